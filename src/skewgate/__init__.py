@@ -1,0 +1,1 @@
+"""Automatic gating of flow and mass cytometry over time."""

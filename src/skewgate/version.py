@@ -1,0 +1,15 @@
+"""The versions that results record."""
+
+VERSION = "0.1.0"
+FORMAT_VERSION = 1
+
+# Snakemake does not see edits under src/. Raise a step's number when its results change.
+ALGORITHM_VERSIONS = {
+    "prepare": 1,
+    "fit": 1,
+    "approximate_posterior": 1,
+    "gate": 1,
+    "tables": 1,
+    "report": 1,
+    "export": 1,
+}
