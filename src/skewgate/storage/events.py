@@ -1,0 +1,48 @@
+"""events.nc: the prepared cells of one sample."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from skewgate.events.prepared import PreparedEvents
+from skewgate.events.transforms import Transform
+from skewgate.storage.netcdf import read_dataset, stamp, write_netcdf
+
+
+def write_events(prepared: PreparedEvents, path: Path, settings: dict[str, Any], seed: int) -> None:
+    """Store prepared events. The `event` coordinate is each one's row in the input."""
+    dataset = xr.Dataset(
+        {"expression": (("event", "marker"), prepared.values)},
+        coords={"event": prepared.rows, "marker": np.array(prepared.markers, dtype=object)},
+        attrs=stamp("events", settings, seed, prepared.checksum)
+        | {
+            "events": prepared.total,
+            "transforms": json.dumps([transform.spec() for transform in prepared.transforms]),
+            "gate_names": json.dumps(prepared.gate_names),
+            "excluded_by": json.dumps(prepared.excluded),
+            "warnings": json.dumps(prepared.warnings),
+        },
+    )
+    if prepared.gates is not None:
+        dataset["gate"] = ("event", prepared.gates)
+    write_netcdf(dataset, path)
+
+
+def read_events(path: Path) -> PreparedEvents:
+    """Load what `write_events` stored."""
+    dataset = read_dataset(path, "events")
+    return PreparedEvents(
+        values=dataset["expression"].to_numpy(),
+        markers=[str(marker) for marker in dataset["marker"].to_numpy()],
+        transforms=[Transform.from_spec(spec) for spec in json.loads(dataset.attrs["transforms"])],
+        rows=dataset["event"].to_numpy().astype(np.int64),
+        total=int(dataset.attrs["events"]),
+        gates=dataset["gate"].to_numpy() if "gate" in dataset else None,
+        gate_names=json.loads(dataset.attrs["gate_names"]),
+        excluded=json.loads(dataset.attrs["excluded_by"]),
+        warnings=json.loads(dataset.attrs["warnings"]),
+        checksum=dataset.attrs["input_checksum"],
+    )
