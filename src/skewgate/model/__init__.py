@@ -1,0 +1,1 @@
+"""The distributions: kernels, their conjugate prior, and simulation."""
