@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _GREEK = str.maketrans("αβγδεζκλμ", "abgdezklu")
 
@@ -48,6 +49,7 @@ _NO_STAIN = re.compile(rf"blank|empty|unused|unstained|none|n/?a|[\W\d]*|{_ISOTO
 _MASS_HOUSEKEEPING = re.compile(r"(?:bc|mcb|barcode|dna|(?:eq)?beads?|bckg|background|environ)\d*")
 
 
+@lru_cache(maxsize=4096)
 def marker_key(name: str) -> str:
     """The form in which names are compared: `HLA-DR` is `hla dr`, but `CD3.1` is not `CD31`."""
     folded = unicodedata.normalize("NFKC", name).casefold().translate(_GREEK)
@@ -55,12 +57,18 @@ def marker_key(name: str) -> str:
     return key or folded.strip()
 
 
+@lru_cache(maxsize=4096)
 def antigen(label: str) -> str:
     """A label without its dye or metal: `CD4` for `CD4 PE-Cy7`, `145Nd_CD4` or `CD4;PE;586`."""
     first = label.split(";")[0].strip() or label
     if re.fullmatch(_TAG, first, re.IGNORECASE):
         return first
     return _TAGGED.sub("", first).strip() or first
+
+
+def stain_key(label: str) -> str:
+    """A key shared by labels of one antigen, whatever their dyes."""
+    return marker_key(antigen(label))
 
 
 def uncompensated_name(name: str) -> str:
@@ -111,11 +119,19 @@ def is_isotope(name: str) -> bool:
 
 def is_mass_housekeeping(label: str) -> bool:
     """Whether a mass channel holds barcodes, DNA, beads or nothing."""
-    return not names_a_stain(label) or bool(
-        _MASS_HOUSEKEEPING.fullmatch(marker_key(antigen(label)))
-    )
+    return not names_a_stain(label) or bool(_MASS_HOUSEKEEPING.fullmatch(stain_key(label)))
 
 
 def names_a_stain(label: str) -> bool:
     """Whether a label says more than that the channel is empty."""
     return not _NO_STAIN.fullmatch(antigen(label))
+
+
+def is_antigen(name: str) -> bool:
+    """Whether the name is plainly an antigen's."""
+    return bool(re.match(r"CD\d", name, re.IGNORECASE)) and not is_isotope(name)
+
+
+def is_unassigned(name: str) -> bool:
+    """Whether the name is only that of a detector, a dye or a metal."""
+    return bool(re.fullmatch(rf"{_TAG}|FL ?\d.*", name, re.IGNORECASE))

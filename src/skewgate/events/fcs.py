@@ -1,0 +1,89 @@
+"""FCS files, versions 2.0 to 3.2."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skewgate.events.channels import Channel
+from skewgate.events.fcs_layout import find_layout
+from skewgate.events.fcs_text import damaged, number, read_text
+from skewgate.events.names import is_time
+from skewgate.events.rows import opened
+
+_BLOCK_BYTES = 2**23
+_MOST_DECADES = 20
+
+
+class FcsFile:
+    """One data set. Opening it reads only its keywords."""
+
+    estimated = False
+
+    def __init__(self, path: Path, dataset: int = 1) -> None:
+        with opened(path) as file:
+            text = read_text(path, file, dataset)
+        self.path = path
+        self.keywords = text.keywords
+        self._layout = find_layout(text)
+        self.events = self._layout.events
+        self.channels = [self._channel(index) for index in range(len(self._layout.fields))]
+        self.warnings = list(self._layout.warnings)
+        if dataset == 1 and number(self.keywords.get("$NEXTDATA")):
+            self.warnings.append(
+                f"{path.name} holds more than one data set, and the first was read. "
+                "`dataset: 2` reads the next."
+            )
+
+    def read(
+        self, channels: Sequence[Channel], labels: Channel | None = None
+    ) -> tuple[NDArray[np.float64], list[str] | None]:
+        """The stored values of `channels`, and those of `labels` as text."""
+        layout = self._layout
+        wanted = [*channels, labels] if labels else channels
+        values = np.empty((self.events, len(wanted)), order="F")
+        step = max(_BLOCK_BYTES // layout.event_bytes, 1)
+        with opened(self.path) as file:
+            file.seek(layout.start)
+            for first in range(0, self.events, step):
+                block = values[first : first + step]
+                raw = np.frombuffer(file.read(len(block) * layout.event_bytes), dtype=np.uint8)
+                if len(raw) < len(block) * layout.event_bytes:
+                    raise damaged(self.path, "was truncated while it was being read")
+                events = raw.reshape(len(block), layout.event_bytes)
+                for column, channel in enumerate(wanted):
+                    block[:, column] = layout.fields[channel.index].decode(events, layout.order)
+        if labels:
+            return values[:, :-1], [f"{value:.9g}" for value in values[:, -1].tolist()]
+        return values, None
+
+    def _channel(self, index: int) -> Channel:
+        def keyword(letter: str) -> str:
+            return self.keywords.get(f"$P{index + 1}{letter}", "")
+
+        name = keyword("N") or keyword("S") or f"P{index + 1}"
+        is_float = self._layout.fields[index].kind != "I"
+        top = max(number(keyword("R")) or 0.0, 0.0)
+        gain = number(keyword("G") or "1")
+        # The standard allows logarithmic amplification on integers only.
+        amplification = [0.0] if is_float else list(map(number, (keyword("E") or "0").split(",")))
+        decades, log_start, *surplus = [*amplification, 0.0][: max(len(amplification), 2)]
+        fault = ""
+        if is_time(name):
+            step = number(self.keywords.get("$TIMESTEP")) or 0.0
+            decades, gain = 0.0, 1 / step if step > 0 else 1.0
+        elif (
+            decades is None
+            or log_start is None
+            or not (0 <= decades <= _MOST_DECADES and log_start >= 0)
+            or (decades and (surplus or not top))
+        ):
+            fault = f"$P{index + 1}E is {keyword('E')[:20]!r} and its range {keyword('R')[:20]!r}"
+        elif not decades and (gain is None or gain < 0):
+            fault = f"$P{index + 1}G is {keyword('G')[:20]!r}"
+        if fault:
+            return Channel(index, name, keyword("S"), top, is_float=is_float, fault=fault)
+        return Channel(
+            index, name, keyword("S"), top, decades or 0.0, log_start or 1.0, gain or 1.0, is_float
+        )

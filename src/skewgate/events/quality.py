@@ -1,0 +1,105 @@
+"""Signs, in the values themselves, that a sample is not what its settings assume."""
+
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skewgate.events.transforms import Transform
+
+Column = NDArray[np.float64]
+
+_SAMPLED = 50_000
+_LARGEST_VALUE = 1e25
+_WILD_SPREADS = 1e5
+_FAR_SPREADS = 100
+_FEWEST_TO_JUDGE = 100
+
+
+def is_wild(values: Column) -> NDArray[np.bool_]:
+    """Values that no detector could have measured beside the others, such as 1e30."""
+    return (np.abs(values) > _LARGEST_VALUE) | _beyond(values, _WILD_SPREADS)
+
+
+def marker_warnings(
+    markers: Sequence[str], values: NDArray[np.float64], transforms: Sequence[Transform]
+) -> list[str]:
+    """Warnings about transformed events × markers."""
+    warnings = []
+    first_with: dict[bytes, str] = {}
+    skewed, squeezed, transformed = [], [], []
+    for marker, column, transform in zip(markers, values.T, transforms, strict=True):
+        twin = first_with.setdefault(hashlib.sha256(column.tobytes()).digest(), marker)
+        if column.min() == column.max():
+            warnings.append(
+                f"{marker} is constant, and separates nothing. Take it out of `markers`."
+            )
+            continue
+        if twin != marker:
+            warnings.append(f"{twin} and {marker} are identical. Take one out of `markers`.")
+        if far := int(_beyond(column, _FAR_SPREADS).sum()):
+            warnings.append(
+                f"{marker} has extreme values in {far:,} of the events. If they are artefacts, "
+                "leave them out with a range under `keep`."
+            )
+        if len(column) < _FEWEST_TO_JUDGE:
+            continue
+        if transform.kind == "none":
+            skewed += [marker] * _looks_linear(_thinned(column))
+        else:
+            transformed.append(marker)
+            squeezed += [marker] * _looks_transformed(
+                transform.inverse(_thinned(column)), transform
+            )
+    if skewed:
+        warnings.append(
+            f"The values of {', '.join(skewed)} look untransformed: most are squeezed against the "
+            "bottom of a long range. Set `transform`, for instance to logicle, log or arcsinh."
+        )
+    if squeezed and 4 * len(squeezed) >= 3 * len(transformed):
+        warnings.append(
+            f"The values of {', '.join(squeezed)} look transformed twice: the file seems to hold "
+            "transformed values already. If so, set `transform: none`."
+        )
+    return warnings
+
+
+def is_overcompensated(measured: Column, compensated: Column) -> bool:
+    """Whether the events that lost the most signal end far under zero, as after two corrections."""
+    measured, compensated = _thinned(measured), _thinned(compensated)
+    if len(measured) < _FEWEST_TO_JUDGE:
+        return False
+    removed = measured - compensated
+    most = removed >= np.quantile(removed, 0.9)
+    typical = np.median(removed[most])
+    noise = np.subtract(*np.quantile(measured, [0.25, 0.05]))
+    return bool(typical > 5 * noise > 0 and np.median(compensated[most]) < -0.7 * typical)
+
+
+def _thinned(values: Column) -> Column:
+    return values[:: len(values) // _SAMPLED + 1]
+
+
+def _beyond(values: Column, spreads: float) -> NDArray[np.bool_]:
+    # Distinct values give a spread even to a channel that is nearly all zeros.
+    sample = _thinned(values)
+    levels = np.unique(sample[np.abs(sample) <= _LARGEST_VALUE])
+    trimmed = len(levels) // 100 + 1
+    if len(levels) < 8:
+        return np.zeros(len(values), dtype=bool)
+    low, high = levels[trimmed], levels[-1 - trimmed]
+    return (values < low - spreads * (high - low)) | (values > high + spreads * (high - low))
+
+
+def _looks_linear(values: Column) -> bool:
+    low, middle, high = np.quantile(np.unique(values), [0.01, 0.5, 0.99])
+    return bool(high > 50 and high - middle > 8 * (middle - low))
+
+
+def _looks_transformed(values: Column, transform: Transform) -> bool:
+    """Whether untransformed values have the range of a transform's output or of a display scale."""
+    low, middle, high = np.quantile(values, [0.01, 0.5, 0.99])
+    if transform.kind == "arcsinh" and high < 12:
+        return transform.cofactor >= 2
+    return bool(high < 12 or (high <= 4096 and low >= 0 and high < 4 * middle and middle > 100))
