@@ -1,0 +1,21 @@
+"""Gamma distributions for the concentration α."""
+
+import numpy as np
+from scipy import optimize, special
+
+
+def alpha_expecting(components: float, cells: int) -> float:
+    """The α under which `cells` cells form this many components on average."""
+
+    def excess(log_alpha: float) -> float:
+        alpha = np.exp(log_alpha)
+        return alpha * (special.digamma(alpha + cells) - special.digamma(alpha)) - components
+
+    return float(np.exp(optimize.brentq(excess, -40, np.log(cells) + 12)))
+
+
+def fit_gamma(draws: np.ndarray) -> tuple[float, float]:
+    """The maximum likelihood shape and rate."""
+    gap = max(np.log(draws.mean()) - np.log(draws).mean(), 1e-8)
+    shape = optimize.brentq(lambda a: np.log(a) - special.digamma(a) - gap, 0.4 / gap, 1.1 / gap)
+    return float(shape), float(shape / draws.mean())

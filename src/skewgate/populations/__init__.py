@@ -1,0 +1,1 @@
+"""From components to populations: point estimates, joining, tracking and scores."""

@@ -1,0 +1,63 @@
+"""How the sampler's functions are compiled, and where the machine code is kept."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+
+
+@cache
+def _cache_folder() -> str | None:
+    # numba notices edits to a function's own file only, not to those it calls.
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    texts = (path.read_bytes() for path in sources)
+    used = b"".join(text for text in texts if b"compiling" in text or b"NamedTuple" in text)
+    version = hashlib.sha256(used).hexdigest()[:16]
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for parent in (os.environ.get("NUMBA_CACHE_DIR"), home):
+        if parent:
+            folder = Path(parent, "skewgate", version)
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+            except OSError:
+                continue
+            return str(folder)
+    return None
+
+
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
+    folder = _cache_folder()
+    config: Any = numba.config
+    before, config.CACHE_DIR = config.CACHE_DIR, folder or ""
+    try:
+        return numba.njit(cache=folder is not None, error_model="numpy", **options)(function)
+    finally:
+        config.CACHE_DIR = before
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """A function that Python calls."""
+    return _cached(function, no_cfunc_wrapper=True)
+
+
+def over_blocks(function: Callable[..., Any]) -> Any:
+    """A loop over cells. It frees the interpreter and counts no references, so threads scale."""
+    return _cached(function, nogil=True, _nrt=False, no_cfunc_wrapper=True)
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """A function that only compiled code calls, and that allocates nothing."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return numba.njit(error_model="numpy", **options)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A helper on lanes, which must stay in registers."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return numba.njit(error_model="numpy", forceinline=True, **options)(function)

@@ -1,0 +1,113 @@
+"""The records that the moves of a sweep pass to each other."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+# Stands for ν = ∞: in single precision this t is the normal.
+LIGHT_TAIL = 1e12
+
+
+class Components(NamedTuple):
+    """`location` ξ, `skew` ψ, the Cholesky `root` of Σ and `tail_dof` ν of each component."""
+
+    weight: np.ndarray
+    location: np.ndarray
+    skew: np.ndarray
+    root: np.ndarray
+    tail_dof: np.ndarray
+    entry: np.ndarray  # of the base distribution; −1 asks for a new choice
+    group: np.ndarray
+
+    def take(self, index: np.ndarray) -> Self:
+        return type(self)(*(field[index] for field in self))
+
+    def rescaled(self, shift: np.ndarray, factor: np.ndarray) -> Self:
+        """The components of shift + factor · y."""
+        return self._replace(
+            location=shift + factor * self.location,
+            skew=factor * self.skew,
+            root=factor[:, None] * self.root,
+        )
+
+    def log_root(self) -> np.ndarray:
+        """½ log|Σ|."""
+        return np.log(np.diagonal(self.root, axis1=1, axis2=2)).sum(axis=1)
+
+    def residual_squares(self, moments: np.ndarray) -> np.ndarray:
+        """Σ γe'Σ⁻¹e with e = y − ξ − ψs, from each component's `moments`."""
+        identity = np.broadcast_to(np.eye(self.root.shape[1]), self.root.shape)
+        terms = [-self.location[:, :, None], -self.skew[:, :, None], identity]
+        residual = np.linalg.solve(self.root, np.concatenate(terms, axis=2))
+        full = np.tril(moments) + np.tril(moments, -1).mT
+        return ((residual @ full) * residual).sum(axis=(1, 2))
+
+
+def concatenate(parts: list[Components]) -> Components:
+    """All the components of `parts`, in order."""
+    return Components(*(np.concatenate(fields) for fields in zip(*parts, strict=True)))
+
+
+def blank_components(tail_dof: np.ndarray, markers: int) -> Components:
+    """Components whose entries, weights and (M, Σ) are still to be drawn."""
+    k = len(tail_dof)
+    return Components(
+        weight=np.ones(k),
+        location=np.zeros((k, markers)),
+        skew=np.zeros((k, markers)),
+        root=np.zeros((k, markers, markers)),
+        tail_dof=np.array(tail_dof, float),
+        entry=np.full(k, -1),
+        group=np.zeros(k, np.int32),
+    )
+
+
+class Latents(NamedTuple):
+    """Each lane's `label` z, `offset` s along the skew, and `precision` γ."""
+
+    label: np.ndarray
+    offset: np.ndarray
+    precision: np.ndarray
+
+
+class Sums(NamedTuple):
+    """Each component's cell count, and the lower triangle of Σ γvv' with v = (1, s, y)."""
+
+    count: np.ndarray
+    moments: np.ndarray
+
+
+class Base(NamedTuple):
+    """The base distribution G₀, whose first entry is the vague one.
+
+    An entry's `moments` are what it adds to a component's: [[P, PM₀'], [M₀P, Λ + M₀PM₀']].
+    Their Cholesky factor holds P, M and Λ, for the prior and for the posterior alike.
+    """
+
+    weight: np.ndarray
+    moments: np.ndarray
+    dof: np.ndarray
+    log_constant: np.ndarray  # Z
+
+
+class Model(NamedTuple):
+    """What stays fixed through a chain."""
+
+    skewed: bool
+    heavy_tailed: bool
+    tail_prior: int
+    hyperprior: bool
+    alpha_shape: float
+    alpha_rate: float
+    max_components: int
+
+
+class State(NamedTuple):
+    """One point of the chain."""
+
+    components: Components
+    latents: Latents
+    sums: Sums
+    base: Base
+    alpha: float
+    rest: float  # the weight of all the empty components
