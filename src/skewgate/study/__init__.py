@@ -1,0 +1,1 @@
+"""The study file, the sample sheet and the layout of the results."""

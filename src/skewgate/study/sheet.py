@@ -1,0 +1,140 @@
+"""The sample sheet: one row for each patient and time."""
+
+import os
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from skewgate.errors import SkewgateError
+from skewgate.events.text import read_rows
+from skewgate.study.findings import Findings, listed, suggestion
+from skewgate.study.layout import LONGEST_FOLDER_NAME, folder_name, locate, sample_folder
+
+REQUIRED = ("patient", "time", "file")
+OPTIONAL = ("gates", "exclude")
+_YES = {"yes", "y", "true", "t", "1", "x", "exclude", "excluded"}
+_NO = {"", "no", "n", "false", "f", "0", "na", "n/a", "-"}
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A row of the sheet. Its texts are as typed, and its paths absolute."""
+
+    patient: str
+    time: str
+    file: str
+    path: Path
+    gates: Path | None
+    excluded: bool
+    columns: dict[str, str]
+    line: int
+
+    @property
+    def name(self) -> str:
+        """How messages call the sample."""
+        return f"patient {self.patient}, time {self.time}"
+
+    @cached_property
+    def folder(self) -> str:
+        """Its folder within the results."""
+        return sample_folder(self.patient, self.time)
+
+    def summary(self) -> dict[str, Any]:
+        """What the tables and the report show of the row."""
+        shown = ("patient", "time", "file", "folder", "columns")
+        return {name: getattr(self, name) for name in shown}
+
+
+def read_sheet(path: Path, findings: Findings) -> list[Sample]:
+    """The usable rows, in the sheet's order. Faults in rows go to `findings`."""
+    table = read_rows(path, expected=REQUIRED)
+    findings.warnings += table.warnings
+    header = _header(table.header, path, findings)
+    samples = []
+    for line, cells in zip(table.lines, table.rows, strict=True):
+        if cells == table.header:  # where two sheets were pasted together
+            continue
+        with findings.collect(f"{path}, line {line}"):
+            row = {name: cell for name, cell in zip(header, cells, strict=True) if name}
+            samples.append(_sample(row, line, path))
+    included = [sample for sample in samples if not sample.excluded]
+    if not table.rows or (samples and not included):
+        findings.problems.append(f"{path}: has no samples to run. Add a row for each file.")
+    _check_repeats(included, path, findings)
+    return samples
+
+
+def natural_order(text: str) -> tuple[list[Any], str]:
+    """A sort key that puts P2 before P10."""
+    parts = re.split(r"([0-9]{1,18})", text.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], text
+
+
+def _header(typed: list[str], path: Path, findings: Findings) -> list[str]:
+    header = [name.lower() if name.lower() in REQUIRED + OPTIONAL else name for name in typed]
+    header = ["" if re.fullmatch(r"Unnamed: \d+", name) else name for name in header]
+    others = [name for name in header if name and name not in REQUIRED + OPTIONAL]
+    missing = [name for name in REQUIRED if name not in header]
+    if missing:
+        raise SkewgateError(
+            f"{path}: has no column named {listed(missing)}; it has {listed(filter(None, typed))}. "
+            "The header needs patient, time and file."
+        )
+    repeated = [name for name, n in Counter(map(str.casefold, header)).items() if name and n > 1]
+    if repeated:
+        raise SkewgateError(f"{path}: has several columns named {listed(repeated)}. Keep one.")
+    for name in others:
+        if advice := suggestion(name, set(OPTIONAL) - set(header), cutoff=0.8):
+            findings.warnings.append(f"{path}: `{name}` is only copied to the tables.{advice}")
+    return header
+
+
+def _sample(row: dict[str, str], line: int, sheet: Path) -> Sample:
+    patient, time, file = (row.pop(name) for name in REQUIRED)
+    gates, exclude = (row.pop(name, "") for name in OPTIONAL)
+    if exclude.casefold() not in _YES | _NO:
+        raise SkewgateError(f"`exclude` is `{exclude}`. Write yes, or leave it empty.")
+    excluded = exclude.casefold() in _YES
+    empty = [name for name, cell in zip(REQUIRED, (patient, time, file), strict=True) if not cell]
+    if empty and not excluded:
+        raise SkewgateError(
+            f"has no {' and no '.join(empty)}. Fill in every row, or delete this one."
+        )
+    if _CONTROL.search(patient + time + file + gates):
+        raise SkewgateError("a cell has a line break or a control character. Retype it.")
+    if max(len(folder_name(patient)), len(folder_name(time))) > LONGEST_FOLDER_NAME:
+        raise SkewgateError("the patient or the time is too long to name a folder. Shorten it.")
+    gates_path = None if gates.casefold() in ("", "na", "n/a") else locate(gates, sheet)
+    return Sample(patient, time, file, locate(file, sheet), gates_path, excluded, row, line)
+
+
+def _check_repeats(samples: list[Sample], path: Path, findings: Findings) -> None:
+    first_visit: dict[tuple[str, str], Sample] = {}
+    first_use: dict[str, Sample] = {}
+    for sample in samples:
+        where = f"{path}, line {sample.line}"
+        same_visit = first_visit.setdefault((sample.patient, sample.time), sample)
+        same_file = first_use.setdefault(os.fspath(sample.path), sample)
+        if same_visit is not sample:
+            findings.problems.append(
+                f"{where}: {sample.name} is already on line {same_visit.line}. "
+                "Correct one of the two rows, or exclude it."
+            )
+        elif same_file is not sample:
+            findings.warnings.append(f"{where}: {sample.file} is also on line {same_file.line}.")
+    # Such twins are nearly always slips, and macOS would give them one folder.
+    for column in ("patient", "time"):
+        spellings = defaultdict(list)
+        for text in dict.fromkeys(getattr(sample, column) for sample in samples):
+            spellings[unicodedata.normalize("NFC", text).casefold()].append(text)
+        findings.problems += [
+            f"{path}: the {column}s {' and '.join(twins)} differ only in case or in how an accent "
+            "was typed. Spell them alike, or make them clearly different."
+            for twins in spellings.values()
+            if len(twins) > 1
+        ]
