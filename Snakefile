@@ -1,0 +1,32 @@
+# Gate every sample of a study, each visit starting from the one before.
+#
+#   snakemake --cores 2                              the example study in config/
+#   snakemake --cores 2 --configfile my/study.yaml   any study
+
+from pathlib import Path
+
+from skewgate.runs import outcome
+from skewgate.runs.lookup import SAMPLE, open_plan
+
+# There is no `configfile:`, which would merge the example's keys into every other study.
+plan = open_plan(workflow, example=Path(workflow.basedir, "config", "study.yaml"))
+
+
+workdir: plan.results
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/gate.smk"
+include: "workflow/rules/summarise.smk"
+include: "workflow/rules/export.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.report.output,
+        rules.tables.output,
+        plan.each_sample("cells.csv.gz"),
+        plan.each_sample("approximation.nc"),
+        plan.exports(),

@@ -1,0 +1,140 @@
+"""The `skewgate` command. Each subcommand imports what it needs, so that all start quickly."""
+
+import json
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from skewgate.errors import SkewgateError
+from skewgate.runs.bundle import simulate_if_example
+from skewgate.study.findings import Findings, bullets, counted, listed
+from skewgate.version import VERSION
+
+app = typer.Typer(
+    help="Automatic gating of cytometry, for studies that follow patients over time.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's YAML file.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"skewgate {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(help="Where to write study.yaml and samples.tsv.")],
+    data: Annotated[Path, typer.Option("--from", help="The folder of FCS or CSV files.")],
+) -> None:
+    """Write a commented study file and a sample sheet for a folder of files."""
+    from skewgate.study.starter import write_starter
+
+    draft = write_starter(folder, data)
+    if draft.skipped:
+        print(f"Left out:\n{bullets(draft.skipped)}")
+    patients, times, _ = (dict.fromkeys(column) for column in zip(*draft.rows, strict=True))
+    sheet, study = folder / "samples.tsv", folder / "study.yaml"
+    print(f"Wrote {study} and {sheet}, for {counted(len(draft.rows), 'file')}.")
+    if draft.times_found:
+        print(f"The names suggest the patients {listed(patients)} and the times {listed(times)}.")
+        print(f"Check that in {sheet}, then:")
+    else:
+        print("The names do not tell the visits, so each file stands as a patient of its own.")
+        print(f"Fill in the patient and the time of each file in {sheet}, then:")
+    print(f"  skewgate run {shlex.quote(str(study))}")
+
+
+@app.command()
+def check(study_file: StudyPath) -> None:
+    """List every problem in the study, without fitting."""
+    from skewgate.study.review import review
+
+    findings = Findings()
+    study = review(_study_file(study_file), findings)
+    findings.print_warnings()
+    if study is None or findings.bad_samples:
+        raise findings.error()
+    visits = study.visits
+    patients = {visit.sample.patient for visit in visits}
+    cells = [visit.cells for visit in visits]
+    print(f"No problems: {counted(len(visits), 'sample')} of {counted(len(patients), 'patient')}.")
+    print(f"Times, in order: {listed(study.times, 50)}")
+    print(f"Markers: {listed(dict.fromkeys(m for visit in visits for m in visit.markers), 100)}")
+    print(f"Events in a file: about {min(cells):,} to {max(cells):,}")
+    if study.excluded:
+        print(f"Excluded: {'; '.join(sample.name for sample in study.excluded)}")
+    print(f"Results go to {study.results}")
+
+
+@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def run(context: typer.Context, study_file: StudyPath) -> None:
+    """Compute whatever is not up to date.
+
+    Flags after STUDY go to Snakemake: --cores 2 (default: all), --dry-run, --profile slurm.
+    """
+    from skewgate.runs.launch import snakemake_command
+
+    if str(study_file).startswith("-"):
+        raise SkewgateError("Name the study file first, as in: skewgate run study.yaml --cores 2")
+    # Becoming Snakemake leaves one process to interrupt or to kill.
+    command = snakemake_command(_study_file(study_file), context.args)
+    os.execv(command[0], command)
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(help="An FCS file or a table of events.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show a file's events, channels, markers and spillover."""
+    from skewgate.events import describe
+
+    facts = describe.inspect(file)
+    if as_json:
+        print(json.dumps(facts))
+        return
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table("channel", "marker", "stored mean", box=None, pad_edge=False)
+    table.columns[2].justify = "right"
+    for channel in facts["channels"]:
+        mean = "" if channel["stored_mean"] is None else f"{channel['stored_mean']:,.2f}"
+        table.add_row(Text(channel["name"]), Text(channel["marker"] or ""), mean)
+    spillover = "a spillover matrix" if facts["has_spillover"] else "no spillover matrix"
+    print(f"{file}: {counted(facts['events'], 'event')}, {spillover}\n", flush=True)
+    Console().print(table)
+    print(f"\nClustered by default: {listed(describe.describe(file).markers, 100) or 'none'}")
+
+
+def _study_file(typed: Path) -> Path:
+    path = typed / "study.yaml" if os.path.isdir(typed) else typed
+    simulate_if_example(path)
+    return path
+
+
+def main() -> None:
+    """Run the command, and show bad input as a message without a traceback."""
+    try:
+        app()
+    except SkewgateError as error:
+        print(error, file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""What the Snakefile needs to run a study: a plan, a lock, resources, and the jobs."""

@@ -1,0 +1,92 @@
+"""One job of the workflow: `python -m skewgate.runs.job STEP name=path ...`.
+
+The command line holds only the step's name and paths inside the results. All that a user typed
+comes from the plan, so none of it passes through a shell.
+"""
+
+import io
+import json
+import os
+import sys
+import traceback
+from contextlib import redirect_stderr, suppress
+from pathlib import Path
+from typing import Any, TextIO
+
+from skewgate.errors import SkewgateError
+from skewgate.runs import locks
+from skewgate.runs.outcome import Trace
+from skewgate.runs.state import PLAN
+
+BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+class Transcript(io.TextIOBase):
+    """Copies each line to the job's log, and to the terminal behind the job's name."""
+
+    def __init__(self, log: Path, terminal: TextIO, name: str) -> None:
+        self._log, self._terminal, self._name = log, terminal, name
+        self._pending = ""
+
+    def write(self, text: str) -> int:
+        *lines, self._pending = (self._pending + text).split("\n")
+        for line in lines:
+            # A full disk or a closed terminal must not hide the job's own outcome.
+            with suppress(OSError), self._log.open("a", encoding="utf-8") as log:
+                print(line, file=log)
+            with suppress(OSError):
+                self._terminal.write(f"{self._name}: {line}\n")
+                self._terminal.flush()
+        return len(text)
+
+
+def main() -> None:
+    """Run the step, and leave word of how it ended."""
+    step, *pairs = sys.argv[1:]
+    given = dict(pair.split("=", 1) for pair in pairs)
+    locks.hold_as_job()
+    plan = json.loads(PLAN.read_bytes())
+    sample = plan["samples"][os.path.dirname(given["output"])] if "output" in given else None
+    log = Path(given.pop("log"))
+    trace = Trace(step, sample["name"] if sample else "", log)
+    with redirect_stderr(Transcript(log, sys.stderr, trace.name)):  # type: ignore[type-var]
+        trace.record("ended without a message: it was stopped, or ran out of memory or time.")
+        print("started", file=sys.stderr)
+        failure = _attempt(step, sample or plan, given)
+        if failure:
+            trace.record(failure)
+            print(failure, file=sys.stderr)
+            sys.exit(1)
+    trace.erase()
+
+
+def _attempt(step: str, planned: dict[str, Any], given: dict[str, str]) -> str | None:
+    """Why the step failed, if it did."""
+    if planned.get("fault"):
+        return planned["fault"]
+    job = planned["jobs"][step]
+    threads = given.pop("threads", None)
+    os.environ["NUMBA_NUM_THREADS"] = threads or "1"
+    # A threaded BLAS adds up in another order, and results must not depend on the cores.
+    os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
+    paths = {name: Path(path) if path else None for name, path in given.items()}
+    paths |= {name: Path(path) if path else None for name, path in job["files"].items()}
+    try:
+        from skewgate import steps  # only now, since the libraries read those variables once
+
+        extra = {"threads": int(threads)} if threads else {}
+        getattr(steps, step)(**paths, **job["arguments"], **extra)
+    except SkewgateError as error:
+        return str(error)
+    except MemoryError:
+        return "ran out of memory. Give it more, or run fewer jobs at once with --cores."
+    except KeyboardInterrupt:
+        return "was interrupted."
+    except Exception as error:
+        traceback.print_exc()
+        return f"hit a fault in skewgate itself ({error!r}). Please report it, with the log."
+    return None
+
+
+if __name__ == "__main__":
+    main()

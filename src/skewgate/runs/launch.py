@@ -1,0 +1,60 @@
+"""The Snakemake command that `skewgate run` stands for."""
+
+import os
+import re
+import sys
+from itertools import pairwise
+from pathlib import Path
+from urllib.parse import quote
+
+from skewgate.runs.bundle import DEFAULT_PROFILE, PROFILES, SNAKEFILE
+from skewgate.runs.state import make_state_folder
+from skewgate.study.findings import Findings
+from skewgate.study.study_file import read_study_file, results_folder
+
+
+def snakemake_command(study_file: Path, flags: list[str]) -> list[str]:
+    """Our defaults, then the user's flags, which win."""
+    findings = Findings()
+    read_study_file(study_file, findings)
+    if findings.problems:
+        from skewgate.study.review import review
+
+        review(study_file, findings := Findings())  # for the sheet's problems too
+        raise findings.error()
+    results = results_folder(study_file)
+    make_state_folder(results)
+    flags = [part for flag in flags for part in _split(flag)]
+    flags = [
+        _profile(flag) if before == "--profile" else flag for before, flag in pairwise(["", *flags])
+    ]
+    defaults = ["--snakefile", str(SNAKEFILE), "--directory", str(results)]
+    # A profile sets its own cores, and a cluster's errors show only in Snakemake's full output.
+    if not {"--profile", "--executor", "-e"} & set(flags):
+        if not any(re.match(r"--jobs$|-j", flag) for flag in flags):
+            defaults += ["--cores", "all"]
+        if not any(re.match(r"--dry-?run$|--printshellcmds$|-[a-z]*[np]", f) for f in flags):
+            defaults += ["--quiet", "rules", "host"]
+    # Not --configfile, which Snakemake would parse itself, and only as UTF-8.
+    study = f"study={quote(os.fsencode(study_file.absolute()))}"
+    for position, flag in reversed(list(enumerate(flags, 1))):
+        if flag in ("--config", "-C"):  # only the last of these counts
+            flags.insert(position, study)
+            break
+    else:
+        defaults = ["--config", study, *defaults]
+    # A flag that takes no list comes last, so that the user's first word can be a target.
+    defaults += ["--workflow-profile", str(DEFAULT_PROFILE)]
+    return [sys.executable, "-P", "-m", "snakemake", *defaults, *flags]
+
+
+def _split(flag: str) -> list[str]:
+    return flag.split("=", 1) if flag.startswith("--") else [flag]
+
+
+def _profile(name: str) -> str:
+    """A profile that comes with skewgate, unless the user has one of that name."""
+    from snakemake.cli import get_profile_dir
+
+    bundled = PROFILES / name
+    return str(bundled) if bundled.is_dir() and not get_profile_dir(name) else name

@@ -1,0 +1,60 @@
+"""What a job asks for, from the size of its sample."""
+
+import math
+from typing import NamedTuple
+
+CELLS_PER_THREAD = 25_000
+MOST_THREADS = 8
+GATE_SWEEPS = 400
+BASE_MB = 500
+BYTES_PER_VALUE = 60
+START_MINUTES = 2  # Python's start-up and, in a first job, compiling the sampler
+READ_SECONDS_PER_VALUE = 3e-7
+STUDY_MB_PER_SAMPLE = 0.5
+STUDY_SECONDS_PER_SAMPLE = 0.2
+TIME_MARGIN = 3  # for slower nodes, and for being granted fewer threads
+MEMORY_MARGIN = 1.25
+
+
+class Workload(NamedTuple):
+    """The size of one sample's fit."""
+
+    cells: int
+    markers: int
+    components: int
+    sweeps: int
+
+
+class Request(NamedTuple):
+    """Threads, megabytes and minutes for a first attempt."""
+
+    threads: int
+    mem_mb: int
+    runtime: int
+
+
+def sample_request(step: str, work: Workload) -> Request:
+    """The request of one step on one sample."""
+    values = work.cells * work.markers
+    sweeps = {"fit": work.sweeps, "gate": GATE_SWEEPS}.get(step, 0)
+    threads = min(max(work.cells // CELLS_PER_THREAD, 1), MOST_THREADS) if sweeps else 1
+    seconds = values * READ_SECONDS_PER_VALUE + sweeps * sweep_seconds(work) / threads
+    return _with_margin(threads, values * BYTES_PER_VALUE / 1e6, seconds)
+
+
+def study_request(samples: int) -> Request:
+    """The request of a step that reads every sample's populations."""
+    return _with_margin(1, samples * STUDY_MB_PER_SAMPLE, samples * STUDY_SECONDS_PER_SAMPLE)
+
+
+def sweep_seconds(work: Workload) -> float:
+    """The time of one sweep on one core."""
+    return work.cells * (30 + work.components * (0.6 + 0.015 * work.markers**2)) * 1e-9
+
+
+def _with_margin(threads: int, megabytes: float, seconds: float) -> Request:
+    return Request(
+        threads,
+        math.ceil((BASE_MB + megabytes) * MEMORY_MARGIN),
+        math.ceil((START_MINUTES + seconds / 60) * TIME_MARGIN),
+    )

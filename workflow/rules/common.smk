@@ -1,0 +1,22 @@
+from skewgate.runs.state import RECORDS_BEGIN
+
+# Paths are relative to the results folder, where the ids are percent-encoded.
+LOGS = "logs/samples/{patient}/{time}"
+ENVIRONMENT = Path(workflow.basedir, "envs", "environment.yaml")
+
+
+wildcard_constraints:
+    patient=r"[A-Za-z0-9_.%-]+",
+    time=r"[A-Za-z0-9_.%-]+",
+
+
+onstart:
+    outcome.begin(workflow)
+
+
+onsuccess:
+    outcome.report_success()
+
+
+onerror:
+    outcome.report_failure()
