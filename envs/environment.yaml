@@ -1,0 +1,28 @@
+# The rules' environment under `--software-deployment-method conda`.
+# It repeats the dependencies in pyproject.toml, and a test keeps the two alike.
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - anndata>=0.12
+  - jinja2>=3.1
+  - matplotlib>=3.9
+  - netcdf4>=1.7
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - pydantic>=2.10
+  - pyyaml>=6.0
+  - rich>=13.9
+  - scipy>=1.14
+  - snakemake>=9.27,<10
+  - snakemake-executor-plugin-slurm>=2.8
+  - typer>=0.15
+  - xarray>=2025.1
+  - pip
+  - pip:
+      - arviz-stats>=0.8
+      - flowutils>=1.2
