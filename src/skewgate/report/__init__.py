@@ -1,0 +1,1 @@
+"""What the whole study shows: its tables, figures, page and exports."""

@@ -1,0 +1,107 @@
+// A sample's tables: its populations, phenotypes, marker medians and manual gates.
+
+const STATUS_WORDS = { new: "new", returned: "returned", split: "split from", joined: "joined" };
+
+function swatched(tag, name, colour) {
+  const swatch = element("span", "swatch");
+  swatch.style.background = colour;
+  return element(tag, "name", swatch, name);
+}
+
+function heatCell(level, text, hint) {
+  const cell = element("td", "heat", text);
+  cell.style.background = `rgb(${blueOf(level)})`;
+  cell.style.color = level > 0.72 ? "white" : INK;
+  cell.title = hint;
+  return cell;
+}
+
+function populationRow({ id, cells }, index, picked, ...rest) {
+  const state = `${index === picked ? "picked" : ""} ${cells ? "" : "absent"}`;
+  const row = element("tr", state, swatched("td", id, colourOf(index)), ...rest);
+  row.dataset.population = index;
+  row.tabIndex = 0;
+  return row;
+}
+
+function shareHeader(name, about) {
+  const titles = [["", name], ["", about], ["figure", "Cells"], ["figure", "%"], ["", "95 % interval"]];
+  return element("tr", "", ...titles.map(([className, title]) => element("th", className, title)));
+}
+
+function shareCells({ cells, share, interval }) {
+  return [
+    element("td", "figure", grouped(cells)),
+    element("td", "figure", share),
+    element("td", "quiet", interval),
+  ];
+}
+
+/** A visit's populations with their indices, largest first. */
+const bySize = ({ populations }) => [...populations.entries()].sort(([, a], [, b]) => b.cells - a.cells);
+const presentIn = (visit) => bySize(visit).filter(([, { cells }]) => cells);
+
+function showPopulations(table, { patient, visit, picked }) {
+  const rows = bySize(visit).map(([index, population]) => {
+    const { description, status, relative, cells } = population;
+    const about = element("td", "", cells ? description : "absent");
+    if (STATUS_WORDS[status] && visit !== patient.visits[0]) {
+      about.append(element("span", "tag", `${STATUS_WORDS[status]} ${relative}`.trim()));
+    }
+    return populationRow(population, index, picked, about, ...shareCells(population));
+  });
+  table.replaceChildren(shareHeader("Population", "Markers"), ...rows);
+}
+
+function showPhenotypes(table, { visit }) {
+  const rows = visit.phenotypes.map((phenotype) => {
+    const names = [phenotype.id, phenotype.parent || "fitted cells"];
+    return element("tr", "", ...names.map((name) => element("td", "", name)), ...shareCells(phenotype));
+  });
+  table.hidden = !rows.length;
+  table.replaceChildren(shareHeader("Phenotype", "Share of"), ...rows);
+}
+
+function showHeatmap(table, { patient: { markers }, visit, picked }) {
+  const crowded = markers.length > 16;
+  const titles = markers.map((marker) => element("th", crowded ? "heat upright" : "heat", marker));
+  const rows = presentIn(visit).map(([index, population]) => {
+    const { description, medians, places } = population;
+    const cells = markers.map((marker, at) =>
+      heatCell(places[at], crowded ? "" : medians[at], `${marker}: ${medians[at]}`),
+    );
+    return populationRow(population, index, picked, element("td", "", description), ...cells);
+  });
+  table.replaceChildren(element("tr", "", element("th"), element("th"), ...titles), ...rows);
+}
+
+function gatesBySize({ overlap }) {
+  const sizes = overlap.map((counts) => counts.reduce((a, b) => a + b, 0));
+  return [...sizes.entries()].sort(([, a], [, b]) => b - a);
+}
+
+/** A gate takes the colour of its best population, so that agreement shows as the same picture. */
+function gateColours({ gates, populations }) {
+  const taken = new Map();
+  let spare = populations.length;
+  for (const [gate] of gatesBySize(gates)) {
+    const best = gates.overlap[gate].indexOf(largest(gates.overlap[gate]));
+    taken.set(gate, [...taken.values()].includes(best) ? spare++ : best);
+  }
+  return (gate) => (gate < 0 ? RULE : colourOf(taken.get(gate)));
+}
+
+function showOverlap(table, { visit }, colours) {
+  const present = presentIn(visit);
+  const titles = present.map(([index, { id }]) => swatched("th", id, colourOf(index)));
+  for (const title of titles) title.classList.add("heat");
+  const rows = gatesBySize(visit.gates).map(([gate, size]) => {
+    const counts = visit.gates.overlap[gate];
+    const cells = present.map(([index]) => {
+      const share = counts[index] / Math.max(size, 1);
+      return heatCell(share, counts[index] ? grouped(counts[index]) : "", `${(100 * share).toFixed(1)} % of the gate`);
+    });
+    return element("tr", "", swatched("td", visit.gates.names[gate], colours(gate)), ...cells);
+  });
+  table.replaceChildren(element("tr", "", element("th", "", "Gate"), ...titles), ...rows);
+}

@@ -1,0 +1,118 @@
+"""Results in the formats of other tools: FCS, AnnData and a table of counts."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skewgate.errors import SkewgateError
+from skewgate.events.fcs_writer import write_fcs
+from skewgate.events.raw import read_raw
+from skewgate.report.tables import distinct_names
+from skewgate.report.visits import Study, Visit, by_patient, read_summaries
+from skewgate.storage.events import read_events
+from skewgate.storage.files import atomic
+from skewgate.storage.netcdf import read_dataset
+from skewgate.storage.text import spreadsheet_safe, write_tsv
+from skewgate.version import VERSION
+
+_LABELS = ("component", "population", "phenotype")
+
+
+def export_fcs(source: Path, events: Path, cells: Path, populations: Path, output: Path) -> None:
+    """Copy the input with two more channels. Populations count from 1; 0 is an excluded event."""
+    settings = json.loads(read_dataset(events, "events").attrs["settings"])
+    raw = read_raw(source, settings["dataset"])
+    names = list(map(str, read_dataset(populations, "populations")["population"].values))
+    labels = _read_cells(cells)
+    numbers = pd.Index(map(spreadsheet_safe, names)).get_indexer(labels["population"]) + 1
+    added = distinct_names(["population", "probability"], raw.channels, "skewgate_")
+    keywords = raw.keywords | {"$ORIGINALITY": "Appended", "SKEWGATE_VERSION": VERSION}
+    keywords |= {f"SKEWGATE_POPULATION_{n}": name for n, name in enumerate(names, start=1)}
+    for channel, top in enumerate((len(names) + 1, 1), start=len(raw.channels) + 1):
+        keywords |= {f"$P{channel}R": str(top), f"$P{channel}D": f"Linear,0,{top}"}
+    values = np.column_stack([raw.values, numbers, labels["probability"].fillna(0)])
+    with atomic(output) as partial:
+        write_fcs(partial, values, raw.channels + added, [*raw.markers, "", ""], keywords)
+
+
+def export_anndata(events: Path, cells: Path, output: Path, sample: dict[str, Any]) -> None:
+    """Write the fitted cells: transformed in X, and in the instrument's units in a layer."""
+    import anndata  # an extra, which the study's check has looked for
+
+    prepared = read_events(events)
+    labels = _read_cells(cells).iloc[prepared.rows]
+    about = [("patient", sample["patient"]), ("time", sample["time"]), *sample["columns"].items()]
+    same = np.zeros(len(labels), int)
+    columns = [(name, pd.Categorical.from_codes(same, [value])) for name, value in about]
+    columns[2:2] = [(name, column.array) for name, column in labels.items()]
+    if prepared.gates is not None:
+        columns.append(("gate", pd.Categorical.from_codes(prepared.gates, prepared.gate_names)))
+    # HDF5 reads a slash as a path.
+    names = distinct_names([name.replace("/", "_") for name, _ in columns], ["_index", "."], "_")
+    obs = pd.DataFrame(
+        {name: values for name, (_, values) in zip(names, columns, strict=True)},
+        index=[f"{_sample_name(sample['patient'], sample['time'])}/{row}" for row in prepared.rows],
+    )
+    restored = [t.inverse(v) for t, v in zip(prepared.transforms, prepared.values.T, strict=True)]
+    data = anndata.AnnData(
+        prepared.values.astype(np.float32),
+        obs,
+        pd.DataFrame({"transform": list(map(str, prepared.transforms))}, index=prepared.markers),
+        uns={"skewgate_version": VERSION},
+        layers={"instrument": np.column_stack(restored).astype(np.float32)},
+    )
+    with atomic(output) as partial:
+        data.write_h5ad(partial)
+
+
+def write_counts(study: Study, results: Path) -> None:
+    """Write counts.tsv: a row for each kind of population, and a column for each sample."""
+    visits = read_summaries(study, results)
+    counts: dict[str, np.ndarray] = {}
+    rows = {patient: _row_names(own) for patient, own in by_patient(visits).items()}
+    for column, visit in enumerate(visits):
+        for population, cells in zip(visit.texts("population"), visit["cells"], strict=True):
+            if cells:
+                row = rows[visit.patient][population]
+                counts.setdefault(row, np.zeros(len(visits), np.int32))[column] = cells
+    samples = [_sample_name(visit.patient, visit.time) for visit in visits]
+    header = ["population", *distinct_names(samples, [], "_")]
+    write_tsv(results / "counts.tsv", header, ([row, *cells] for row, cells in counts.items()))
+
+
+def _row_names(visits: list[Visit]) -> dict[str, str]:
+    """Names that mean the same in other patients, as P1 does not: a gate's, or the markers'.
+
+    Of a patient's populations with the same markers, the largest takes the shared name.
+    """
+    seen = [
+        (int(cells), population, description)
+        for visit in visits
+        for cells, population, description in zip(
+            visit["cells"], visit.texts("population"), visit.texts("description"), strict=True
+        )
+    ]
+    names: dict[str, str] = {}
+    for _, population, description in sorted(seen, key=lambda each: -each[0]):
+        if population not in names:
+            numbered = population[:1] == "P" and population[1:].isdecimal()
+            name = description if numbered else population
+            if not name or name in names.values():
+                name = f"{name} [{visits[0].patient}/{population}]".lstrip()
+            names[population] = name
+    return names
+
+
+def _sample_name(patient: str, time: str) -> str:
+    return f"{patient}/{time}"
+
+
+def _read_cells(path: Path) -> pd.DataFrame:
+    try:
+        labels = dict.fromkeys(_LABELS, "category")
+        return pd.read_csv(path, dtype=labels, keep_default_na=False, na_values=[""])
+    except (OSError, EOFError, ValueError):
+        raise SkewgateError(f"{path}: damaged. Delete it and run again to make it anew.") from None

@@ -1,0 +1,223 @@
+"""The study-wide figures, as SVG that the page shows and that figures/ keeps."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from skewgate.report.comparisons import Comparison
+from skewgate.report.style import GREY, INK, colour, number
+from skewgate.report.visits import Study, Visit, by_patient, group_of, phenotype_parents
+from skewgate.storage.files import atomic
+
+MOST_LINES = 60  # patients; more would hide each other
+MOST_BARS = 240
+_WIDTH = 11.5
+
+
+@contextmanager
+def figure_style() -> Iterator[None]:
+    """Draw calm figures, whatever the user's own Matplotlib settings, with names left as text."""
+    with mpl.rc_context(), warnings.catch_warnings():
+        # The viewer's fonts draw the text, so a letter that Matplotlib lacks does no harm.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        mpl.rcdefaults()
+        mpl.rc("text", parse_math=False, color=INK)
+        mpl.rc("font", size=9.5)
+        mpl.rc("svg", fonttype="none", hashsalt="skewgate")
+        mpl.rc("axes", edgecolor=GREY, labelcolor=INK, titlelocation="left", titlesize=10.5)
+        mpl.rc("axes", axisbelow=True, titleweight="bold")
+        mpl.rc("axes.spines", top=False, right=False)
+        mpl.rc("xtick", color=GREY, labelcolor=INK)
+        mpl.rc("ytick", color=GREY, labelcolor=INK)
+        mpl.rc("grid", color="#e8ebef")
+        mpl.rc("legend", frameon=False)
+        yield
+
+
+def save_svg(figure: Figure, path: Path, simulated: bool) -> None:
+    """The same bytes on every run. A simulated study's figure says so, wherever it is pasted."""
+    if simulated:
+        figure.supxlabel("Simulated data", x=0.995, ha="right", size=8.5, color="#5b6673")
+    with atomic(path) as partial:
+        figure.savefig(partial, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+
+
+def phenotypes_over_time(study: Study, visits: list[Visit]) -> Figure:
+    """A panel for each phenotype, with a line for each patient and the groups' medians."""
+    patients = by_patient(visits)
+    by = next(filter(None, (contrast["by"] for contrast in study["contrasts"].values())), None)
+    groups = np.array([group_of(own, by) for own in patients.values()])
+    parents = phenotype_parents(visits)
+    figure, panels = _panels(parents, columns=2 if len(parents) in (2, 4) else 3)
+    position = dict(zip(study["times"], study["time_positions"], strict=True))
+    over_time = len({visit.time for visit in visits}) > 1
+    spans = [(contrast["from"], contrast["to"]) for contrast in study["contrasts"].values()]
+    colours = _group_colours(figure, groups, by)
+    for row, axes in enumerate(panels):
+        for index, own in enumerate(patients.values() if len(patients) <= MOST_LINES else []):
+            x = [position[visit.time] for visit in own] if over_time else [index]
+            share, low, high = (
+                [100 * visit[f"phenotype_{name}"][row] for visit in own]
+                for name in ("proportion", "low", "high")
+            )
+            faint = over_time and len(patients) > 2
+            shade = to_hex((colours[groups[index]], 0.42 if faint else 1), keep_alpha=True)
+            axes.vlines(x, low, high, color=shade, lw=1)
+            link = f"patient-{index}-{row}"
+            axes.plot(x, share, "o-", color=shade, lw=1, ms=2.5 if faint else 4, mew=0, gid=link)
+        if over_time or len(patients) > MOST_LINES:
+            for group, shade in colours.items():
+                members = [
+                    own for own, g in zip(patients.values(), groups, strict=True) if g == group
+                ]
+                _draw_median(axes, members, row, position, shade, len(patients) > MOST_LINES)
+            for span in spans if len(position) > 2 else []:
+                axes.axvspan(*(position[time] for time in span), color="#eef1f4", zorder=0)
+            _label_x(axes, {start: position[start] for start, _ in spans} | position, "Visit")
+        else:
+            _label_x(axes, {patient: x for x, patient in enumerate(patients)}, "Patient")
+        axes.set_ylim(bottom=0)
+    return figure
+
+
+def paired_changes(comparison: Comparison, parents: dict[str, str]) -> Figure:
+    """A panel for each phenotype, with a line for each patient from one visit to the other."""
+    figure, panels = _panels(parents, columns=4 if len(set(comparison.groups)) < 3 else 2)
+    colours = _group_colours(figure, comparison.groups, comparison.by)
+    slots = {group: 1.7 * slot + np.arange(2) for slot, group in enumerate(colours)}
+    overall = [found for found in comparison.findings if found.group == "all"]
+    alpha = min(0.8, 5 / math.sqrt(len(comparison.patients)))
+    for row, (axes, phenotype) in enumerate(zip(panels, parents, strict=True)):
+        for index, group in enumerate(comparison.groups):
+            cells, parent_cells = np.transpose(
+                [
+                    (visit.cells[row, index], visit.parent_cells[row, index])
+                    for visit in (comparison.before, comparison.after)
+                ]
+            )
+            if parent_cells.all():
+                line = axes.plot(slots[group], 100 * cells / parent_cells, "o-", ms=3.5, lw=1.1)[0]
+                line.set(color=colours[group], alpha=alpha, gid=f"patient-{index}-{row}")
+        change, low, high = next(found.points for found in overall if found.phenotype == phenotype)
+        limits = f" ({number(low)} to {number(high)})" if math.isfinite(low) else ""
+        axes.set_xlabel(f"{number(change, signed=True)} points{limits}")
+        ticks = np.concatenate(list(slots.values()))
+        axes.set_xticks(ticks, [_clipped(time, 10) for time in comparison.times] * len(slots))
+        axes.set(xlim=(-0.4, ticks[-1] + 0.4), ylim=(0, None))
+    return figure
+
+
+def composition(visits: list[Visit]) -> Figure:
+    """A bar for each sample, divided among its populations."""
+    figure = Figure((_WIDTH, 3.6), layout="constrained")
+    axes = figure.subplots()
+    visits = visits[:MOST_BARS]
+    patients = by_patient(visits)
+    gap = 0.6 if len(visits) > len(patients) else 0
+    places = {patient: order * gap for order, patient in enumerate(patients)}
+    x = np.array([index + places[visit.patient] for index, visit in enumerate(visits)])
+    boxes, shades = [], []
+    for middle, visit in zip(x, visits, strict=True):
+        shares = 100 * visit["cells"] / visit["cells"].sum()
+        for index, (share, top) in enumerate(zip(shares, np.cumsum(shares), strict=True)):
+            left, right, bottom = middle - 0.45, middle + 0.45, top - share
+            if share > 0:
+                boxes.append([(left, bottom), (left, top), (right, top), (right, bottom)])
+                shades.append(colour(index))
+            if share > 6 and len(visits) <= 24:
+                name = _clipped(visit["population"][index], 110 // max(len(visits), 6))
+                label = axes.text(middle, top - share / 2, name, ha="center", va="center")
+                label.set(size=8, weight="bold", color="white")
+    axes.add_collection(PolyCollection(boxes, facecolors=shades, edgecolors="white", lw=0.3))
+    spare = max(0, 6 - len(visits))
+    axes.set(xlim=(-0.7, x[-1] + 0.7 + spare), ylim=(0, 100), ylabel="% of fitted cells")
+    owners = np.array([visit.patient for visit in visits])
+    centres = {patient: x[owners == patient].mean() for patient in patients}
+    if gap and len(visits) <= 30:
+        axes.set_xticks(x, [_clipped(visit.time, 130 // len(visits)) for visit in visits])
+        axes.set_xlabel("Visit")
+        above = axes.twiny()
+        above.set_xlim(axes.get_xlim())
+        _label_x(above, centres, "Patient")
+    else:
+        _label_x(axes, centres, "Patient")
+    return figure
+
+
+def _panels(parents: dict[str, str], columns: int) -> tuple[Figure, list[Axes]]:
+    rows, used = math.ceil(len(parents) / columns), min(columns, len(parents))
+    width = min(_WIDTH, _WIDTH * (used + 0.6) / columns)
+    figure = Figure((width, 2.7 * rows + 0.4), layout="constrained")
+    panels = [figure.add_subplot(rows, used, place + 1) for place in range(len(parents))]
+    for axes, (phenotype, parent) in zip(panels, parents.items(), strict=True):
+        axes.set_title(_clipped(phenotype, 100 // columns))
+        axes.set_ylabel(f"% of {_clipped(parent or 'fitted cells', 24)}")
+        axes.grid(axis="y")
+    return figure, panels
+
+
+def _group_colours(figure: Figure, groups: np.ndarray, by: str | None) -> dict[str, str]:
+    """A colour for each group, with a legend where there are groups."""
+    named = sorted(set(groups.tolist()) - {""})
+    colours = {group: colour(index) for index, group in enumerate(named)}
+    if "" in groups:
+        colours[""] = GREY if named else colour(0)
+    if named:
+        keys = [Line2D([], [], color=shade, lw=2.4) for shade in colours.values()]
+        labels = [_clipped(group or f"no {by}", 24) for group in colours]
+        figure.legend(keys, labels, loc="outside upper right", ncols=min(len(keys), 5))
+    return colours
+
+
+def _draw_median(
+    axes: Axes,
+    patients: list[list[Visit]],
+    row: int,
+    position: dict[str, float],
+    shade: str,
+    quartiles: bool,
+) -> None:
+    shares: dict[float, list[float]] = {}
+    for visit in (visit for own in patients for visit in own):
+        if visit["phenotype_parent_cells"][row] > 0:
+            share = 100 * visit["phenotype_proportion"][row]
+            shares.setdefault(position[visit.time], []).append(share)
+    # A visit that few patients have would make the line jump with who is in it.
+    least = 1 if quartiles else max(3, len(patients) / 2)
+    x = sorted(place for place, values in shares.items() if len(values) >= least)
+    if x:
+        low, median, high = np.transpose([np.percentile(shares[at], [25, 50, 75]) for at in x])
+        axes.plot(x, median, color=shade, lw=2.4, marker="o", ms=4 * quartiles, zorder=3)
+        if quartiles:
+            axes.vlines(x, low, high, color=shade, lw=4, alpha=0.3)
+
+
+def _label_x(axes: Axes, places: dict[str, float], title: str) -> None:
+    """Label each place in turn, if the earlier ones leave room."""
+    inches = axes.bbox.width / axes.figure.dpi
+    letter = np.ptp(axes.get_xlim()) * 0.085 / inches
+    ticks: dict[float, str] = {}
+    for name, place in places.items():
+        label = _clipped(name, 14)
+        gaps = (
+            abs(place - at) - letter * (len(label + text) / 2 + 1) for at, text in ticks.items()
+        )
+        if all(gap >= 0 for gap in gaps):
+            ticks[place] = label
+    axes.set_xticks(list(ticks), list(ticks.values()))
+    axes.set_xlabel(title)
+
+
+def _clipped(text: str, most: int) -> str:
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return text if len(text) <= most else text[: most - 1] + "…"

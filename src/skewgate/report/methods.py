@@ -1,0 +1,184 @@
+"""A methods paragraph that says what this study's settings and results show was done."""
+
+import json
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from skewgate.events.transforms import Transform
+from skewgate.report.style import signs
+from skewgate.report.visits import Study, Visit, by_patient
+from skewgate.study.findings import counted
+from skewgate.version import VERSION
+
+_KERNELS = {"skew-t": "skew t", "skew-normal": "skew-normal", "normal": "normal"}
+_POINT_ESTIMATES = {
+    "f-measure": "best mean F-measure against the other draws",
+    "binder": "least Binder loss",
+    "vi": "least variation of information",
+    "map": "highest posterior density",
+}
+
+
+def methods_paragraph(study: Study, visits: list[Visit]) -> str:
+    """Sentences to paste into a paper."""
+    settings = study["settings"]
+    followed = len(visits) > len(by_patient(visits))
+    sentences = [
+        *_data(study, visits),
+        *_model(settings, followed),
+        *_populations(settings, followed),
+        *_phenotypes(settings, visits),
+        *_contrasts(study),
+    ]
+    if any(visit.has_gates for visit in visits):
+        seen = " Those of the first visits were also the prior, so their scores are no test."
+        sentences.append(
+            "Populations were compared with manual gates by the F-measure."
+            + (seen if settings["model"]["start_from"] == "gates" else "")
+        )
+    return " ".join(sentences)
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _data(study: Study, visits: list[Visit]) -> list[str]:
+    settings = study["settings"]
+    cells = int(np.median([visit["cells"].sum() for visit in visits]))
+    sentences = [
+        f"{counted(len(visits), 'simulated sample' if study['simulated'] else 'sample')} from "
+        f"{counted(len(by_patient(visits)), 'patient')} {'were' if len(visits) > 1 else 'was'} "
+        f"gated with skewgate {VERSION} ({'median ' * (len(visits) > 1)}{cells:,} cells fitted)."
+    ]
+    if study["excluded"]:
+        sentences.append(f"The sample sheet excluded {len(study['excluded']):,} more.")
+    if settings["compensation"] not in ("auto", "none"):
+        sentences.append(f"Events were compensated with the matrix in {settings['compensation']}.")
+    elif settings["compensation"] == "auto" and any(map(_is_fcs, visits)):
+        sentences.append("Files that held a spillover matrix were compensated with it.")
+    else:
+        sentences.append("No compensation was applied.")
+    gated = [name for gate in settings["keep"] for name in gate["markers"] or [gate["marker"]]]
+    if gated:
+        sentences.append(f"Events were first gated on {_listed(list(dict.fromkeys(gated)))}.")
+    if settings["clean_time"]:
+        sentences.append("Unstable stretches of acquisition time were removed.")
+    return [*sentences, _markers(visits)]
+
+
+def _is_fcs(visit: Visit) -> bool:
+    return visit.file.lower().removesuffix(".gz").endswith((".fcs", ".lmd"))
+
+
+def _markers(visits: list[Visit]) -> str:
+    panels = Counter((tuple(v.texts("marker")), v.attrs["transforms"]) for v in visits)
+    (markers, specs), samples = panels.most_common(1)[0]
+    scales: dict[str, list[str]] = {}
+    for marker, spec in zip(markers, json.loads(specs), strict=True):
+        scales.setdefault(_scale(Transform.from_spec(spec)), []).append(marker)
+    used = "; ".join(f"{_listed(names)} ({scale})" for scale, names in scales.items())
+    if samples == len(visits):
+        return f"Cells were clustered on {used}."
+    return (
+        f"In {counted(samples, 'sample')}, cells were clustered on {used}; "
+        "the others' markers or transforms differed."
+    )
+
+
+def _scale(transform: Transform) -> str:
+    return {
+        "none": "as stored, with no transform",
+        "log": "log10 scale",
+        "arcsinh": f"arcsinh scale, cofactor {transform.cofactor:g}",
+        "logicle": f"logicle scale, T = {transform.t:.10g}, W = {transform.w:g}, "
+        f"M = {transform.m:g}, A = {transform.a:g}",
+    }[transform.kind]
+
+
+def _model(settings: dict[str, Any], followed: bool) -> list[str]:
+    model, sampler = settings["model"], settings["sampler"]
+    sequential = followed and model["prior"] == "sequential"
+    start = {"vague": "a vague prior", "gates": "a prior built from its manual gates"}.get(
+        model["start_from"], f"the prior stored in {model['start_from']}"
+    )
+    if model["entries"]:
+        start += f", with {counted(len(model['entries']), 'expected population')} added"
+    first_only = sequential or (followed and model["start_from"] == "gates")
+    sentences = [
+        "Each sample was modelled as a Dirichlet process mixture of multivariate "
+        f"{_KERNELS[model['kernel']]} distributions (Hejblum et al., 2019), with at most "
+        f"{model['max_components']} components.",
+        f"Each patient’s first visit had {start}." if first_only else f"Each had {start}.",
+    ]
+    if sequential:
+        approximation = settings["approximation"]
+        estimate = {"map": "maximum a posteriori", "ml": "maximum likelihood"}
+        widened = " and widened to allow for drift" * (approximation["constants"] == "default")
+        sentences.append(
+            "Each later visit’s prior was the posterior of the visit before, approximated by "
+            f"{estimate[approximation['method']]} EM{widened}."
+        )
+    elif first_only:
+        sentences.append("Later visits had a vague prior.")
+    later = f" ({sampler['later_warmup']:,} at later visits)" if sequential else ""
+    return [
+        *sentences,
+        f"The posterior was sampled by Markov chain Monte Carlo, in "
+        f"{counted(sampler['chains'], 'chain')} of {sampler['warmup']:,} warm-up sweeps{later} "
+        f"and {sampler['draws']:,} draws kept {counted(sampler['thin'], 'sweep')} apart "
+        f"(seed {settings['seed']}). Convergence was checked by rank-normalised split R-hat.",
+    ]
+
+
+def _populations(settings: dict[str, Any], followed: bool) -> list[str]:
+    joined = (
+        f"its components were joined into populations (resolution {settings['resolution']:g})"
+        if settings["populations"] == "joined"
+        else "each of its components was taken as a population"
+    )
+    tracked = " Populations were matched across each patient’s visits." * followed
+    return [
+        f"The draw with the {_POINT_ESTIMATES[settings['point_estimate']]} was the point "
+        f"estimate, and {joined}.{tracked}",
+        "Proportions are posterior means with 95 % credible intervals.",
+    ]
+
+
+def _phenotypes(settings: dict[str, Any], visits: list[Visit]) -> list[str]:
+    if not settings["phenotypes"]:
+        return []
+    defined = [
+        f"{name} ({signs(rule['markers'])}{' among ' + rule['parent'] if rule['parent'] else ''})"
+        for name, rule in settings["phenotypes"].items()
+    ]
+    sentences = [f"Phenotypes were defined as {_listed(defined)}."]
+    given = [f"{marker} at {value:,.10g}" for marker, value in settings["thresholds"].items()]
+    if given:
+        sentences.append(f"Thresholds were set, in the instrument’s units, for {_listed(given)}.")
+    if any("found" in visit.texts("threshold_source") for visit in visits):
+        sentences.append(
+            f"{'The other thresholds' if given else 'Thresholds'} were found at each patient’s "
+            "first visit, and followed the instrument’s drift at any later ones."
+        )
+    return sentences
+
+
+def _contrasts(study: Study) -> list[str]:
+    if not study["contrasts"]:
+        return []
+    contrasts = study["contrasts"].values()
+    spans = list(dict.fromkeys(f"from visit {c['from']} to visit {c['to']}" for c in contrasts))
+    sentences = [
+        f"Each phenotype’s change {_listed(spans)} was tested on the log-odds scale, in the "
+        "patients who had both visits. Their changes were pooled by a random-effects model that "
+        "takes in each sample’s posterior variance (Paule–Mandel variance between patients; "
+        "two-sided Hartung–Knapp t test)."
+    ]
+    columns = list(dict.fromkeys(contrast["by"] for contrast in contrasts if contrast["by"]))
+    if columns:
+        sentences.append(f"Changes were compared by {_listed(columns)} with Welch’s t test.")
+    adjusted = "P values were adjusted over phenotypes by the Benjamini–Hochberg procedure."
+    return [*sentences, adjusted]

@@ -1,0 +1,140 @@
+"""report.html, one file that works offline, and the figures beside it."""
+
+import json
+import math
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import yaml
+from markupsafe import Markup
+
+from skewgate.populations.scores import bootstrap_mean
+from skewgate.report import figures, style
+from skewgate.report.attention import concerns
+from skewgate.report.comparisons import Comparison, Estimate, compare
+from skewgate.report.explorer import pack_patient
+from skewgate.report.methods import methods_paragraph
+from skewgate.report.visits import (
+    SCORES,
+    Study,
+    Visit,
+    by_patient,
+    phenotype_parents,
+    read_patients,
+)
+from skewgate.storage.files import atomic
+from skewgate.study.findings import counted
+from skewgate.version import VERSION
+
+PLOT_BYTES = 16_000_000  # for all samples; mail grows a file by a third, and stops at 25 MB
+ORDINARY_SHARE = 0.8  # the rest is kept for patients with warnings, whose plots are most wanted
+_LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "flowutils")
+
+
+def write_report(study: Study, results: Path) -> None:
+    """Write report.html and figures/."""
+    visits, plots = _read(study, results)
+    comparisons = compare(study, visits)
+    page = _template().render(
+        study=study,
+        visits=visits,
+        patients={patient: index for index, patient in enumerate(by_patient(visits))},
+        cells=sum(int(visit["cells"].sum()) for visit in visits),
+        parents=phenotype_parents(visits),
+        comparisons=comparisons,
+        drawings=_draw(study, visits, comparisons, results / "figures"),
+        flagged=sum(bool(visit.warnings) for visit in visits),
+        concerns=concerns(visits),
+        scores=_mean_scores(visits),
+        plots=plots,
+        most_lines=figures.MOST_LINES,
+        most_bars=figures.MOST_BARS,
+        colours=style.COLOURS,
+        methods=methods_paragraph(study, visits),
+        versions=_versions(visits),
+        settings=yaml.safe_dump(
+            study["settings"], sort_keys=False, allow_unicode=True, default_flow_style=None
+        ),
+    )
+    with atomic(results / "report.html") as partial:
+        partial.write_text(page, encoding="utf-8")
+
+
+def _read(study: Study, results: Path) -> tuple[list[Visit], dict[str, Markup]]:
+    """Every visit's summary, and the plots of as many patients as fit."""
+    ordinary = ORDINARY_SHARE * PLOT_BYTES
+    sample_bytes = int(0.95 * ordinary / len(study["samples"]))
+    summaries, plots, used = [], {}, 0
+    for visits in read_patients(study, results):
+        summaries += [visit.summary() for visit in visits]
+        if used < (PLOT_BYTES if any(visit.warnings for visit in visits) else ordinary):
+            packed = pack_patient(visits, sample_bytes)
+            text = json.dumps(packed, separators=(",", ":"), allow_nan=False)
+            # With no "<" in it, no name can end the script element that holds it.
+            plots[visits[0].patient] = Markup(text.replace("<", "\\u003c"))
+            used += len(text)
+    return summaries, plots
+
+
+def _draw(
+    study: Study, visits: list[Visit], comparisons: list[Comparison], folder: Path
+) -> dict[str, Markup]:
+    """Write the figures, and give each as an element for the page."""
+    parents = phenotype_parents(visits)
+    with figures.figure_style():
+        drawn = {"populations": figures.composition(visits)}
+        if parents:
+            drawn["phenotypes"] = figures.phenotypes_over_time(study, visits)
+            for place, comparison in enumerate(comparisons, start=1):
+                drawn[f"contrast-{place}"] = figures.paired_changes(comparison, parents)
+        for name, figure in drawn.items():
+            figures.save_svg(figure, folder / f"{name}.svg", study["simulated"])
+    texts = {name: (folder / f"{name}.svg").read_text(encoding="utf-8") for name in drawn}
+    return {name: Markup(svg[svg.index("<svg") :]) for name, svg in texts.items()}
+
+
+def _mean_scores(visits: list[Visit]) -> dict[str, tuple[int, Estimate]]:
+    means = {}
+    for name in SCORES:
+        scores = np.array([visit.attrs[name] for visit in visits if visit.has_gates])
+        scores = scores[np.isfinite(scores)]
+        if len(scores):
+            means[name] = len(scores), Estimate(*bootstrap_mean(scores))
+    return means
+
+
+def _versions(visits: list[Visit]) -> dict[str, str]:
+    gated_by = sorted({VERSION, *(visit.attrs["skewgate_version"] for visit in visits)})
+    versions = {"skewgate": ", ".join(gated_by), "python": platform.python_version()}
+    return versions | {name: metadata.version(name) for name in _LIBRARIES}
+
+
+def _forest_reach(comparison: Comparison) -> float:
+    """The log-odds at the edge of a contrast's forest plot. One wild interval does not set it."""
+    found = np.abs([finding.log_odds for finding in comparison.findings]).reshape(-1, 3)
+    values, limits = (part[np.isfinite(part)] for part in (found[:, 0], found[:, 1:]))
+    return 1.1 * max(values.max(initial=0.1), min(limits.max(initial=0), values.max(initial=0) + 1))
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("skewgate.report", "assets"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    filters: dict[str, Any] = {
+        "number": style.number,
+        "p_value": style.p_value,
+        "counted": counted,
+        "exp": lambda log_odds: math.exp(log_odds) if log_odds < 700 else math.nan,
+        "forest_reach": _forest_reach,
+    }
+    environment.filters |= filters
+    environment.tests["finite"] = math.isfinite
+    return environment.get_template("page.html")

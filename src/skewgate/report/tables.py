@@ -1,0 +1,99 @@
+"""The study-wide tables."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from skewgate.report.comparisons import Comparison, compare
+from skewgate.report.visits import SCORES, Study, Visit, read_summaries
+from skewgate.storage.text import write_tsv
+
+Rows = Iterable[Sequence[Any]]
+_SHARE = ["cells", "proportion", "low", "high"]
+_TRACKING = ["description", "status", "relative"]
+_DIAGNOSTICS = ["events", "excluded", "components", "populations", "rhat", "ess", "prior_share"]
+_CONTRASTS = ["contrast", "phenotype", "effect", "group", "scale", "patients"]
+_CONTRASTS += ["estimate", "low", "high", "p", "p_adjusted"]
+
+
+def write_tables(study: Study, results: Path) -> None:
+    """Write all six tables. One that does not apply to the study has only its header."""
+    visits = read_summaries(study, results)
+    markers = list(dict.fromkeys(marker for visit in visits for marker in visit.texts("marker")))
+    taken = ["patient", "time", "population", *_SHARE, *_TRACKING]
+    medians = distinct_names(markers, taken, "median_")
+
+    def write(name: str, header: list[str], rows_of: Callable[[Visit], Rows]) -> None:
+        header = ["patient", "time", *header]
+        carried = list(visits[0].columns)
+        rows = (
+            [visit.patient, visit.time, *row, *(visit.columns.get(name) for name in carried)]
+            for visit in visits
+            for row in rows_of(visit)
+        )
+        write_tsv(results / name, header + distinct_names(carried, header, "sheet_"), rows)
+
+    write(
+        "populations.tsv",
+        ["population", *_SHARE, *medians, *_TRACKING],
+        lambda visit: _populations(visit, markers),
+    )
+    write("phenotypes.tsv", ["phenotype", "parent", *_SHARE], _phenotypes)
+    write("thresholds.tsv", ["marker", "within", "threshold", "source"], thresholds)
+    write("diagnostics.tsv", [*_DIAGNOSTICS, "warnings"], _diagnostics)
+    write("scores.tsv", list(SCORES), _scores)
+    write_tsv(results / "contrasts.tsv", _CONTRASTS, _contrasts(compare(study, visits)))
+
+
+def distinct_names(names: list[str], taken: list[str], prefix: str) -> list[str]:
+    """The names, with a prefix on any that is already taken."""
+    distinct: list[str] = []
+    for name in names:
+        while name in taken or name in distinct:
+            name = prefix + name
+        distinct.append(name)
+    return distinct
+
+
+def thresholds(visit: Visit) -> Iterator[tuple[str, str, float, str]]:
+    """Each threshold's marker, the cells it applies to, its instrument value and its source."""
+    for marker, within, value, source in zip(
+        visit.texts("threshold_marker"),
+        visit.texts("threshold_within"),
+        visit["threshold"],
+        visit.texts("threshold_source"),
+        strict=True,
+    ):
+        yield marker, within, float(visit.transforms[marker].inverse([value])[0]), source
+
+
+def _populations(visit: Visit, markers: list[str]) -> Rows:
+    medians = visit.medians()
+    unmeasured = [None] * len(visit["population"])
+    return zip(
+        *(visit[name] for name in ["population", *_SHARE]),
+        *(medians.get(marker, unmeasured) for marker in markers),
+        *(visit[name] for name in _TRACKING),
+        strict=True,
+    )
+
+
+def _phenotypes(visit: Visit) -> Rows:
+    columns = (visit[f"phenotype_{name}"] for name in ["parent", *_SHARE])
+    return zip(visit["phenotype"], *columns, strict=True)
+
+
+def _diagnostics(visit: Visit) -> Rows:
+    return [[*(visit.attrs[name] for name in _DIAGNOSTICS), " ".join(visit.warnings)]]
+
+
+def _scores(visit: Visit) -> Rows:
+    return [[visit.attrs[name] for name in SCORES]] if visit.has_gates else []
+
+
+def _contrasts(comparisons: list[Comparison]) -> Rows:
+    for comparison in comparisons:
+        for found in comparison.findings:
+            about = [comparison.name, found.phenotype, found.effect, found.group]
+            yield [*about, "log-odds", found.patients, *found.log_odds, found.p, found.p_adjusted]
+            yield [*about, "percentage points", found.patients, *found.points, None, None]

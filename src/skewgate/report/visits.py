@@ -1,0 +1,100 @@
+"""The samples' results, read one patient at a time so that a large study fits in memory."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skewgate.events.transforms import Transform
+from skewgate.storage.netcdf import read_dataset
+
+Study = dict[str, Any]
+SCORES = ("f_total", "f_matched", "f_limited", "f_components")
+_ONLY_PLOTTED = ("shown", "coclustering", "proportion_draws", "log_likelihood", "alpha")
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A row of the sample sheet, with the arrays and attributes of its populations.nc."""
+
+    patient: str
+    time: str
+    file: str
+    columns: dict[str, str]
+    arrays: dict[str, np.ndarray]
+    attrs: dict[str, Any]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.arrays[name]
+
+    def texts(self, name: str) -> list[str]:
+        """An array of names, as plain strings."""
+        return [str(text) for text in self.arrays[name]]
+
+    @cached_property
+    def transforms(self) -> dict[str, Transform]:
+        """Each marker's transform."""
+        specs = map(Transform.from_spec, json.loads(self.attrs["transforms"]))
+        return dict(zip(self.texts("marker"), specs, strict=True))
+
+    @property
+    def warnings(self) -> list[str]:
+        """What needs attention in this sample."""
+        return json.loads(self.attrs["warnings"])
+
+    @property
+    def has_gates(self) -> bool:
+        """Whether the sample was scored against manual gates."""
+        return "overlap" in self.arrays
+
+    def medians(self) -> dict[str, np.ndarray]:
+        """For each marker, the populations' medians in the instrument's units."""
+        return {
+            marker: self.transforms[marker].inverse(medians)
+            for marker, medians in zip(self.texts("marker"), self["median"].T, strict=True)
+        }
+
+    def summary(self) -> "Visit":
+        """The visit without the arrays that only its own plots need."""
+        kept = {name: v for name, v in self.arrays.items() if not name.startswith(_ONLY_PLOTTED)}
+        return replace(self, arrays=kept)
+
+
+def read_patients(study: Study, results: Path) -> Iterator[list[Visit]]:
+    """Each patient's visits, in order."""
+    for _, samples in groupby(study["samples"], key=lambda sample: sample["patient"]):
+        yield [read_visit(sample, results) for sample in samples]
+
+
+def read_summaries(study: Study, results: Path) -> list[Visit]:
+    """The summary of every visit, by patient and then time."""
+    return [visit.summary() for visits in read_patients(study, results) for visit in visits]
+
+
+def by_patient(visits: list[Visit]) -> dict[str, list[Visit]]:
+    """Visits under their patient, in order."""
+    return {patient: list(own) for patient, own in groupby(visits, key=lambda v: v.patient)}
+
+
+def group_of(visits: list[Visit], column: str | None) -> str:
+    """A patient's value in a column such as `arm`, which need be filled in only once."""
+    return next(filter(None, (visit.columns.get(column or "") for visit in visits)), "")
+
+
+def phenotype_parents(visits: list[Visit]) -> dict[str, str]:
+    """The study's phenotypes, each with its parent or an empty string."""
+    return dict(zip(visits[0].texts("phenotype"), visits[0].texts("phenotype_parent"), strict=True))
+
+
+def read_visit(sample: dict[str, Any], results: Path) -> Visit:
+    """One of the study's samples."""
+    stored = read_dataset(results / sample["folder"] / "populations.nc", "populations")
+    arrays = {str(name): variable.values for name, variable in stored.variables.items()}
+    return Visit(
+        sample["patient"], sample["time"], sample["file"], sample["columns"], arrays, stored.attrs
+    )
