@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from skewgate.errors import SkewgateError
 from skewgate.events.names import detector, is_area, marker_key, stain_key, uncompensated_name
 
+Column = NDArray[np.float64]  # one channel's values
+
 _LISTED = 80
 
 
@@ -26,7 +28,7 @@ class Channel:
     decades: float = 0.0  # $PnE, or 0 if the values are linear
     log_start: float = 1.0
     gain: float = 1.0  # $PnG; for a clock, its ticks per second
-    is_float: bool = True
+    was_log: bool = False  # floats whose $PnE is left over from a logarithmic amplifier
     unmeasured: str = ""  # why a table's column does not look like a measurement
     fault: str = ""  # why the values cannot be used
 

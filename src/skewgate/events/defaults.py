@@ -34,7 +34,7 @@ def default_channels(source: Source, gates: Channel | None, warnings: list[str])
 
     detectors: dict[str, list[Channel]] = {}
     for channel in channels:
-        if not _is_shape(channel) and not channel.fault:
+        if not _is_shape(channel):
             detectors.setdefault(names.detector(channel.name), []).append(channel)
     signals = [channel for twins in detectors.values() for channel in _best_of(twins)]
     # Where channels are named for their antigens, the names that we cannot place are antigens too.
@@ -67,13 +67,12 @@ def auto_transform(channel: Channel, source: Source, compensated: bool) -> Trans
     instrument = source.keywords.get("$CYT", "")
     if _MASS_CYTOMETER.search(instrument) or names.is_isotope(channel.name):
         return Transform("arcsinh", cofactor=5.0)
-    if channel.decades and not compensated:  # compensation makes values that have no logarithm
-        return Transform("log")
-    if _is_shape(channel):
-        return Transform()
+    narrow = 0 < channel.range <= _DISPLAY_RANGE
+    if channel.decades or (channel.was_log and narrow):
+        if not compensated:  # compensation makes values that have no logarithm
+            return Transform("log")
     # MACSQuant files hold linear values, though their range is only 1000.
-    linear = channel.decades or "macsquant" in instrument.lower()
-    if 0 < channel.range <= _DISPLAY_RANGE and not linear:
+    elif _is_shape(channel) or (narrow and "macsquant" not in instrument.lower()):
         return Transform()
     return Transform("arcsinh", cofactor=_cofactor(channel.top))
 

@@ -1,6 +1,7 @@
 """FCS files, versions 2.0 to 3.2."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -63,27 +64,27 @@ class FcsFile:
             return self.keywords.get(f"$P{index + 1}{letter}", "")
 
         name = keyword("N") or keyword("S") or f"P{index + 1}"
-        is_float = self._layout.fields[index].kind != "I"
         top = max(number(keyword("R")) or 0.0, 0.0)
-        gain = number(keyword("G") or "1")
-        # The standard allows logarithmic amplification on integers only.
-        amplification = [0.0] if is_float else list(map(number, (keyword("E") or "0").split(",")))
-        decades, log_start, *surplus = [*amplification, 0.0][: max(len(amplification), 2)]
-        fault = ""
+        plain = Channel(index, name, keyword("S"), top)
         if is_time(name):
             step = number(self.keywords.get("$TIMESTEP")) or 0.0
-            decades, gain = 0.0, 1 / step if step > 0 else 1.0
-        elif (
-            decades is None
-            or log_start is None
-            or not (0 <= decades <= _MOST_DECADES and log_start >= 0)
-            or (decades and (surplus or not top))
-        ):
-            fault = f"$P{index + 1}E is {keyword('E')[:20]!r} and its range {keyword('R')[:20]!r}"
-        elif not decades and (gain is None or gain < 0):
-            fault = f"$P{index + 1}G is {keyword('G')[:20]!r}"
-        if fault:
-            return Channel(index, name, keyword("S"), top, is_float=is_float, fault=fault)
-        return Channel(
-            index, name, keyword("S"), top, decades or 0.0, log_start or 1.0, gain or 1.0, is_float
-        )
+            return replace(plain, gain=1 / step if step > 0 else 1.0)
+
+        first, _, second = keyword("E").partition(",")
+        decades = number(first or "0")
+        log_start = None if "," in second else number(second or "0")
+        if self._layout.fields[index].kind != "I":  # the standard applies $PnE to integers only
+            plain = replace(plain, was_log=bool(decades))
+        elif decades != 0:
+            if (
+                decades is None
+                or log_start is None
+                or not (0 < decades <= _MOST_DECADES and log_start >= 0 and top)
+            ):
+                fault = f"$P{index + 1}E is {keyword('E')[:20]!r} and its range {top:g}"
+                return replace(plain, fault=fault)
+            return replace(plain, decades=decades, log_start=log_start or 1.0)
+        gain = number(keyword("G") or "1")
+        if gain is None or gain < 0:
+            return replace(plain, fault=f"$P{index + 1}G is {keyword('G')[:20]!r}")
+        return replace(plain, gain=gain or 1.0)

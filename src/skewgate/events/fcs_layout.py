@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from skewgate.errors import SkewgateError
 from skewgate.events.fcs_text import HEADER_BYTES, FcsText, damaged, number
 from skewgate.events.limits import check_size
+from skewgate.events.rows import opened
 
 _CHECKSUM_BYTES = 8
 _EXPORT = "Export it as FCS 3.0 or 3.1 list-mode data."
@@ -123,9 +124,9 @@ def _locate(text: FcsText, event_bytes: int) -> tuple[int, int, list[str]]:
         )
     if not exact:
         _refuse_surplus(text, within, needed, event_bytes)
-    if len(starts) == 1:
-        return starts.pop(), claimed, []
-    start = _likelier_start(text, starts, needed)
+    start = starts.pop() if len(starts) == 1 else _likelier_start(text, starts, needed)
+    if all(other == start for other, _ in spans):
+        return start, claimed, []
     note = (
         f"HEADER and TEXT disagree on where the events of {text.path.name} start. Byte {start} "
         "was taken, since it fits the rest of the file. Check that the plots look right."
@@ -139,9 +140,7 @@ def _refuse_surplus(
     """A DATA segment that is too long is fine if padded, but else $TOT or a $PnB is wrong."""
     start, end = max(spans, key=lambda span: span[1] - span[0])
     surplus = min(end + 1, text.size) - start - needed
-    with text.path.open("rb") as file:
-        file.seek(text.base + start + needed)
-        rest = file.read(min(max(surplus, 0), 2**20))
+    rest = _bytes_at(text, start + needed, min(surplus, 2**20))
     if len(rest.strip(b"\0 ")) >= max(event_bytes, _CHECKSUM_BYTES + 1):
         raise damaged(
             text.path,
@@ -151,10 +150,14 @@ def _refuse_surplus(
 
 def _likelier_start(text: FcsText, starts: set[int], needed: int) -> int:
     ending = text.count("$NEXTDATA", 0) or text.size
-    fits = {
-        start: (start == text.text_span[1] + 1) + (ending - start - needed in (0, _CHECKSUM_BYTES))
-        for start in starts
-    }
+
+    def fit(start: int) -> int:
+        """A point for starting straight after TEXT, and one for ending where the data set does."""
+        rest = ending - start - needed
+        checksum = rest == _CHECKSUM_BYTES and _bytes_at(text, start + needed, rest).isdigit()
+        return (start == text.text_span[1] + 1) + (rest == 0 or checksum)
+
+    fits = {start: fit(start) for start in starts}
     if len(set(fits.values())) == 1:
         first, second = sorted(starts)
         raise damaged(
@@ -162,3 +165,9 @@ def _likelier_start(text: FcsText, starts: set[int], needed: int) -> int:
             f"HEADER and TEXT disagree on whether the events start at byte {first} or {second}",
         )
     return max(starts, key=fits.__getitem__)
+
+
+def _bytes_at(text: FcsText, offset: int, count: int) -> bytes:
+    with opened(text.path) as file:
+        file.seek(text.base + offset)
+        return file.read(max(count, 0))

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,12 @@ from skewgate.errors import SkewgateError
 from skewgate.events.names import is_bookkeeping, is_labels, marker_key
 from skewgate.events.numbers import MISSING
 from skewgate.events.rows import Row, Rows, is_blank
-from skewgate.events.text import trim
+from skewgate.events.text import has_row_names, trim
 
-_UNGATED = MISSING | {"ungated", "unlabeled", "unlabelled", "unassigned"}
+_UNGATED = MISSING | {"-", "ungated", "unlabeled", "unlabelled", "unassigned"}
 _USUAL_HEADERS = ("gate", "gates", "label", "labels", "population")
 _TITLE_ROWS = 20
+_SPARE_ROWS = 100_000
 
 
 def encode_gates(labels: Sequence[str]) -> tuple[NDArray[np.int32], list[str]]:
@@ -28,18 +30,21 @@ def encode_gates(labels: Sequence[str]) -> tuple[NDArray[np.int32], list[str]]:
     return np.array([codes[label] for label in labels], dtype=np.int32), names
 
 
-def read_gates_file(path: Path, column: str | None, total: int) -> list[str]:
+def read_gates_file(
+    path: Path, column: str | None, total: int, warnings: list[str] | None = None
+) -> list[str]:
     """The labels of a sample's `total` events. A blank row may be an ungated event."""
     source = Rows(path, [column] if column else _USUAL_HEADERS)
-    rows = list(source)
+    rows = list(islice(source, 3 * total + _SPARE_ROWS))
+    if warnings is not None:
+        warnings.extend(source.warnings)
     filled = [row for row in rows if not is_blank(row[1])]
     if not filled:
         raise SkewgateError(f"{path}: is empty. It needs one label for each event.")
     header_line, header = _header(filled, column, total)
     body = [row for row in filled if row[0] > header_line]
-    if header and body and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in body):
-        if len({cells[0] for _, cells in body}) == len(body):  # R leaves out the row names' header
-            header = ["", *header]
+    if header and has_row_names(header, [cells for _, cells in body]):
+        header = ["", *header]
     position = _label_position(path, header, body, column)
     for line, cells in body:
         if header and source.delimiter and not is_blank(cells[len(header) :]):
@@ -49,15 +54,24 @@ def read_gates_file(path: Path, column: str | None, total: int) -> list[str]:
             )
     _check_order(path, header, body, position)
     if len(body) != total:
-        body = [row for row in rows if row[0] > header_line]
-        while len(body) > total and is_blank(body[-1][1]):
-            body.pop()
+        body = _with_ungated([row for row in rows if row[0] > header_line], total)
     if len(body) != total:
         raise SkewgateError(
-            f"{path}: has {len(body):,} labels, and its sample has {total:,} events. Give a header, "
-            "then one row for every event in the sample's order, with NA for an ungated one."
+            f"{path}: has {len(body):,} rows of labels, and its sample has {total:,} events. Give "
+            "a header, then one row for each event, in order, with NA for an ungated one."
         )
     return [cells[position] if position < len(cells) else "" for _, cells in body]
+
+
+def _with_ungated(rows: list[Row], total: int) -> list[Row]:
+    """The rows, less those blank ones that can only be padding."""
+    written = [row for row in rows if row[1]]  # `""` is a cell, and an empty line is not
+    if len(written) == total:
+        return written
+    # With a blank row at both ends, there is no telling which is the surplus one.
+    if len(rows) > total and not is_blank(rows[0][1]) and all(is_blank(c) for _, c in rows[total:]):
+        return rows[:total]
+    return rows
 
 
 def _header(filled: list[Row], column: str | None, total: int) -> Row:

@@ -42,8 +42,8 @@ _BOOKKEEPING = re.compile(
 )
 _LABELS = re.compile(
     r"(?:manual|true|expert|cell|flowsom|meta)*"
-    r"(?:gate|gating|label|cluster|population|pop|class|type|subset|annotation|component|truth"
-    r"|phenotype)s?(?:id|name|label|result|\d+)?|manual"
+    r"(?:(?:gate|gating|label|cluster|population|pop|class|type|subset|annotation|component|truth"
+    r"|phenotype)s?(?:id|name|label|result)?|(?:gate|label|cluster)\d+)|manual"
 )
 _NO_STAIN = re.compile(rf"blank|empty|unused|unstained|none|n/?a|[\W\d]*|{_ISOTOPE}", re.IGNORECASE)
 _MASS_HOUSEKEEPING = re.compile(r"(?:bc|mcb|barcode|dna|(?:eq)?beads?|bckg|background|environ)\d*")
@@ -63,7 +63,10 @@ def antigen(label: str) -> str:
     first = label.split(";")[0].strip() or label
     if re.fullmatch(_TAG, first, re.IGNORECASE):
         return first
-    return _TAGGED.sub("", first).strip() or first
+    rest = _TAGGED.sub("", first).strip()
+    # What is left of `Comp-PE-A` or `PE-Cy7 YG-A` is no antigen, and other channels share it.
+    is_detector = _COMPENSATED.match(first) or re.search(r"(?<!HLA)-[AHW]$", rest)
+    return first if is_detector or not rest else rest
 
 
 def stain_key(label: str) -> str:

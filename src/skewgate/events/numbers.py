@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from skewgate.errors import SkewgateError
 from skewgate.events.rows import Row
 
-MISSING = {"", "na", "n/a", "nan", "<na>", "null", "none", "-", "#n/a", "#num!", "#div/0!"}
+MISSING = {"", "na", "n/a", "nan", "<na>", "null", "none", "#n/a", "#num!", "#div/0!"}
 _SPACES = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " "})
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{} ]\d{{3}})+(?:[{}]\d*)?"
 _OTHER = {".": ",", ",": "."}

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from skewgate.events.channels import Column
 from skewgate.events.settings import Keep
-
-Column = NDArray[np.float64]
 
 STRETCH_EVENTS = 200
 FEWEST_STRETCHES = 10

@@ -1,22 +1,23 @@
 """From a file to the events of a fit: scale, compensate, select, transform."""
 
+import hashlib
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skewgate.errors import SkewgateError
-from skewgate.events.channels import Channel
+from skewgate.events.channels import Channel, Column
 from skewgate.events.gates import encode_gates, read_gates_file
 from skewgate.events.limits import MIN_EVENTS
 from skewgate.events.plan import MarkerPlan, make_plan
-from skewgate.events.pregates import FEWEST_STRETCHES, STRETCH_EVENTS, Column, inside, steady
+from skewgate.events.pregates import FEWEST_STRETCHES, STRETCH_EVENTS, inside, steady
 from skewgate.events.prepared import PreparedEvents
 from skewgate.events.quality import is_overcompensated, is_wild, marker_warnings
+from skewgate.events.rows import opened
 from skewgate.events.settings import EventSettings
 from skewgate.events.source import Source, open_source
 from skewgate.events.spillover import compensate
-from skewgate.storage.files import checksum
 
 _FEW_EVENTS_PER_MARKER = 20
 
@@ -54,9 +55,9 @@ def _prepare(file: Path, settings: EventSettings, gates_file: Path | None) -> Pr
     used = [*plan.channels, *(channel for gate in plan.keep for channel in gate)]
     measured, labels = _read(source, plan, used)
     total = len(measured[used[0].index])
-    if gates_file:
-        labels = read_gates_file(gates_file, settings.gates, total)
     warnings = list(dict.fromkeys([*source.warnings, *plan.warnings]))
+    if gates_file:
+        labels = read_gates_file(gates_file, settings.gates, total, warnings)
 
     selection = _Selection(total)
     unusable = _drop_unusable(selection, {source.channels[i]: v for i, v in measured.items()})
@@ -75,11 +76,13 @@ def _prepare(file: Path, settings: EventSettings, gates_file: Path | None) -> Pr
     values = np.empty((len(rows), len(plan.markers)))
     for position, channel in enumerate(plan.channels):
         values[:, position] = _transformed(plan, position, columns[channel.index][rows], warnings)
-    warnings += marker_warnings(plan.markers, values, plan.transforms)
+    warnings += marker_warnings(plan, values)
     codes, gate_names = (None, []) if labels is None else encode_gates(labels)
     if codes is not None and (codes[rows] < 0).all():
         warnings.append("None of the fitted events has a manual gate, so the sample is not scored.")
         codes, gate_names = None, []
+    with opened(file) as content:
+        checksum = hashlib.file_digest(content, "sha256").hexdigest()
     return PreparedEvents(
         values=values,
         markers=plan.markers,
@@ -90,7 +93,7 @@ def _prepare(file: Path, settings: EventSettings, gates_file: Path | None) -> Pr
         gate_names=gate_names,
         excluded=selection.excluded,
         warnings=warnings,
-        checksum=checksum(file),
+        checksum=checksum,
     )
 
 

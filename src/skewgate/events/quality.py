@@ -1,14 +1,13 @@
 """Signs, in the values themselves, that a sample is not what its settings assume."""
 
 import hashlib
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skewgate.events.channels import Column
+from skewgate.events.plan import MarkerPlan
 from skewgate.events.transforms import Transform
-
-Column = NDArray[np.float64]
 
 _SAMPLED = 50_000
 _LARGEST_VALUE = 1e25
@@ -22,14 +21,14 @@ def is_wild(values: Column) -> NDArray[np.bool_]:
     return (np.abs(values) > _LARGEST_VALUE) | _beyond(values, _WILD_SPREADS)
 
 
-def marker_warnings(
-    markers: Sequence[str], values: NDArray[np.float64], transforms: Sequence[Transform]
-) -> list[str]:
+def marker_warnings(plan: MarkerPlan, values: NDArray[np.float64]) -> list[str]:
     """Warnings about transformed events × markers."""
     warnings = []
     first_with: dict[bytes, str] = {}
     skewed, squeezed, transformed = [], [], []
-    for marker, column, transform in zip(markers, values.T, transforms, strict=True):
+    for marker, channel, transform, column in zip(
+        plan.markers, plan.channels, plan.transforms, values.T, strict=True
+    ):
         twin = first_with.setdefault(hashlib.sha256(column.tobytes()).digest(), marker)
         if column.min() == column.max():
             warnings.append(
@@ -47,7 +46,7 @@ def marker_warnings(
             continue
         if transform.kind == "none":
             skewed += [marker] * _looks_linear(_thinned(column))
-        else:
+        elif not channel.decades:  # those were made linear here
             transformed.append(marker)
             squeezed += [marker] * _looks_transformed(
                 transform.inverse(_thinned(column)), transform

@@ -1,6 +1,7 @@
 """Everything in an input file, in a form that can be written as FCS again."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from skewgate.events.names import is_time
 from skewgate.events.source import open_source
-from skewgate.events.table import TEXT
+from skewgate.events.table import TEXT, EventTable
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,9 @@ def read_raw(path: Path, dataset: int = 1) -> RawEvents:
     """Read a file in the instrument's units. Clocks stay in ticks, as $TIMESTEP expects."""
     source = open_source(path, dataset)
     channels = [c for c in source.channels if c.name and c.unmeasured != TEXT]
-    values, _ = source.read(channels)
+    # A stray word in a column that was not clustered must not stop an export.
+    read = partial(source.read, strict=False) if isinstance(source, EventTable) else source.read
+    values, _ = read(channels)
     keywords = dict(source.keywords)
     for column, channel in enumerate(channels):
         if not is_time(channel.name) and (channel.decades or channel.gain != 1):

@@ -21,15 +21,15 @@ from skewgate.events.names import marker_key
 
 Row = tuple[int, list[str]]  # the line on which it starts, from 1, and its cells
 
-GZIP_SIGNATURE = b"\x1f\x8b"
 _DELIMITERS = "\t;,|"  # a tie goes to the earlier: decimal commas look like delimiters
+_UNDECODED = re.compile("[\udc80-\udcff]+")
 _ONE_COLUMN = "\x1f"
 _SNIFFED_LINES = 1000
 _SAVE_AS = "Save it as CSV UTF-8 or as .xlsx."
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[IO[bytes]]:
+def opened(path: Path) -> Iterator[io.BufferedReader]:
     """A file's bytes, with the failures of opening and unpacking it put in our words."""
     try:
         if not path.is_file():
@@ -45,6 +45,14 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
         raise SkewgateError(
             f"{path}: cannot be read ({error.strerror or error}). Check its permissions."
         ) from None
+
+
+def is_gzipped(file: IO[bytes]) -> bool:
+    """Whether an open file is gzipped. Leaves it at its start."""
+    file.seek(0)
+    signature = file.read(2)
+    file.seek(0)
+    return signature == b"\x1f\x8b"
 
 
 def decode_legacy(raw: bytes, legacy: str = "cp1252") -> str:
@@ -81,7 +89,7 @@ class Rows:
         with opened(self.path) as file:
             signature = file.read(4)
             self._size = file.seek(0, io.SEEK_END)
-            if signature.startswith(GZIP_SIGNATURE):
+            if is_gzipped(file):
                 file.seek(max(self._size - 4, 0))
                 self._size = int.from_bytes(file.read(4), "little")  # gzip's record of its length
                 file.seek(0)
@@ -96,6 +104,15 @@ class Rows:
     def estimate_count(self, read: int) -> int:
         """About how many rows there are, given that so many have been read."""
         return max(read, self._sheet_rows or round(read * self._size / max(self._characters, 1)))
+
+    def count_lines(self, most: int) -> int:
+        """The number of lines, counted quickly and no further than about `most`."""
+        count = 0
+        with opened(self.path) as file:
+            unpacked = gzip.GzipFile(fileobj=file) if is_gzipped(file) else file
+            while count <= most and (block := unpacked.read(2**22)):
+                count += block.count(b"\n")
+        return count
 
     def count_expected(self, cells: Iterable[str]) -> int:
         """How many of the expected header names a row has."""
@@ -146,7 +163,9 @@ class Rows:
                 yield line if line.isascii() else self._mend(line, number)
 
     def _mend(self, line: str, number: int) -> str:
-        mended = decode_legacy(line.encode(errors="surrogateescape"))
+        mended = _UNDECODED.sub(
+            lambda run: decode_legacy(run[0].encode(errors="surrogateescape")), line
+        )
         if mended != line and not self.warnings:
             word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", mended)
             self.warnings.append(
@@ -158,7 +177,11 @@ class Rows:
     def _sniff(self, head: list[str]) -> str:
         lines = [line for line in head if line.strip()]
 
+        text = "".join(lines)
+
         def merit(delimiter: str) -> tuple[int, int]:
+            if delimiter not in text:
+                return 0, 0
             try:
                 rows = list(_split(lines, delimiter))
             except csv.Error:
@@ -193,16 +216,19 @@ class Rows:
             ) from None
 
     def _choose_sheet(self, sheets: list[Any]) -> Any:
+        """The first with the most expected names; failing that, the first with rows of numbers."""
         filled = []
         for sheet in (sheet for sheet in sheets if sheet.sheet_state == "visible"):
             claimed = sheet.max_row or 0
             sheet.reset_dimensions()  # some programs record too small a size
             head = [list(map(_cell_text, cells)) for cells in islice(sheet.iter_rows(), 50)]
             if not all(map(is_blank, head)):
-                filled.append((max(map(self.count_expected, head)), claimed, sheet))
+                numeric = any(re.fullmatch(r"-?[\d.]+", cell) for cell in head[-1])
+                merit = max(map(self.count_expected, head)) or 0.5 * numeric
+                filled.append((merit, claimed, sheet))
         if not filled:
             return sheets[0]
-        best = max(named for named, _, _ in filled)
+        best = max(merit for merit, _, _ in filled)
         (self._sheet_rows, sheet), *others = [entry[1:] for entry in filled if entry[0] == best]
         if others:
             self.warnings.append(

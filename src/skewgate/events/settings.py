@@ -88,8 +88,10 @@ class EventSettings(Settings):
     markers: Annotated[list[Name], Field(min_length=1, max_length=MAX_MARKERS)] | None = None
     gates: Name | None = None
     compensation: Name = "auto"
-    transform: dict[Name, TransformSettings] = {OTHER_MARKERS: TransformSettings(kind="auto")}
-    keep: list[Keep] = []
+    transform: dict[Name, TransformSettings] = Field(
+        default={OTHER_MARKERS: TransformSettings(kind="auto")}
+    )
+    keep: list[Keep] = Field(default=[])
     clean_time: bool = False
     dataset: Annotated[int, Field(ge=1)] = 1
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from skewgate.errors import SkewgateError
 from skewgate.events.fcs import FcsFile
 from skewgate.events.fcs_text import SIGNATURE, damaged
-from skewgate.events.rows import GZIP_SIGNATURE, opened
+from skewgate.events.rows import is_gzipped, opened
 from skewgate.events.table import EventTable
 
 Source = FcsFile | EventTable
@@ -16,10 +16,7 @@ def open_source(path: Path, dataset: int = 1) -> Source:
     """Read a file's header. Its first bytes, not its name, say what kind it is."""
     with opened(path) as file:
         start = file.read(6)
-        file.seek(0)
-        if start.startswith(GZIP_SIGNATURE) and SIGNATURE.match(
-            gzip.GzipFile(fileobj=file).read(6)
-        ):
+        if is_gzipped(file) and SIGNATURE.match(gzip.GzipFile(fileobj=file).read(6)):
             raise SkewgateError(f"{path}: is a gzipped FCS file. Unpack it with gunzip.")
     if SIGNATURE.match(start):
         return FcsFile(path, dataset)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from skewgate.errors import SkewgateError
 from skewgate.events.channels import Channel, Panel
 from skewgate.events.fcs_text import number
-from skewgate.events.names import marker_key, uncompensated_name
+from skewgate.events.names import detector, is_scatter, marker_key, uncompensated_name
 from skewgate.events.numbers import is_number
 from skewgate.events.source import Source
 from skewgate.events.text import read_rows
@@ -48,16 +48,23 @@ def own_spillover(keywords: Mapping[str, str]) -> Spillover | None:
 def read_matrix_file(path: Path) -> Spillover:
     """A square table under a header of channel names. The rows may be named too."""
     table = read_rows(path)
-    header, rows = [_channel_part(cell) for cell in table.header], table.rows
-    if rows and len(header) == len(rows) + 1:
-        header, row_keys = header[1:], [marker_key(_channel_part(row[0])) for row in rows]
-        keys = list(map(marker_key, header))
+    columns = [[row[position] for row in table.rows] for position in range(len(table.header))]
+    numeric = [
+        position
+        for position, (name, cells) in enumerate(zip(table.header, columns, strict=True))
+        if name and any(is_number(cell.removesuffix("%")) for cell in cells)
+    ]
+    header = [_channel_part(table.header[position]) for position in numeric]
+    rows = [[row[position] for position in numeric] for row in table.rows]
+    keys = list(map(marker_key, header))
+    for cells in columns:
+        row_keys = [marker_key(_channel_part(cell)) for cell in cells]
         if sorted(row_keys) == sorted(keys):
             rows = [rows[row_keys.index(key)] for key in keys]
-        rows = [row[1:] for row in rows]
-    if len(rows) != len(header) or not all(header) or all(map(is_number, header)):
+            break
+    if len(rows) != len(header) or all(map(is_number, header)):
         raise SkewgateError(
-            f"{path}: has {len(table.header)} columns and {len(rows)} rows under its header. "
+            f"{path}: has {len(header)} named columns of numbers, and {len(rows)} rows. "
             "A spillover matrix needs a header of channel names, and one row for each of them."
         )
     for name, row in zip(header, rows, strict=True):
@@ -88,20 +95,23 @@ def plan_compensation(
         warnings.extend(_unusable_matrix(source))
         return {}
     channels = [_matrix_channel(source, name, setting == "auto") for name in spillover.names]
-    if all(channel is None or channel.is_compensated for channel in channels) and any(channels):
-        if setting != "auto":
-            raise SkewgateError(
-                f"{source.path}: its channels' names say that they are compensated already, and "
-                f"{spillover.origin} would do it twice. Set `compensation` to auto or none."
-            )
+    if setting != "auto" and any(channel.is_compensated for channel in used):
+        raise SkewgateError(
+            f"{source.path}: its channels' names say that they are compensated already, and "
+            f"{spillover.origin} would do it twice. Set `compensation` to auto or none."
+        )
+    if np.array_equal(spillover.matrix, np.eye(len(channels))):
         return {}
-    if not any(channels) and not np.array_equal(spillover.matrix, np.eye(len(channels))):
+    if not any(channels):
+        listing = Panel(source.path, source.channels).listing()
         raise SkewgateError(
             f"{source.path}: has none of the channels of {spillover.origin} "
-            f"({', '.join(spillover.names)}). It has {Panel(source.path, source.channels).listing()}. "
-            + _CURE
+            f"({', '.join(spillover.names)}). It has {listing}. {_CURE}"
         )
-    return _weights(source, spillover, channels, used)
+    compensation = _weights(source, spillover, channels, used)
+    if not any(channel.is_compensated for channel in used):
+        warnings.extend(_left_out(source, spillover, channels, used))
+    return compensation
 
 
 def compensate(
@@ -126,7 +136,8 @@ def _weights(
         singular = not np.linalg.cond(spillover.matrix) < _WORST_CONDITION
     if singular or len(set(present)) < len(present):
         raise SkewgateError(
-            f"{source.path}: {spillover.origin} cannot be inverted, or lists a channel twice. {_CURE}"
+            f"{source.path}: {spillover.origin} cannot be inverted, or lists a channel twice. "
+            + _CURE
         )
     inverse = np.linalg.inv(spillover.matrix)
     compensation: Compensation = {}
@@ -143,6 +154,27 @@ def _weights(
         if weights != {target.index: 1.0}:
             compensation[target.index] = weights
     return compensation
+
+
+def _left_out(
+    source: Source, spillover: Spillover, channels: list[Channel | None], used: Sequence[Channel]
+) -> list[str]:
+    """Warnings of markers that the matrix may have been meant for, but does not name."""
+    unmatched = [name for name, c in zip(spillover.names, channels, strict=True) if c is None]
+    covered = {detector(channel.name) for channel in channels if channel}
+    missed = [
+        str(channel)
+        for channel in used
+        if channel not in channels
+        and not is_scatter(channel.name)
+        and (unmatched or detector(channel.name) in covered)
+    ]
+    if not missed:
+        return []
+    return [
+        f"{source.path.name}: {spillover.origin} leaves {', '.join(missed)} uncompensated. "
+        f"It names {', '.join(spillover.names)}."
+    ]
 
 
 def _matrix_channel(source: Source, name: str, own: bool) -> Channel | None:

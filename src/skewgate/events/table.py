@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from skewgate.errors import SkewgateError
 from skewgate.events.channels import Channel
-from skewgate.events.limits import check_size
+from skewgate.events.limits import MAX_EVENTS, check_size
 from skewgate.events.names import is_bookkeeping
 from skewgate.events.numbers import MISSING, find_notation, is_number
 from skewgate.events.rows import Row, Rows, is_blank
-from skewgate.events.text import trim
+from skewgate.events.text import has_row_names, trim
 
 TEXT, EMPTY = "holds text", "is empty"
-ROW_NUMBERS, LABELS = "looks like row numbers", "looks like labels"
+ROW_NUMBERS, LABELS = "looks like row numbers", "has few distinct values, as labels do"
 
 _HEAD_ROWS = 1000
 _HEAD_CELLS = 1_000_000
@@ -44,6 +44,8 @@ class EventTable:
         self.events = len(body)
         if self.estimated:
             self.events = source.estimate_count(len(head)) - (len(head) - len(body))
+        if self.events > MAX_EVENTS:
+            check_size(path, source.count_lines(2 * MAX_EVENTS) - self._header_end, 0)
 
         names = _names(headers, body)
         self._width = len(names)
@@ -66,7 +68,7 @@ class EventTable:
             self._fit(row)
 
     def read(
-        self, channels: Sequence[Channel], labels: Channel | None = None
+        self, channels: Sequence[Channel], labels: Channel | None = None, strict: bool = True
     ) -> tuple[NDArray[np.float64], list[str] | None]:
         """The numbers in `channels`, with NaN where one is missing, and the text in `labels`."""
         blocks = [np.empty((0, len(channels)))]
@@ -81,7 +83,7 @@ class EventTable:
             for position, channel in enumerate(channels):
                 cells = columns[channel.index]
                 blocks[-1][:, position], strangers = self.notation.parse_column(cells)
-                if strangers:
+                if strangers and strict:
                     raise SkewgateError(
                         f"{self.path}, line {rows[strangers[0]][0]}: "
                         f"{cells[strangers[0]][:40]!r} in the column {channel} is not a number "
@@ -126,28 +128,27 @@ class EventTable:
             return [trim(row[1][column]) for column in numeric if column < len(row[1])]
 
         def is_event(row: Row) -> bool:
-            cells = cells_at_numbers(row)
-            words = [c for c in cells if c.lower() not in MISSING and not is_number(c)]
-            return 2 * len(words) < sum(map(bool, cells)) and 2 * len(cells) > len(numeric)
+            cells = filter(None, cells_at_numbers(row))
+            return 2 * sum(c.lower() in MISSING or is_number(c) for c in cells) > len(numeric)
 
         def is_names(row: Row) -> bool:
             names = set(cells_at_numbers(row)) - {""}
             return 2 * len(names) > len(numeric) or len(names) >= max(len(numeric) - 1, 1)
 
         first = next((i for i, row in enumerate(head) if is_event(row)), len(head))
-        headers = [row for row in head[:first] if is_names(row)][-2:] or head[:first][-1:]
+        named = [row for row in head[:first] if is_names(row)]
+        wordy = [row for row in named if not any(map(is_number, cells_at_numbers(row)))]
+        headers = wordy[-2:] or named[:1] or head[:first][-1:]
         if not headers:
             raise SkewgateError(
                 f"{self.path}, line {head[0][0]}: holds numbers where the markers' names should "
                 "be. Add a header row that names each column."
             )
-        # Two rows are channels over markers only if they are adjacent, alike and free of numbers.
+        # Two rows are channels over markers only if they are adjacent and alike.
         (upper_line, upper), (lower_line, lower) = headers[0], headers[-1]
         paired = lower_line == upper_line + 1 and len(upper) == len(lower) and len(numeric) > 2
         if not paired or not all(cells_at_numbers(headers[0])):
             headers = headers[-1:]
-        elif any(map(is_number, cells_at_numbers(headers[1]))):
-            headers = headers[:1]
         return headers, [row for row in head if row[0] > headers[-1][0]]
 
     def _why_unmeasured(self, cells: Sequence[str]) -> str:
@@ -192,13 +193,4 @@ def _names(headers: list[Row], body: list[Row]) -> list[tuple[str, str]]:
         names = list(zip(*cells, strict=True))
     else:
         names = [(trim(a), trim(b)) for a, _, b in (cell.partition("::") for cell in cells[0])]
-    # R's write.table leaves the column of row names out of the header.
-    rows = [row for _, row in body]
-    if (
-        all(len(row) == len(names) + 1 for row in rows)
-        and any(row[-1].strip() for row in rows)
-        and len({row[0] for row in rows}) == len(rows)
-        and all(row[0].isdigit() or not is_number(row[0]) for row in rows)
-    ):
-        return [("", ""), *names]
-    return names
+    return [("", ""), *names] if has_row_names(names, [row for _, row in body]) else names

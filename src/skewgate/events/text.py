@@ -1,7 +1,7 @@
 """Small tables, such as the sample sheet, read whole and as text."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sized
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -25,8 +25,8 @@ class TextTable:
 
 
 def trim(cell: str) -> str:
-    """A cell without stray spaces and invisible marks."""
-    return _INVISIBLE.sub("", cell).strip()
+    """A cell without stray spaces and invisible marks, and with plain spaces within."""
+    return _INVISIBLE.sub("", cell).replace("\u00a0", " ").strip()
 
 
 def read_rows(path: Path, expected: Collection[str] = ()) -> TextTable:
@@ -48,7 +48,8 @@ def read_rows(path: Path, expected: Collection[str] = ()) -> TextTable:
 
     start = _header_position(source, [cells for _, cells in filled[:100]])
     header, body = filled[start][1], filled[start + 1 :]
-    if _has_unnamed_row_numbers(header, [cells for _, cells in body]):
+    numbered = all(cells[0] == str(n) for n, (_, cells) in enumerate(body, start=1))
+    if numbered and has_row_names(header, [cells for _, cells in body]):
         header = ["", *header]
     for line, cells in body:
         if source.delimiter and any(cells[len(header) :]):
@@ -72,11 +73,11 @@ def _header_position(source: Rows, rows: list[list[str]]) -> int:
     return next(position for position, count in enumerate(counts) if count >= enough)
 
 
-def _has_unnamed_row_numbers(header: list[str], rows: list[list[str]]) -> bool:
-    """R's write.table leaves the column of row names out of the header."""
+def has_row_names(header: Sized, rows: list[list[str]]) -> bool:
+    """Whether rows start with names that have no place in the header, as R's write.table has it."""
     return (
-        bool(rows)
-        and all(len(cells) == len(header) + 1 for cells in rows)
-        and any(cells[-1] for cells in rows)
-        and [cells[0] for cells in rows] == [str(n + 1) for n in range(len(rows))]
+        all(len(cells) == len(header) + 1 for cells in rows)
+        and any(cells[-1].strip() for cells in rows)
+        and len({cells[0] for cells in rows}) == len(rows)
+        and not any(re.fullmatch(r"-?\d*[.,]\d+|-\d+", cells[0]) for cells in rows)
     )
