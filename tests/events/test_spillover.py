@@ -95,9 +95,10 @@ def test_a_marker_that_a_misspelt_matrix_misses_is_named(fcs, save):
     assert any("CD4 (PE-A)" in warning and "uncompensated" in warning for warning in warnings)
 
 
-def test_a_damaged_matrix_is_not_passed_over(fcs):
-    path = fcs(MEASURED, CHANNELS, {"SPILL": SPILL[:-6]})
-    with pytest.raises(SkewgateError, match="SPILL matrix is damaged"):
+@pytest.mark.parametrize("spill", [SPILL[:-6], "1,PE-A,1e308", "2,PE-A,PE-A,1,0.1,0,1"])
+def test_a_damaged_matrix_is_not_passed_over(fcs, spill):
+    path = fcs(MEASURED, CHANNELS, {"SPILL": spill})
+    with pytest.raises(SkewgateError, match=r"SPILL matrix (is damaged|cannot be inverted)"):
         prepare(path)
 
 

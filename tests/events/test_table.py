@@ -51,7 +51,7 @@ FORMS = {
     "row numbers": joined("X," + HEADER, *NUMBERED),
     "no empty last cell": CLEAN.replace(",\n", "\n"),
     "flowjo": joined(
-        *(f"$P{n}N,FL{n}" for n in range(40)),
+        *(f"$P{n}N,FL{n}" for n in range(900)),
         "",
         '"Event #","Comp-PE-A :: CD3","Comp-APC-A :: CD4","Comp-FITC-A :: CD8",gate',
         *NUMBERED,
@@ -127,9 +127,9 @@ def test_a_long_table_is_estimated_from_its_head_and_then_read_whole(table, rng)
 
 def test_a_table_past_the_limit_is_refused_before_it_is_read(table, monkeypatch):
     for module in (limits, table_module):
-        monkeypatch.setattr(module, "MAX_EVENTS", 2000)
-    with pytest.raises(SkewgateError, match="limit of 2,000 events"):
-        describe(table({"CD3": [1.5] * 3000}))
+        monkeypatch.setattr(module, "MAX_EVENTS", 4000)
+    with pytest.raises(SkewgateError, match="limit of 4,000 events"):
+        describe(table({"CD3": [1.5] * 5000}))
 
 
 def test_a_word_in_an_unused_column_blocks_neither_the_fit_nor_the_export(save):

@@ -24,7 +24,7 @@ Row = tuple[int, list[str]]  # the line on which it starts, from 1, and its cell
 _DELIMITERS = "\t;,|"  # a tie goes to the earlier: decimal commas look like delimiters
 _UNDECODED = re.compile("[\udc80-\udcff]+")
 _ONE_COLUMN = "\x1f"
-_SNIFFED_LINES = 1000
+_SNIFFED_LINES = 250
 _SAVE_AS = "Save it as CSV UTF-8 or as .xlsx."
 
 

@@ -134,10 +134,11 @@ def _weights(
     present = [channel for channel in channels if channel]
     with np.errstate(all="ignore"):
         singular = not np.linalg.cond(spillover.matrix) < _WORST_CONDITION
-    if singular or len(set(present)) < len(present):
+    scaled = (np.abs(spillover.matrix.diagonal() - 1) < 0.9).all()
+    if singular or not scaled or len(set(present)) < len(present):
         raise SkewgateError(
-            f"{source.path}: {spillover.origin} cannot be inverted, or lists a channel twice. "
-            + _CURE
+            f"{source.path}: {spillover.origin} cannot be inverted, has a diagonal far from 1, or "
+            f"lists a channel twice. {_CURE}"
         )
     inverse = np.linalg.inv(spillover.matrix)
     compensation: Compensation = {}

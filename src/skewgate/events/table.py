@@ -20,7 +20,8 @@ from skewgate.events.text import has_row_names, trim
 TEXT, EMPTY = "holds text", "is empty"
 ROW_NUMBERS, LABELS = "looks like row numbers", "has few distinct values, as labels do"
 
-_HEAD_ROWS = 1000
+_HEAD_EVENTS = 250
+_HEAD_ROWS = 3000  # room for an export's block of keywords
 _HEAD_CELLS = 1_000_000
 _BLOCK_CELLS = 50_000
 _MOST_LABELS = 32
@@ -167,14 +168,15 @@ class EventTable:
 
 def _head(source: Rows) -> tuple[list[Row], bool]:
     """The first rows that are not blank, and whether more may follow."""
-    head, count = [], 0
+    head, count, wide = [], 0, 0
     with closing(iter(source)) as rows:
         for row in rows:
             if not is_blank(row[1]):
                 check_size(source.path, 0, len(row[1]))
                 head.append(row)
                 count += len(row[1])
-                if len(head) > _HEAD_ROWS or count > _HEAD_CELLS:
+                wide += len(row[1]) > 2 and bool(row[1][2])  # a keyword and its value fill two
+                if wide > _HEAD_EVENTS or len(head) > _HEAD_ROWS or count > _HEAD_CELLS:
                     return head, True
     return head, False
 
