@@ -1,5 +1,6 @@
 """The `skewgate` command. Each subcommand imports what it needs, so that all start quickly."""
 
+import io
 import json
 import os
 import shlex
@@ -77,7 +78,8 @@ def check(study_file: StudyPath) -> None:
     print(f"No problems: {counted(len(visits), 'sample')} of {counted(len(patients), 'patient')}.")
     print(f"Times, in order: {listed(study.times, 50)}")
     print(f"Markers: {listed(dict.fromkeys(m for visit in visits for m in visit.markers), 100)}")
-    print(f"Events in a file: about {min(cells):,} to {max(cells):,}")
+    span = dict.fromkeys(f"{count:,}" for count in (min(cells), max(cells)))
+    print(f"Events in a file: about {' to '.join(span)}")
     if study.excluded:
         print(f"Excluded: {'; '.join(sample.name for sample in study.excluded)}")
     print(f"Results go to {study.results}")
@@ -133,6 +135,8 @@ def _study_file(typed: Path) -> Path:
 
 def main() -> None:
     """Run the command, and show bad input as a message without a traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's letters
     try:
         app()
     except SkewgateError as error:

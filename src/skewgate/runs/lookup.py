@@ -27,10 +27,11 @@ EXPORTS = {"fcs": "cells.fcs", "anndata": "cells.h5ad"}
 class Plan:
     """A plan, with the functions that the rules look things up by."""
 
-    def __init__(self, results: Path, plan: dict[str, Any], in_conda: bool) -> None:
+    def __init__(self, results: Path, plan: dict[str, Any], in_conda: bool, dry: bool) -> None:
         self.results = results
         self._plan = plan
         self._in_conda = in_conda
+        self._dry = dry
 
     def each_sample(self, name: str) -> list[str]:
         """A file of this name for every sample."""
@@ -64,15 +65,15 @@ class Plan:
         """The job's `mem_mb` or `runtime`, doubled at each retry."""
         return lambda wildcards, attempt: self._job(step, wildcards)[name] * 2 ** (attempt - 1)
 
-    def visit_group(self, wildcards: Any) -> str:
-        """A visit's short steps share its fit's cluster job."""
-        return f"visit{self._numbers[SAMPLE.format_map(wildcards)]}"
+    def visit_group(self, wildcards: Any) -> str | None:
+        """A visit's short steps share its fit's cluster job. A dry run is quicker without."""
+        return None if self._dry else f"visit{self._numbers[SAMPLE.format_map(wildcards)]}"
 
-    def gate_group(self, wildcards: Any) -> str:
+    def gate_group(self, wildcards: Any) -> str | None:
         """As `visit_group`, unless that would make an independent fit wait for earlier visits."""
         sample = self._sample(wildcards)
         group = self.visit_group(wildcards)
-        return group if sample["prior"] == sample["previous"] else f"{group}gate"
+        return f"{group}gate" if group and sample["prior"] != sample["previous"] else group
 
     def command(self, wildcards: Any, input: Any) -> str:
         """How to start a job. Snakemake reruns nothing for a param that takes `input`."""
@@ -98,19 +99,22 @@ def open_plan(workflow: Any, example: Path) -> Plan:
     overrides = dict(workflow.config_settings.config)
     methods = workflow.deployment_settings.deployment_method
     in_conda = any(method.name == "CONDA" for method in methods)
+    dry = workflow.output_settings.dryrun
     try:
         study_file = _study_file(workflow.config_settings.configfiles, overrides, example)
         if workflow.is_main_process:
-            results, plan = _plan(study_file, overrides, workflow.output_settings.dryrun)
+            results, plan = _plan(study_file, overrides, dry)
         else:
             results = results_folder(study_file, overrides)
             plan = json.loads((results / PLAN).read_bytes())
+            # The SLURM profile's limit, which Snakemake does not pass on to the node.
+            workflow.register_resource("lane", 1)
     except SkewgateError as error:
         print(error, file=sys.stderr)
         sys.exit(1)
     # Snakemake remembers settings by directory, so a study has the same one even under -d.
     workflow.overwrite_workdir = None
-    return Plan(results, plan, in_conda)
+    return Plan(results, plan, in_conda, dry)
 
 
 def _study_file(configfiles: list[Path], overrides: dict[str, Any], example: Path) -> Path:

@@ -40,6 +40,8 @@ class Trace:
 def begin(workflow: Any) -> None:
     """Start with no word of earlier runs. Where rules are quiet, keep only the count of steps."""
     shutil.rmtree(UNFINISHED, ignore_errors=True)
+    if not workflow.local_exec:
+        _refuse_unsafe([Path.cwd(), Path(workflow.workdir_init), *workflow.configfiles])
     if any(kind.name == "RULES" for kind in workflow.output_settings.quiet or ()):
         logging.getLogger("snakemake.logging").addFilter(
             lambda record: not str(record.msg).startswith(_CHATTER)
@@ -80,6 +82,15 @@ def report_failure() -> None:
         lines += _set_aside()
     lines.append("Finished work is kept: run the same command to go on.\n")
     print("\n".join(filter(None, lines)), file=sys.stderr)
+
+
+def _refuse_unsafe(paths: list[Path]) -> None:
+    for path in paths:
+        if set(str(path)) & set('$`"\\'):
+            sys.exit(
+                f'{path}: a cluster run cannot use a path with $, `, " or a backslash, because '
+                "Snakemake passes it to the scheduler through a shell. Rename the folder."
+            )
 
 
 def _feeds_the_tables(failure: dict[str, str]) -> bool:

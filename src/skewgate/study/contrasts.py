@@ -6,7 +6,7 @@ from collections.abc import Collection
 from skewgate.errors import SkewgateError
 from skewgate.study.findings import Findings, listed, suggestion
 from skewgate.study.schema import Contrast
-from skewgate.study.sheet import Sample
+from skewgate.study.sheet import Sample, refuse_twins
 from skewgate.study.study_file import StudyFile
 
 
@@ -52,6 +52,7 @@ def _group_column(typed: str, samples: list[Sample]) -> str:
     if column is None:
         advice = suggestion(typed, columns.values()) or " Add it, or remove `by`."
         raise SkewgateError(f"the sheet has no extra column `{typed}`.{advice}")
+    refuse_twins(column, (sample.columns[column] for sample in samples))
     groups = defaultdict(set)
     for sample in samples:
         if sample.columns[column]:

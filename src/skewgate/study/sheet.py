@@ -1,9 +1,9 @@
 """The sample sheet: one row for each patient and time."""
 
-import os
 import re
 import unicodedata
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -75,6 +75,19 @@ def natural_order(text: str) -> tuple[list[Any], str]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], text
 
 
+def refuse_twins(column: str, texts: Iterable[str]) -> None:
+    """Refuse values that look like one value typed in two ways."""
+    spellings = defaultdict(list)
+    for text in dict.fromkeys(texts):
+        spellings[unicodedata.normalize("NFKC", text).casefold()].append(text)
+    twins = [" and ".join(same) for same in spellings.values() if len(same) > 1]
+    if twins:
+        raise SkewgateError(
+            f"in the column `{column}`, {listed(twins)} differ only in case or in how a letter "
+            "was typed. Spell them alike, or make them clearly different."
+        )
+
+
 def _header(typed: list[str], path: Path, findings: Findings) -> list[str]:
     header = [name.lower() if name.lower() in REQUIRED + OPTIONAL else name for name in typed]
     header = ["" if re.fullmatch(r"Unnamed: \d+", name) else name for name in header]
@@ -115,11 +128,11 @@ def _sample(row: dict[str, str], line: int, sheet: Path) -> Sample:
 
 def _check_repeats(samples: list[Sample], path: Path, findings: Findings) -> None:
     first_visit: dict[tuple[str, str], Sample] = {}
-    first_use: dict[str, Sample] = {}
+    first_use: dict[Path, Sample] = {}
     for sample in samples:
         where = f"{path}, line {sample.line}"
         same_visit = first_visit.setdefault((sample.patient, sample.time), sample)
-        same_file = first_use.setdefault(os.fspath(sample.path), sample)
+        same_file = first_use.setdefault(sample.path, sample)
         if same_visit is not sample:
             findings.problems.append(
                 f"{where}: {sample.name} is already on line {same_visit.line}. "
@@ -129,12 +142,5 @@ def _check_repeats(samples: list[Sample], path: Path, findings: Findings) -> Non
             findings.warnings.append(f"{where}: {sample.file} is also on line {same_file.line}.")
     # Such twins are nearly always slips, and macOS would give them one folder.
     for column in ("patient", "time"):
-        spellings = defaultdict(list)
-        for text in dict.fromkeys(getattr(sample, column) for sample in samples):
-            spellings[unicodedata.normalize("NFC", text).casefold()].append(text)
-        findings.problems += [
-            f"{path}: the {column}s {' and '.join(twins)} differ only in case or in how an accent "
-            "was typed. Spell them alike, or make them clearly different."
-            for twins in spellings.values()
-            if len(twins) > 1
-        ]
+        with findings.collect(str(path)):
+            refuse_twins(column, (getattr(sample, column) for sample in samples))

@@ -132,8 +132,12 @@ def _patients_and_times(names: list[str]) -> list[tuple[str, str]] | None:
             return None
         words = re.split(f"(?:{_GAP}*\0{_GAP}*|/)+", _VISIT.sub("\0", name))
         patient = "_".join(dict.fromkeys(filter(None, words)))
-        visits.append((patient or "patient", times.pop()))
-    return visits if len(set(visits)) == len(visits) else None
+        visits.append((patient, times.pop()))
+    # D1 and D2 alone may as well be donors as days.
+    certain = all(patient or len(re.sub(r"[\W\d_]", "", time)) != 1 for patient, time in visits)
+    if not certain or len(set(visits)) < len(visits):
+        return None
+    return [(patient or "patient", time) for patient, time in visits]
 
 
 def _unlike_a_formula(path: str) -> str:

@@ -39,6 +39,7 @@ def read_study_file(
     """The study file, or None if too little of it is valid to find the sheet."""
     with findings.collect():
         document = read_document(path)
+        findings.warnings += document.warnings
         keys = _merged(document.keys, _as_text(overrides or {}))
         refused: set[str] = set()
         while "samples" not in refused:
@@ -104,7 +105,7 @@ def _key_advice(place: Place) -> str:
     ]
     if key in _keys(StudySettings):
         homes = ["at the top level, with no indent"]
-    if homes:
+    if homes and not suggestion(key, _keys(group), cutoff=0.9):
         return f" It belongs {homes[0]}."
     return suggestion(key, _keys(group)) or f" The keys here are {listed(_keys(group), most=40)}."
 

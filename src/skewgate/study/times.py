@@ -8,7 +8,8 @@ from itertools import pairwise
 from skewgate.errors import SkewgateError
 from skewgate.study.findings import listed
 
-_NUMBER = r"[+-]?(?:\d+(?:\.\d*|,\d{1,2})?|\.\d+)"
+# Not 1,200 or 1.200, which may be thousands.
+_NUMBER = r"[+-]?(?![1-9]\d{0,2}\.\d{3}$)(?:\d+(?:\.\d*|,\d{1,2})?|\.\d+)(?:[eE][+-]\d\d)?"
 _LABEL = re.compile(rf"(?P<prefix>[^\W\d_][^\d]*?)?[ _]*(?P<number>{_NUMBER})")
 _CLOCK = re.compile(r"[ T]+(\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)?\s*([AP]M)?Z?$", re.IGNORECASE)
 _CERTAIN_DATES = (

@@ -72,9 +72,11 @@ def link_visits(samples: list[Sample], settings: EventSettings, findings: Findin
 
 def _read_header(visit: Visit, findings: Findings) -> MarkerPlan | None:
     sample = visit.sample
+    # With a file of gates, `gates` names a column of that file.
+    settings = visit.settings.model_copy(update={"gates": None}) if sample.gates else visit.settings
     try:
-        plan = plan_markers(sample.path, visit.settings)
-        visit.cells = describe(sample.path, visit.settings.dataset).events
+        plan = plan_markers(sample.path, settings)
+        visit.cells = describe(sample.path, settings.dataset).events
     except SkewgateError as error:
         visit.fault = str(error)
         findings.bad_samples.append(f"{sample.name}: {error}")

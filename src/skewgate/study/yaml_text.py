@@ -23,6 +23,7 @@ class Document:
     path: Path
     keys: dict[str, Any] = field(default_factory=dict)
     lines: dict[Place, int] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     def where(self, *place: str | int) -> str:
         """The file, with the line of this key or of the nearest one around it."""
@@ -35,7 +36,7 @@ def read_document(path: Path) -> Document:
     """Read a file of keys, in any encoding that an editor saves."""
     document = Document(path)
     try:
-        root = yaml.compose(_text(path), Loader=yaml.SafeLoader)
+        root = yaml.compose(_text(document), Loader=yaml.SafeLoader)
         if root is not None and not isinstance(root, yaml.MappingNode):
             raise SkewgateError(
                 f"{path}: is not a study file, which has lines such as `samples: samples.tsv`, "
@@ -55,7 +56,8 @@ def read_document(path: Path) -> Document:
     return document
 
 
-def _text(path: Path) -> str:
+def _text(document: Document) -> str:
+    path = document.path
     with opened(path) as file:
         raw = file.read(LARGEST_FILE + 1)
     if len(raw) > LARGEST_FILE:
@@ -65,6 +67,11 @@ def _text(path: Path) -> str:
         text = raw.decode("utf-16-be" if big_endian else "utf-16-le", errors="replace")
     else:
         text = decode_legacy(raw)
+        if text.encode() != raw:
+            document.warnings.append(
+                f"{path} is not UTF-8, and was read as Windows-1252. If its accented letters "
+                "come out wrong, save it as UTF-8."
+            )
     text = text.replace("\ufeff", "").replace("\xa0", " ")
     return re.sub(r"[ \t]+(?=\r?$)", "", text, flags=re.MULTILINE)
 

@@ -53,6 +53,12 @@ NodeName=localhost CPUs=$(nproc) RealMemory=$(awk '/MemTotal/ {print int($2 / 10
 PartitionName=all Nodes=localhost Default=YES MaxTime=INFINITE State=UP
 CONF
 
+# Snakemake drops SLURM_CONF before it calls srun within a job.
+mkdir "$state/bin"
+printf '#!/bin/sh\nSLURM_CONF=%s exec %s "$@"\n' "$SLURM_CONF" "$(command -v srun)" >"$state/bin/srun"
+chmod +x "$state/bin/srun"
+PATH="$state/bin:$PATH"
+
 await() {
   for _ in {1..150}; do
     "$@" && return
