@@ -78,6 +78,7 @@ def bootstrap_mean(scores: ArrayLike, seed: int = 1) -> tuple[float, float, floa
     values = values[~np.isnan(values)]
     if not len(values):
         raise SkewgateError("Give at least one score.")
-    resampled = np.random.default_rng(seed).choice(values, (10_000, len(values))).mean(axis=1)
+    rng = np.random.default_rng(seed)
+    resampled = [rng.choice(values, (100, len(values))).mean(axis=1) for _ in range(100)]
     low, high = np.quantile(resampled, [0.025, 0.975])
     return float(values.mean()), float(low), float(high)

@@ -30,6 +30,15 @@ class Components(NamedTuple):
             root=factor[:, None] * self.root,
         )
 
+    def centres(self) -> np.ndarray:
+        """Where the cells lie thickest, roughly: the mean but for the tails."""
+        return self.location + self.skew * np.sqrt(2 / np.pi)
+
+    def spreads(self) -> np.ndarray:
+        """The covariance but for the tails."""
+        along = self.skew[:, :, None] * self.skew[:, None] * (1 - 2 / np.pi)
+        return self.root @ self.root.mT + along
+
     def log_root(self) -> np.ndarray:
         """½ log|Σ|."""
         return np.log(np.diagonal(self.root, axis1=1, axis2=2)).sum(axis=1)

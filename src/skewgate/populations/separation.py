@@ -1,0 +1,106 @@
+"""How far apart two groups of cells are, as someone who gates by hand would see it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skewgate.populations.anchors import Probe
+from skewgate.populations.histograms import lower_rims, smoothed, two_means, weighted_quantiles
+
+# Differences among the negatives, or among the positives, count this much of one between them.
+_SAME_SIDE = 0.3
+_SURE_CELLS = 10.0  # a group of this size has half the say of a large one
+_PLAIN_GAP = 5.0  # deviations at which an empty valley parts two groups, whatever the markers
+_BINS = 50  # between the two groups' means; as many again lie on either side
+UNIT = 0.9  # the raw separation that reads as 1, the default cut
+
+
+class Group(NamedTuple):
+    """Some anchors' rows of the probe, and the sums of their weights, cells and squares."""
+
+    rows: np.ndarray
+    size: float
+    total: np.ndarray
+    squares: np.ndarray
+
+    def plus(self, other: "Group") -> "Group":
+        rows = np.concatenate([self.rows, other.rows])
+        return Group(rows, self.size + other.size, self.total + other.total, self.squares + other.squares)
+
+
+class Ruler:
+    """Measures separations within one sample. They do not depend on the markers' units."""
+
+    def __init__(self, probe: Probe, anchors: int) -> None:
+        self.probe = probe
+        self.groups = [self.group(np.flatnonzero(probe.anchor == k)) for k in range(anchors)]
+        within = sum(np.diag(g.squares) - g.total**2 / g.size for g in self.groups if g.size)
+        self.noise = np.diag(within / probe.weight.sum() + 1e-6)
+        scales = [self._scale(column) for column in probe.values.T]
+        self.negative, self.positive, self.worth = np.transpose(scales)
+
+    def group(self, rows: np.ndarray) -> Group:
+        values, weight = self.probe.values[rows].astype(float), self.probe.weight[rows]
+        return Group(rows, float(weight.sum()), weight @ values, values.T * weight @ values)
+
+    def _scale(self, column: np.ndarray) -> tuple[float, float, float]:
+        """A marker's negative and positive levels, and the worth of one unit of it.
+
+        The worth is one over its range, and more for a marker that falls into two classes.
+        """
+        weight = self.probe.weight
+        low, high = weighted_quantiles(column, weight, [0.002, 0.998])
+        counts, edges = np.histogram(np.clip(column, low, high), 200, weights=weight)
+        cut, bimodality = two_means(edges[1:], counts)
+        share = counts[: cut + 1].sum() / counts.sum()
+        negative, positive = weighted_quantiles(column, weight, [share / 2, (1 + share) / 2])
+        return negative, positive, np.sqrt(bimodality) / (high - low)
+
+    def _shape(self, group: Group) -> tuple[np.ndarray, np.ndarray]:
+        mean, d = group.total / group.size, len(group.total)
+        scatter = group.squares - np.outer(mean, group.total)
+        return mean, (scatter + d * self.noise) / (group.size + d)
+
+    def separation(self, a: Group, b: Group) -> float:
+        """The distance in the groups' own deviations, times that on the markers' scales.
+
+        A valley on the marker that parts them best can double it.
+        """
+        (mean_a, spread_a), (mean_b, spread_b) = self._shape(a), self._shape(b)
+        gap, pooled = mean_b - mean_a, (spread_a + spread_b) / 2
+        axis = np.linalg.solve(pooled, gap)
+        deviations = float(np.sqrt(axis @ gap))
+        between = np.diff(np.clip([mean_a, mean_b], self.negative, self.positive), axis=0)[0]
+        on_scale = np.linalg.norm((between + _SAME_SIDE * (gap - between)) * self.worth)
+        raw = deviations * on_scale / UNIT
+        if 1.5 < deviations < 12:  # beyond these the valley is plainly absent, or plainly empty
+            marker = np.eye(len(gap))[np.argmax(gap**2 / np.diag(pooled))]
+            raw *= 1 + self._valley(a, b, marker)
+        elif deviations >= 12:
+            raw *= 2
+        plain = deviations / _PLAIN_GAP
+        if plain > max(raw, 1):
+            raw = max(raw, plain * self._valley(a, b, axis))
+        smaller = min(a.size, b.size)
+        return float(raw * smaller / (smaller + _SURE_CELLS))
+
+    def _valley(self, a: Group, b: Group, axis: np.ndarray) -> float:
+        """The depth of the valley along `axis`, from 0 (none) to 1 (empty).
+
+        Each group counts by the root of its size, so that a large one cannot drown a small one.
+        """
+        start = a.total @ axis / a.size
+        factor = _BINS / (b.total @ axis / b.size - start)
+        densities = []
+        for group in (a, b):
+            place = (self.probe.values[group.rows] @ axis - start) * factor + _BINS
+            bins = np.clip(place, 0, 3 * _BINS).astype(int)
+            counts = np.bincount(bins, self.probe.weight[group.rows], 3 * _BINS + 1)[1:-1]
+            deviation = np.sqrt(axis @ self._shape(group)[1] @ axis) * abs(factor)
+            width = deviation * max(0.2, group.size**-0.2) + 0.3
+            densities.append(smoothed(counts, width) / np.sqrt(group.size))
+        first, last = densities[0].argmax(), densities[1].argmax()
+        if first >= last:
+            return 0.0
+        both = densities[0] + densities[1] + 1e-12
+        return float(1 - (both / lower_rims(both))[first : last + 1].min())

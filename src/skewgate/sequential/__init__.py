@@ -1,0 +1,1 @@
+"""From one visit to the next: EM for sNiW mixtures, and drift."""

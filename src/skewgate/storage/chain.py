@@ -1,0 +1,90 @@
+"""chain.nc: the kept draws, in the groups that ArviZ expects."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from skewgate.sampler.chain import Draw
+from skewgate.sampler.run import Posterior
+from skewgate.sampler.state import Components, concatenate
+from skewgate.sequential.gated import Gated
+from skewgate.storage.components import from_variables, gated_variables, texts, to_variables
+
+_DRAWS = ("chain", "draw")
+
+
+def chain_tree(
+    posterior: Posterior,
+    markers: list[str],
+    own_entries: int,
+    gated: Gated | None,
+    attrs: dict[str, Any],
+) -> xr.DataTree:
+    """Draws with fewer components than the most are padded with NaN, and a count of 0.
+
+    The base's first `own_entries` entries did not come from the previous visit.
+    """
+    draws = posterior.draws
+    shape = len(posterior.chains), len(posterior.chains[0])
+    sizes = np.reshape([len(draw.count) for draw in draws], shape)
+    held = np.arange(sizes.max()) < sizes[:, :, None]
+
+    def padded(values: np.ndarray, blank: float, dtype: type) -> np.ndarray:
+        result: np.ndarray = np.full(held.shape + values.shape[1:], blank, dtype)
+        result[held] = values
+        return result
+
+    flat = concatenate([draw.components for draw in draws])
+    flat = flat.rescaled(posterior.centre, posterior.spread)
+    fields = [padded(field, np.nan, np.float32 if field.ndim == 3 else float) for field in flat]
+    count = padded(np.concatenate([draw.count for draw in draws]), 0, np.int32)
+    entry = padded(flat.entry, -1, np.int16)
+    order = np.argsort(posterior.labelled)
+    each = (*_DRAWS, "component")
+
+    def by_draw(name: str) -> tuple[tuple[str, ...], np.ndarray]:
+        return _DRAWS, np.reshape([getattr(draw, name) for draw in draws], shape)
+
+    coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}
+    labels = np.reshape([draw.label[order] for draw in draws], (*shape, -1))
+    variables = to_variables(Components(*fields), "", each) | {
+        "alpha": by_draw("alpha"),
+        "count": (each, count),
+        "entry": (each, entry),
+        "label": ((*_DRAWS, "event"), labels),
+    }
+    statistics = {
+        "total_log_likelihood": by_draw("log_likelihood"),
+        "lp": by_draw("log_posterior"),
+        "components": (_DRAWS, sizes),
+        "prior_share": (_DRAWS, (count * (entry >= own_entries)).sum(axis=2) / count.sum(axis=2)),
+    }
+    constants = {"centre": ("marker", posterior.centre), "spread": ("marker", posterior.spread)}
+    named = {"marker": texts(markers), "marker_2": texts(markers)}
+    return xr.DataTree.from_dict(
+        {
+            "/": xr.Dataset(attrs=attrs),
+            "posterior": xr.Dataset(variables, coords | named | {"event": posterior.labelled[order]}),
+            "sample_stats": xr.Dataset(statistics, coords),
+            "constant_data": xr.Dataset(constants | gated_variables(gated), named),
+        }
+    )
+
+
+def read_posterior(chain: xr.DataTree) -> Posterior:
+    """The draws, back in standardised units."""
+    posterior, statistics = chain["posterior"].to_dataset(), chain["sample_stats"]
+    centre, spread = (chain["constant_data"][name].to_numpy() for name in ("centre", "spread"))
+    flat = from_variables(posterior, "").rescaled(-centre / spread, 1 / spread)
+    count, label = posterior["count"].to_numpy(), posterior["label"].to_numpy()
+    places = np.arange(count.size).reshape(count.shape)
+    scalars = [posterior["alpha"], statistics["total_log_likelihood"], statistics["lp"]]
+    values = np.stack([scalar.to_numpy() for scalar in scalars], axis=2)
+
+    def draw(at: tuple[int, int]) -> Draw:
+        held = count[at] > 0
+        return Draw(flat.take(places[at][held]), count[at][held], label[at], *values[at].tolist())
+
+    chains = [[draw((c, d)) for d in range(count.shape[1])] for c in range(count.shape[0])]
+    return Posterior(chains, posterior["event"].to_numpy(), centre, spread)
