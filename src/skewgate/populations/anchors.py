@@ -15,7 +15,7 @@ _CELLS_EACH = 800
 
 
 class Probe(NamedTuple):
-    """At most some hundred cells of each anchor, so that rare ones weigh in at little cost."""
+    """At most some hundred cells of each anchor, by anchor, so that rare ones weigh in."""
 
     values: np.ndarray
     anchor: np.ndarray
@@ -26,8 +26,10 @@ class Probe(NamedTuple):
         counts = np.bincount(self.anchor)
         rank = np.arange(len(self.anchor)) - (np.cumsum(counts) - counts)[self.anchor]
         kept = rank < most
-        growth = counts / np.minimum(counts, most).clip(1)
-        return Probe(self.values[kept], self.anchor[kept], (self.weight * growth[self.anchor])[kept])
+        growth = counts / np.minimum(counts, most)
+        return Probe(
+            self.values[kept], self.anchor[kept], (self.weight * growth[self.anchor])[kept]
+        )
 
 
 def pooled_anchors(posterior: Posterior, best: int) -> Components:
@@ -50,8 +52,10 @@ def pooled_anchors(posterior: Posterior, best: int) -> Components:
     return pooled._replace(weight=pooled.weight / pooled.weight.sum())
 
 
-def draw_probe(values: np.ndarray, anchors: Components, rng: np.random.Generator) -> Probe:
-    """Deal every cell to an anchor at random, and keep some of each, sorted by anchor.
+def draw_probe(
+    values: np.ndarray, anchors: Components, rng: np.random.Generator
+) -> tuple[Components, Probe]:
+    """Deal every cell to an anchor at random; give the anchors that got any, and some of each's.
 
     The likeliest anchor would not do: it cuts sharp edges, which look like valleys.
     """
@@ -59,7 +63,8 @@ def draw_probe(values: np.ndarray, anchors: Components, rng: np.random.Generator
     for part in np.array_split(values, -(-len(values) // 32768)):
         cumulative = memberships(part, anchors)[0].cumsum(axis=1)
         dealt.append((cumulative[:, :-1] < rng.random((len(part), 1)) * cumulative[:, -1:]).sum(1))
-    anchor = np.concatenate(dealt)
+    held, anchor = np.unique(np.concatenate(dealt), return_inverse=True)
     order = rng.permutation(len(values))
     order = order[np.argsort(anchor[order], kind="stable")]
-    return Probe(values[order], anchor[order], np.ones(len(order))).thinned(_CELLS_EACH)
+    everything = Probe(values[order], anchor[order], np.ones(len(order)))
+    return anchors.take(held), everything.thinned(_CELLS_EACH)

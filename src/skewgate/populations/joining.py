@@ -31,11 +31,7 @@ def join(ruler: Ruler) -> Tree:
     apart = np.full((count, count), np.inf)
 
     def measure(a: int, b: int) -> None:
-        if groups[a].size and groups[b].size:
-            separation = ruler.separation(groups[a], groups[b])
-        else:  # an anchor that was dealt no cell decides nothing
-            separation = 0.0
-        apart[min(a, b), max(a, b)] = separation
+        apart[min(a, b), max(a, b)] = ruler.separation(groups[a], groups[b])
 
     for b in range(count):
         for a in range(b):

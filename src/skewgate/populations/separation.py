@@ -25,16 +25,18 @@ class Group(NamedTuple):
 
     def plus(self, other: "Group") -> "Group":
         rows = np.concatenate([self.rows, other.rows])
-        return Group(rows, self.size + other.size, self.total + other.total, self.squares + other.squares)
+        return Group(
+            rows, self.size + other.size, self.total + other.total, self.squares + other.squares
+        )
 
 
 class Ruler:
     """Measures separations within one sample. They do not depend on the markers' units."""
 
-    def __init__(self, probe: Probe, anchors: int) -> None:
-        self.probe = probe
+    def __init__(self, probe: Probe) -> None:
+        self.probe, anchors = probe, probe.anchor[-1] + 1
         self.groups = [self.group(np.flatnonzero(probe.anchor == k)) for k in range(anchors)]
-        within = sum(np.diag(g.squares) - g.total**2 / g.size for g in self.groups if g.size)
+        within = sum(np.diag(g.squares) - g.total**2 / g.size for g in self.groups)
         self.noise = np.diag(within / probe.weight.sum() + 1e-6)
         scales = [self._scale(column) for column in probe.values.T]
         self.negative, self.positive, self.worth = np.transpose(scales)
@@ -56,7 +58,8 @@ class Ruler:
         negative, positive = weighted_quantiles(column, weight, [share / 2, (1 + share) / 2])
         return negative, positive, np.sqrt(bimodality) / (high - low)
 
-    def _shape(self, group: Group) -> tuple[np.ndarray, np.ndarray]:
+    def shape(self, group: Group) -> tuple[np.ndarray, np.ndarray]:
+        """The mean, and a covariance that leans on the sample's where cells are few."""
         mean, d = group.total / group.size, len(group.total)
         scatter = group.squares - np.outer(mean, group.total)
         return mean, (scatter + d * self.noise) / (group.size + d)
@@ -66,7 +69,7 @@ class Ruler:
 
         A valley on the marker that parts them best can double it.
         """
-        (mean_a, spread_a), (mean_b, spread_b) = self._shape(a), self._shape(b)
+        (mean_a, spread_a), (mean_b, spread_b) = self.shape(a), self.shape(b)
         gap, pooled = mean_b - mean_a, (spread_a + spread_b) / 2
         axis = np.linalg.solve(pooled, gap)
         deviations = float(np.sqrt(axis @ gap))
@@ -96,7 +99,7 @@ class Ruler:
             place = (self.probe.values[group.rows] @ axis - start) * factor + _BINS
             bins = np.clip(place, 0, 3 * _BINS).astype(int)
             counts = np.bincount(bins, self.probe.weight[group.rows], 3 * _BINS + 1)[1:-1]
-            deviation = np.sqrt(axis @ self._shape(group)[1] @ axis) * abs(factor)
+            deviation = np.sqrt(axis @ self.shape(group)[1] @ axis) * abs(factor)
             width = deviation * max(0.2, group.size**-0.2) + 0.3
             densities.append(smoothed(counts, width) / np.sqrt(group.size))
         first, last = densities[0].argmax(), densities[1].argmax()

@@ -110,4 +110,6 @@ def envelope(table: Table, k: int, measured: np.ndarray, d: int) -> Any:
     behind, dof = smaller(along, fill(0.0)), table.tail_dof[np.uint64(k)]
     fall = log2_1p((distance + behind * behind) * (np.float32(1) / dof))
     height = fill(table.log_height[np.uint64(k)])
-    return fall * ((dof + np.float32(d)) * np.float32(-0.5)) + where(along < 0.0, height - 1.0, height)
+    return fall * ((dof + np.float32(d)) * np.float32(-0.5)) + where(
+        along < 0.0, height - 1.0, height
+    )

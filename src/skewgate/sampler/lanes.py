@@ -54,7 +54,9 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, wanted: Lanes) -
 def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, count: int = 0) -> Any:
     pointer = builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
     element = context.get_data_type(kind.dtype)
-    return builder.bitcast(pointer, ir.VectorType(element, count).as_pointer()) if count else pointer
+    return (
+        builder.bitcast(pointer, ir.VectorType(element, count).as_pointer()) if count else pointer
+    )
 
 
 def _define(operation: Callable[..., Any], floats: str, others: str) -> None:
@@ -206,7 +208,9 @@ absolute = _llvm_function("fabs")
 
 
 @intrinsic
-def add_outer(_: Any, total: Any, at: Any, width: Any, source: Any, corner: Any, weight: Any) -> Any:
+def add_outer(
+    _: Any, total: Any, at: Any, width: Any, source: Any, corner: Any, weight: Any
+) -> Any:
     """Add weight · ab' to a 4 × 8 patch of doubles at `at`, whose rows lie `width` apart.
 
     a and b are the single-precision values at the two offsets of `corner` in `source`.
@@ -215,10 +219,14 @@ def add_outer(_: Any, total: Any, at: Any, width: Any, source: Any, corner: Any,
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         wide, step = ir.VectorType(ir.DoubleType(), PATCH_COLUMNS), values[2]
         down, across = cgutils.unpack_tuple(builder, values[4])
-        row = builder.load(_address(context, builder, source, values[3], across, wide.count), align=4)
+        row = builder.load(
+            _address(context, builder, source, values[3], across, wide.count), align=4
+        )
         row = builder.fmul(builder.fpext(row, wide), _repeat(builder, values[5], wide.count))
         for i in map(step.type, range(PATCH_ROWS)):
-            factor = builder.load(_address(context, builder, source, values[3], builder.add(down, i)))
+            factor = builder.load(
+                _address(context, builder, source, values[3], builder.add(down, i))
+            )
             factor = _repeat(builder, builder.fpext(factor, wide.element), wide.count)
             offset = builder.add(values[1], builder.mul(i, step))
             target = _address(context, builder, total, values[0], offset, wide.count)

@@ -54,7 +54,9 @@ def search(
     for propose in (_cut_across, _knot_of_outliers):
         large = [k for k, rows in enumerate(members) if len(rows) >= _LEAST_TO_SPLIT]
         sides = [(k, propose(events[members[k]], rng)) for k in large]
-        splits += gains([((k,), side.astype(int)) for k, side in sides if 2 < side.sum() < len(side) - 2])
+        splits += gains(
+            [((k,), side.astype(int)) for k, side in sides if 2 < side.sum() < len(side) - 2]
+        )
 
     chosen = _choose(splits, merges, model.max_components - len(members))
     if not chosen:
@@ -65,7 +67,9 @@ def search(
     joined = join_partitions(parts)
     order = np.argsort(np.concatenate([part.rows for part in parts]))
     joined = joined._replace(latents=Latents(*(field[order] for field in joined.latents)))
-    return from_partition(cells, joined, state.base, model, rng, threads)._replace(alpha=state.alpha)
+    return from_partition(cells, joined, state.base, model, rng, threads)._replace(
+        alpha=state.alpha
+    )
 
 
 def _choose(splits: list[tuple], merges: list[tuple], room: int) -> list[tuple]:

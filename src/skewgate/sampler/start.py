@@ -119,5 +119,7 @@ def from_components(
     for _ in range(4):  # a cell may fail its tries, and has no earlier state worth keeping
         drawn = allocate(cells, latents, table, slices, streams, model, held, threads)[0]
         latents = latents._replace(label=drawn.label, offset=drawn.offset)
-    state = move_cells(cells, state._replace(latents=latents), reachable, model, False, rng, threads)
+    state = move_cells(
+        cells, state._replace(latents=latents), reachable, model, False, rng, threads
+    )
     return redrawn(state, model, rng)

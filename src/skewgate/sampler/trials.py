@@ -71,7 +71,9 @@ def _log_occam_factors(state: State) -> np.ndarray:
     """
     components, (counts, moments) = state.components, state.sums
     d, by_entry = components.location.shape[1], np.empty(len(state.base.weight))
-    marginal = [log_evidence(state.base, *sums, by_entry) for sums in zip(counts, moments, strict=True)]
+    marginal = [
+        log_evidence(state.base, *sums, by_entry) for sums in zip(counts, moments, strict=True)
+    ]
     complete = -counts * components.log_root() - components.residual_squares(moments) / 2
     of_weight = np.log(2 * np.pi / counts) / 2
     return marginal + counts * d / 2 * np.log(2) - complete + of_weight

@@ -80,7 +80,9 @@ class _Problem:
         d = entries.mean.shape[1]
         of_mean = (d + 1) * np.linalg.slogdet(entries.precision)[1].sum()
         of_mean -= (self.column_prior(entries.mean) * entries.precision).sum()
-        of_scale = np.linalg.slogdet(entries.scale)[1].sum() - (self.inverse_l * entries.scale).sum()
+        of_scale = (
+            np.linalg.slogdet(entries.scale)[1].sum() - (self.inverse_l * entries.scale).sum()
+        )
         return float((of_mean + of_scale) / 2 - self.dof_rate * entries.dof.sum())
 
 

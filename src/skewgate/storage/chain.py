@@ -65,7 +65,9 @@ def chain_tree(
     return xr.DataTree.from_dict(
         {
             "/": xr.Dataset(attrs=attrs),
-            "posterior": xr.Dataset(variables, coords | named | {"event": posterior.labelled[order]}),
+            "posterior": xr.Dataset(
+                variables, coords | named | {"event": posterior.labelled[order]}
+            ),
             "sample_stats": xr.Dataset(statistics, coords),
             "constant_data": xr.Dataset(constants | gated_variables(gated), named),
         }

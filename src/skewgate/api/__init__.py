@@ -1,0 +1,1 @@
+"""The Python functions, on arrays and labelled trees. The workflow's steps call the same ones."""

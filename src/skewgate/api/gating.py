@@ -1,0 +1,117 @@
+"""`gate` and `coclustering`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from skewgate.api.inputs import as_events, checked, matching, stored
+from skewgate.errors import SkewgateError
+from skewgate.populations.gating import Gates, Request, gate_sample
+from skewgate.populations.memory import memory_of_gates
+from skewgate.populations.phenotype_rules import parse_phenotypes, require_marker
+from skewgate.populations.point_estimates import share_together
+from skewgate.populations.summary import Summary, stratified, summarise
+from skewgate.settings import GateSettings
+from skewgate.storage.cells import cells_table
+from skewgate.storage.chain import read_posterior
+from skewgate.storage.components import read_gated
+from skewgate.storage.netcdf import stamp
+from skewgate.storage.populations import populations_dataset, read_memory
+
+
+@dataclass(frozen=True)
+class Gating:
+    """One sample's result: `cells` as in cells.csv.gz, and `dataset` as in populations.nc."""
+
+    cells: pd.DataFrame
+    dataset: xr.Dataset
+
+    @property
+    def populations(self) -> pd.DataFrame:
+        """Each population's cells, proportion, interval, status and description."""
+        names = ["cells", "proportion", "low", "high", "status", "relative", "description"]
+        return self.dataset[names].to_dataframe()
+
+    @property
+    def phenotypes(self) -> pd.DataFrame:
+        """Each phenotype's parent, cells, and share of the parent with its interval."""
+        names = {f"phenotype_{x}": x for x in ("parent", "cells", "proportion", "low", "high")}
+        return self.dataset[list(names)].to_dataframe().rename(columns=names)
+
+
+def gate(
+    chain: Any,
+    events: Any,
+    *,
+    previous: Any = None,
+    phenotypes: Mapping[str, Any] | None = None,
+    thresholds: Mapping[str, float] | None = None,
+    threads: int = 1,
+    **settings: Any,
+) -> Gating:
+    """Turn a chain and the events that it was fitted to into populations and phenotypes.
+
+    `previous` is the last visit's result, or its populations.nc, whose ids are then kept.
+    `settings` are the study file's `resolution`, `point_estimate` and `populations`.
+    """
+    return gate_in_full(
+        chain, events, previous, phenotypes or {}, thresholds or {}, threads, settings
+    )[0]
+
+
+def gate_in_full(
+    chain: Any,
+    events: Any,
+    previous: Any,
+    phenotypes: Mapping[str, Any],
+    thresholds: Mapping[str, float],
+    threads: int,
+    settings: Mapping[str, Any],
+) -> tuple[Gating, Gates, Summary]:
+    """`gate`, with the records behind its result."""
+    (tree, source), sample = stored(chain, "chain"), as_events(events)
+    if sample.checksum() != tree.attrs["input_checksum"]:
+        raise SkewgateError(f"{source} was fitted to other events. Give the same as to fit.")
+    constants = tree["constant_data"].to_dataset()
+    sample = sample._replace(markers=constants["marker"].to_numpy().tolist())
+    markers, seed = sample.markers, int(tree.attrs["seed"])
+    request = Request(
+        markers=markers,
+        settings=checked(GateSettings, settings),
+        phenotypes=parse_phenotypes(phenotypes, markers),
+        thresholds={
+            require_marker(k, markers, "thresholds"): float(v) for k, v in thresholds.items()
+        },
+        keep_borders=tree.attrs["prior"] != "vague",
+        seed=seed,
+    )
+    memory = None
+    if previous is not None:
+        earlier, source = stored(getattr(previous, "dataset", previous), "populations")
+        memory = read_memory(matching(earlier.to_dataset(), sample, source))
+    elif (gated := read_gated(constants)) is not None:
+        memory = memory_of_gates(gated, len(sample.values))
+
+    posterior = read_posterior(tree)
+    gates = gate_sample(sample.values, posterior, request, memory, threads)
+    summary = summarise(posterior, gates, markers, seed)
+    dataset = populations_dataset(gates, summary, sample.values, request, tree)
+    chosen = request.settings.model_dump(mode="json")
+    chosen |= {"phenotypes": dict(phenotypes), "thresholds": request.thresholds}
+    dataset.attrs |= stamp("populations", chosen, seed, tree.attrs["input_checksum"])
+    dataset.attrs["transforms"] = tree.attrs["transforms"]
+    cells = cells_table(gates, [phenotype.name for phenotype in request.phenotypes])
+    return Gating(cells, dataset), gates, summary
+
+
+def coclustering(chain: Any, cells: int = 500) -> pd.DataFrame:
+    """The share of draws in which two events are in one component, for a stratified subset."""
+    posterior = read_posterior(stored(chain, "chain")[0])
+    chosen = stratified(posterior.draws[-1].label, cells, np.random.default_rng(0))
+    together = share_together(np.array([draw.label[chosen] for draw in posterior.draws]))
+    events = pd.Index(posterior.labelled[chosen], name="event")
+    return pd.DataFrame(together, events, events)

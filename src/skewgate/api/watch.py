@@ -1,0 +1,39 @@
+"""What happens between a fit's sweeps: progress lines and checkpoints."""
+
+import sys
+import time
+from pathlib import Path
+
+from skewgate.sampler.chain import Chain
+from skewgate.storage.checkpoint import read_checkpoint, write_checkpoint
+
+SECONDS_BETWEEN_LINES = 15.0
+SECONDS_BETWEEN_CHECKPOINTS = 30.0
+
+
+class Watch:
+    """Called after each sweep. Short fits print nothing."""
+
+    def __init__(self, chains: int, checkpoint: Path | None, fingerprint: str) -> None:
+        self.count, self.checkpoint, self.fingerprint = chains, checkpoint, fingerprint
+        self.chains = read_checkpoint(checkpoint, fingerprint) if checkpoint else []
+        self.printed = self.saved = time.monotonic()
+        self.unsaved = False
+        if self.chains:
+            done = sum(chain.sweeps for chain in self.chains)
+            print(f"going on from a checkpoint of {done} sweeps", file=sys.stderr, flush=True)
+
+    def __call__(self, chains: list[Chain], sweeps: int) -> None:
+        self.chains, self.unsaved, now = chains, True, time.monotonic()
+        if now - self.printed > SECONDS_BETWEEN_LINES:
+            done, total = sum(min(chain.sweeps, sweeps) for chain in chains), sweeps * self.count
+            components = len(chains[-1].state.sums.count)
+            print(f"sweep {done} of {total}, {components} components", file=sys.stderr, flush=True)
+            self.printed = now
+        if now - self.saved > SECONDS_BETWEEN_CHECKPOINTS:
+            self.save()
+
+    def save(self) -> None:
+        if self.checkpoint and self.unsaved:
+            write_checkpoint(self.checkpoint, self.fingerprint, self.chains)
+        self.saved, self.unsaved = time.monotonic(), False

@@ -1,0 +1,93 @@
+"""How well the populations known so far, once moved, explain a new sample."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skewgate.populations.anchors import Probe
+from skewgate.populations.histograms import weighted_quantiles
+from skewgate.populations.memory import Reference
+from skewgate.sampler.membership import memberships
+from skewgate.sampler.state import Components
+from skewgate.sequential.drift import shift_groups, shift_whole
+
+_MOST_UNEXPLAINED = 0.3
+_TIMES_THE_USUAL, _ABOVE_THE_USUAL = 3.0, 0.4
+_LEAST_EVIDENCE = 2.5  # nats, for a population to count as present
+
+
+class Groups(NamedTuple):
+    """The sample as its own fit sees it: the probe's cells' groups and log densities."""
+
+    probe: Probe
+    label: np.ndarray
+    log_density: np.ndarray
+
+
+class Comparison(NamedTuple):
+    """A reference moved onto the sample, in its standardised units.
+
+    A misfit is the log density, in nats a cell, by which the reference trails the sample's own
+    fit, beyond what the reference's own sampling error explains.
+    """
+
+    reference: Reference
+    moved: Components
+    shift: np.ndarray  # populations × markers
+    label: np.ndarray  # each probe cell's known population
+    misfits: np.ndarray  # each probe cell's, once the populations have moved
+    novel: np.ndarray  # the groups that nothing known explains
+    misfit: float  # the sample's, when all populations move as one
+    conflict: bool
+
+
+def compare(
+    values: np.ndarray,
+    groups: Groups,
+    count: int,
+    reference: Reference,
+    standard: Components,
+    usual: list[float],
+) -> Comparison:
+    """Move `standard`, the reference's components in standardised units, onto the sample."""
+    probe, owner, d = groups.probe, reference.owner, values.shape[1]
+    whole = shift_whole(values, standard)
+    # Fitting p parameters to n cells costs about p/n nats a cell. Pooled chains repeat them.
+    allowance = min(len(owner) * d * (d + 5) / 4 / reference.cells.sum(), d / 4)
+    far = 4 + d / 4 + allowance
+
+    def trailing(components: Components) -> np.ndarray:
+        return (
+            groups.log_density - memberships(probe.values, components, np.zeros((len(owner), 0)))[1]
+        )
+
+    gaps = trailing(whole.components)
+    members = [groups.label == group for group in range(count)]
+    novel = np.array(
+        [
+            own.any() and weighted_quantiles(gaps[own], probe.weight[own], [0.5])[0] > far
+            for own in members
+        ]
+    )
+    known = ~novel[groups.label]
+    weight = probe.weight / probe.weight.sum()
+    misfit = float(weight @ np.clip(gaps, -far, far)) - allowance
+    conflict = weight @ (gaps > far) > _MOST_UNEXPLAINED
+    if usual:
+        # A population that is merely new is no sign of a wrong tube.
+        typical = max(float(np.median(usual)), 0)
+        rest = float(weight[known] @ np.clip(gaps[known], -far, far)) - allowance
+        conflict |= rest > _TIMES_THE_USUAL * typical + _ABOVE_THE_USUAL
+
+    moved = standard._replace(location=whole.components.location)
+    if known.any():
+        moved = shift_groups(probe.values[known], probe.weight[known], moved, owner)
+    shares = np.eye(owner.max() + 1)[owner]
+    chances = memberships(probe.values, moved, shares)[0].astype(float)
+    lost = -np.log1p(-np.minimum(chances[known], 1 - 1e-6)) - chances[known]
+    chances[:, lost.sum(axis=0) < min(_LEAST_EVIDENCE, lost.sum(axis=0).max())] = -1
+    shift = shares.T @ (moved.location - standard.location) / shares.sum(axis=0).clip(1)[:, None]
+    misfits = np.clip(trailing(moved), -far, far) - allowance
+    return Comparison(
+        reference, moved, shift, chances.argmax(axis=1), misfits, novel, misfit, bool(conflict)
+    )

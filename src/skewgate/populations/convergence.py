@@ -1,0 +1,45 @@
+"""R-hat and effective sample size, and what to say where they fall short."""
+
+import numpy as np
+
+MOST_RHAT = 1.1
+LEAST_ESS = 20
+
+
+def rhat_and_ess(draws: np.ndarray) -> tuple[float, float]:
+    """Rank-normalised split R-hat and bulk ESS of chain × draw; NaN for a constant."""
+    from arviz_stats.base import array_stats
+
+    if np.ptp(draws) <= 1e-12 * np.abs(draws).max():
+        return float("nan"), float("nan")
+    half = draws.shape[1] // 2
+    compared = draws if len(draws) > 1 else draws[0, : 2 * half].reshape(2, half)
+    if compared.shape[1] < 4:
+        return float("nan"), float("nan")
+    with np.errstate(all="ignore"):
+        return float(array_stats.rhat(compared)), float(array_stats.ess(draws))
+
+
+def convergence_warning(
+    names: list[str], rhat: np.ndarray, ess: np.ndarray, proportions: np.ndarray
+) -> list[str]:
+    """`names`, `rhat` and `ess` are of the log-likelihood, α, and then the `proportions`."""
+    failing = (rhat > MOST_RHAT) | (ess < LEAST_ESS)
+    if not failing.any():
+        return []
+    cure = "Raise sampler: warmup, later_warmup and thin"
+    if not failing[2:].any():
+        worst = int(np.nanargmax(np.where(failing, rhat, -1)))
+        return [
+            f"Not converged in {names[worst]} (R-hat {rhat[worst]:.2f}, ESS {ess[worst]:.0f}), "
+            f"though the proportions agree. {cure} if you need the components themselves."
+        ]
+    parts = np.array_split(proportions, 2, axis=1)
+    means = 100 * np.concatenate([part.mean(axis=1) for part in parts])
+    worst = int(np.argmax(np.where(failing[2:], np.ptp(means, axis=0), -1)))
+    low, high = means[:, worst].min(), means[:, worst].max()
+    return [
+        f"Not converged: the chains put {names[worst + 2]} between {low:.3g} % and {high:.3g} % "
+        f"(R-hat {rhat[worst + 2]:.2f}, ESS {ess[worst + 2]:.0f}). {cure}; if the gap stays, "
+        "raise chains, so that the interval spans it."
+    ]

@@ -1,0 +1,52 @@
+"""What a patient's earlier visits hand on to the next one's gating."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skewgate.sampler.state import Components
+from skewgate.sequential.gated import Gated
+
+UNGATED = "ungated"
+
+
+class Threshold(NamedTuple):
+    """In the marker's own units. `depth` is that of its valley, from 0 to 1."""
+
+    value: float
+    error: float = 0.0
+    depth: float = 0.0
+
+
+# By marker, and by the text of the cells that it applies to ("" for all).
+Thresholds = dict[tuple[str, str], Threshold]
+
+
+class Reference(NamedTuple):
+    """Where the known populations lay, in the markers' own units."""
+
+    components: Components
+    owner: np.ndarray  # each component's population
+    cells: np.ndarray  # how many cells each component was fitted to
+    thresholds: Thresholds
+
+
+class Memory(NamedTuple):
+    """The populations so far. After a conflict there are two references: before it, and its own."""
+
+    ids: list[str]
+    descriptions: list[str]
+    named: list[bool]  # by a manual gate
+    present: list[bool]  # at the last visit
+    references: list[Reference]
+    misfits: list[float]  # of the earlier visits that did not conflict
+
+
+def memory_of_gates(gated: Gated, cells: int) -> Memory:
+    """Manual gates as the populations so far."""
+    ids = sorted(
+        {name or UNGATED for name in gated.names}, key=lambda name: (name == UNGATED, name)
+    )
+    owner = np.array([ids.index(name or UNGATED) for name in gated.names])
+    reference = Reference(gated.components, owner, gated.components.weight * cells, {})
+    return Memory(ids, [""] * len(ids), [True] * len(ids), [True] * len(ids), [reference], [])

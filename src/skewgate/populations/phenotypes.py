@@ -1,0 +1,159 @@
+"""The cells of each phenotype, with their chances and the draws of its share."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from skewgate.populations.anchors import Probe
+from skewgate.populations.memory import Threshold, Thresholds
+from skewgate.populations.phenotype_rules import Phenotype
+from skewgate.populations.thresholds import find_threshold, one_sided
+
+_THRESHOLD_DRAWS = 20
+_LEAST_ON_A_SIDE = 0.02
+_MOST_IN_A_NAME = 6
+
+
+class Term(NamedTuple):
+    """One marker's condition. `within` is the cells that its threshold was found among."""
+
+    marker: int
+    positive: bool
+    threshold: Threshold
+    within: str
+
+    def holds(self, values: np.ndarray, errors: float = 0.0) -> np.ndarray:
+        limit = self.threshold.value + errors * self.threshold.error
+        return (values[:, self.marker] > limit) == self.positive
+
+    def chance(self, values: np.ndarray) -> np.ndarray:
+        if self.threshold.error == 0:
+            return self.holds(values).astype(np.float32)
+        above = (values[:, self.marker] - self.threshold.value) / self.threshold.error
+        return special.ndtr(above if self.positive else -above).astype(np.float32)
+
+
+class Finder:
+    """Keeps a patient's thresholds, and finds on this sample those that are still missing."""
+
+    def __init__(
+        self,
+        values: np.ndarray,
+        probe: Probe,
+        markers: list[str],
+        known: Thresholds,
+        given: dict[str, float],
+        rng: np.random.Generator,
+    ) -> None:
+        self.values, self.probe, self.markers, self.given, self.rng = (
+            values,
+            probe,
+            markers,
+            given,
+            rng,
+        )
+        # A marker with a single mode so far may gain its positive cells at this visit.
+        self.found = {key: known[key] for key in known if np.isfinite(known[key].value)}
+        for index, marker in enumerate(markers):
+            if (marker, "") not in self.found:
+                threshold = self._find(index, []) or known.get((marker, ""))
+                self.found[marker, ""] = threshold or one_sided(values[:, index])
+
+    def _find(self, marker: int, terms: list[Term]) -> Threshold | None:
+        chosen, fitted = (meeting(terms, values) for values in (self.values, self.probe.values))
+        probe = Probe(
+            self.probe.values[fitted, marker], *(field[fitted] for field in self.probe[1:])
+        )
+        return find_threshold(self.values[chosen, marker], probe, self.rng)
+
+    def term(self, name: str, positive: bool, before: list[Term]) -> Term:
+        """With the threshold of the narrowest gate above it that has cells on both sides."""
+        marker = self.markers.index(name)
+        if name in self.given:
+            return Term(marker, positive, Threshold(self.given[name]), "")
+        term = Term(marker, positive, self.found[name, ""], "")
+        for depth in range(1, len(before) + 1):
+            within = " ".join(self.markers[t.marker] + "-+"[t.positive] for t in before[:depth])
+            if (name, within) not in self.found:
+                own, inherited = self._find(marker, before[:depth]), term.threshold
+                cells = self.values[meeting(before[:depth], self.values), marker]
+                if own and np.isfinite(inherited.value):
+                    above = np.mean(cells > inherited.value)
+                    own = own if min(above, 1 - above) >= _LEAST_ON_A_SIDE else None
+                self.found[name, within] = own or inherited
+            if self.found[name, within] != term.threshold:
+                term = Term(marker, positive, self.found[name, within], within)
+        return term
+
+    def resolve(self, phenotypes: list[Phenotype]) -> dict[str, list[Term]]:
+        """Each phenotype's terms after its ancestors'. The clearest marker gates first."""
+        terms: dict[str, list[Term]] = {"": []}
+        for phenotype in phenotypes:
+            own = list(terms[phenotype.parent])
+            for name in sorted(
+                phenotype.terms, key=lambda name: (-self.found[name, ""].depth, name)
+            ):
+                own.append(self.term(name, phenotype.terms[name], own))
+            terms[phenotype.name] = own
+        return terms
+
+    def describe(self, median: np.ndarray) -> str:
+        """A name such as CD3+ CD4+ CD45RA-, from the markers with the deepest valleys."""
+        terms = [self.term(name, True, []) for name in self.markers]
+        terms = [term for term in terms if np.isfinite(term.threshold.value)]
+        signs = {term.marker: bool(term.holds(median[None])[0]) for term in terms}
+        terms.sort(key=lambda term: (not signs[term.marker], -term.threshold.depth))
+        shown = sorted(term.marker for term in terms[:_MOST_IN_A_NAME])
+        return " ".join(self.markers[marker] + "-+"[signs[marker]] for marker in shown)
+
+
+def meeting(terms: list[Term], values: np.ndarray, errors: np.ndarray | None = None) -> np.ndarray:
+    """The cells that meet every term, each marker's threshold moved by its `errors`."""
+    chosen = np.ones(len(values), bool)
+    for term in terms:
+        chosen &= term.holds(values, 0.0 if errors is None else errors[term.marker])
+    return chosen
+
+
+class Phenotyping(NamedTuple):
+    """`label` is each cell's most specific phenotype, or −1. Draws are shares of the parent."""
+
+    label: np.ndarray
+    chances: np.ndarray
+    cells: np.ndarray
+    parent_cells: np.ndarray
+    draws: np.ndarray
+
+
+def apply_phenotypes(
+    values: np.ndarray,
+    phenotypes: list[Phenotype],
+    terms: dict[str, list[Term]],
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+) -> Phenotyping:
+    """Draws are Jeffreys' posterior of the count, at thresholds drawn within their errors."""
+    count = len(phenotypes)
+    label, chances = np.full(len(values), -1), np.ones((len(values), count), np.float32)
+    errors = rng.standard_normal((_THRESHOLD_DRAWS // 2, values.shape[1]))
+    moves = [None, *errors, *-errors]
+    counts = {
+        name: np.array([meeting(own, values, move).sum() for move in moves])
+        for name, own in terms.items()
+    }
+    cells, parents = (
+        np.reshape(
+            [counts[getattr(phenotype, key)] for phenotype in phenotypes], (count, len(moves))
+        )
+        for key in ("name", "parent")
+    )
+    for index in sorted(
+        range(count), key=lambda at: (len(terms[phenotypes[at].name]), -cells[at, 0])
+    ):
+        label[meeting(terms[phenotypes[index].name], values)] = index
+        for term in terms[phenotypes[index].name]:
+            chances[:, index] *= term.chance(values)
+    which = 1 + np.arange(shape[0] * shape[1]).reshape(shape) % _THRESHOLD_DRAWS
+    draws = rng.beta(cells.T[which] + 0.5, (parents - cells).T[which] + 0.5)
+    return Phenotyping(label, chances, cells[:, 0], parents[:, 0], draws)

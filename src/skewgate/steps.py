@@ -1,0 +1,144 @@
+"""One function for each rule: read, compute, write. Each imports only what it needs."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from skewgate.errors import SkewgateError
+
+if TYPE_CHECKING:
+    from skewgate.api.inputs import Events
+    from skewgate.events.prepared import PreparedEvents
+
+Keys = dict[str, Any]
+
+
+def prepare(*, source: Path, gates: Path | None, output: Path, settings: Keys, seed: int) -> None:
+    """From a user's file to events.nc."""
+    from skewgate.events.prepare import prepare_events
+    from skewgate.events.settings import EventSettings
+    from skewgate.storage.events import write_events
+
+    write_events(prepare_events(source, EventSettings(**settings), gates), output, settings, seed)
+
+
+def fit(
+    *,
+    events: Path,
+    prior: Path | None,
+    output: Path,
+    checkpoint: Path,
+    model: Keys,
+    sampler: Keys,
+    from_gates: bool,
+    seed: int,
+    threads: int,
+) -> None:
+    """From events.nc, and the approximation.nc before it, to chain.nc."""
+    from skewgate.api import fitting
+    from skewgate.api.units import entry_in_fitted_units
+    from skewgate.storage.netcdf import write_netcdf
+
+    prepared, sample = _read_events(events)
+    entries = [entry_in_fitted_units(entry, prepared) for entry in model.get("entries", [])]
+    keys = model | sampler | {"entries": entries, "start_from": prior or "vague"}
+    if from_gates:
+        if prepared.gates is None or not prepared.gate_names:
+            raise SkewgateError(
+                "start_from: gates needs manual gates at each patient's first visit, and this one "
+                "has none. Name their column under `gates`, or their file in the sheet."
+            )
+        names = [*prepared.gate_names, ""]
+        keys |= {"start_from": "gates", "gates": [names[code] for code in prepared.gates]}
+    chain = fitting.fit(sample, seed=seed, threads=threads, checkpoint=checkpoint, **keys)
+    write_netcdf(chain, output)
+
+
+def approximate_posterior(
+    *, chain: Path, previous: Path | None, output: Path, settings: Keys
+) -> None:
+    """From chain.nc, and the approximation.nc before it, to approximation.nc."""
+    from skewgate.api import fitting
+    from skewgate.storage.netcdf import write_netcdf
+
+    write_netcdf(fitting.approximate_posterior(chain, previous=previous, **settings), output)
+
+
+def gate(
+    *,
+    chain: Path,
+    events: Path,
+    previous: Path | None,
+    output: Path,
+    cells: Path,
+    settings: Keys,
+    phenotypes: Keys,
+    thresholds: dict[str, float],
+    threads: int,
+) -> None:
+    """From chain.nc, and the populations.nc before it, to populations.nc and cells.csv.gz."""
+    from skewgate.api.gating import gate_in_full
+    from skewgate.api.units import in_fitted_units
+    from skewgate.storage.cells import write_cells
+    from skewgate.storage.netcdf import write_netcdf
+    from skewgate.storage.populations import with_manual_gates
+
+    prepared, sample = _read_events(events)
+    limits = in_fitted_units(thresholds, prepared, "thresholds")
+    result, gates, summary = gate_in_full(
+        chain, sample, previous, phenotypes, limits, threads, settings
+    )
+    dataset = with_manual_gates(result.dataset, gates, summary, prepared)
+    dataset.attrs |= {
+        "source_checksum": prepared.checksum,
+        "events": prepared.total,
+        "excluded": prepared.total - len(prepared.rows),
+        "excluded_by": json.dumps(prepared.excluded),
+        "warnings": json.dumps(prepared.warnings + summary.warnings),
+    }
+    write_cells(result.cells, prepared.rows, prepared.total, cells)
+    write_netcdf(dataset, output)
+
+
+def tables(*, study: Any, results: Path) -> None:
+    """The study-wide tables."""
+    from skewgate.report.tables import write_tables
+
+    write_tables(study, results)
+
+
+def report(*, study: Any, results: Path) -> None:
+    """report.html and the figures."""
+    from skewgate.report.page import write_report
+
+    write_report(study, results)
+
+
+def export_fcs(*, source: Path, events: Path, cells: Path, populations: Path, output: Path) -> None:
+    """One sample as FCS, with its labels as channels."""
+    from skewgate.report import exports
+
+    exports.export_fcs(source, events, cells, populations, output)
+
+
+def export_anndata(*, events: Path, cells: Path, output: Path, sample: Keys) -> None:
+    """One sample as AnnData."""
+    from skewgate.report import exports
+
+    exports.export_anndata(events, cells, output, sample)
+
+
+def export_counts(*, study: Any, results: Path) -> None:
+    """The population × sample count table."""
+    from skewgate.report import exports
+
+    exports.write_counts(study, results)
+
+
+def _read_events(path: Path) -> tuple["PreparedEvents", "Events"]:
+    from skewgate.api.inputs import Events
+    from skewgate.storage.events import read_events
+
+    prepared = read_events(path)
+    transforms = json.dumps([transform.spec() for transform in prepared.transforms])
+    return prepared, Events(prepared.values, prepared.markers, transforms)
