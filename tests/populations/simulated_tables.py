@@ -96,7 +96,9 @@ def calibrate_difference(trial):
 
 
 if __name__ == "__main__":
-    for calibrate in (calibrate_change, calibrate_difference):
+    print("| Effect | Tables | False positives | Coverage | In points | Power | t test's power |")
+    print("|---" * 7 + "|")
+    for effect, calibrate in (("change", calibrate_change), ("difference", calibrate_difference)):
         for name, trial in TRIALS.items():
-            found = ", ".join(f"{key} {value:.1%}" for key, value in calibrate(trial).items())
-            print(f"{calibrate.__name__}, {name}: {found}")
+            found = (f"{100 * share:.1f}" for share in calibrate(trial).values())
+            print("|", " | ".join([effect, name, *found]), "|")

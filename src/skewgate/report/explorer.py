@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from skewgate.report.attention import is_urgent
 from skewgate.report.style import marker_ticks, number, signs
 from skewgate.report.tables import thresholds
 from skewgate.report.visits import SCORES, Visit
@@ -61,7 +62,7 @@ def _pack_visit(visit: Visit, limits: np.ndarray, sample_bytes: int) -> dict[str
     packed = {
         "time": visit.time,
         "facts": _facts(visit),
-        "warnings": visit.warnings,
+        "warnings": [{"text": text, "urgent": is_urgent(text)} for text in visit.warnings],
         "populations": _populations(visit, limits),
         "phenotypes": _phenotypes(visit),
         "thresholds": _thresholds(visit, limits),

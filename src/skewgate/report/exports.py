@@ -88,21 +88,17 @@ def _row_names(visits: list[Visit]) -> dict[str, str]:
 
     Of a patient's populations with the same markers, the largest takes the shared name.
     """
-    seen = [
-        (int(cells), population, description)
-        for visit in visits
-        for cells, population, description in zip(
-            visit["cells"], visit.texts("population"), visit.texts("description"), strict=True
-        )
-    ]
+    last = visits[-1]  # it lists every population so far
+    ids, descriptions = last.texts("population"), last.texts("description")
+    cells = np.zeros(len(ids))
+    for visit in visits:
+        cells[: len(visit["cells"])] += visit["cells"]
     names: dict[str, str] = {}
-    for _, population, description in sorted(seen, key=lambda each: -each[0]):
-        if population not in names:
-            numbered = population[:1] == "P" and population[1:].isdecimal()
-            name = description if numbered else population
-            if not name or name in names.values():
-                name = f"{name} [{visits[0].patient}/{population}]".lstrip()
-            names[population] = name
+    for index in np.argsort(-cells, kind="stable"):
+        name = ids[index] if last["named"][index] else descriptions[index]
+        if not name or name in names.values():
+            name = f"{name} [{last.patient}/{ids[index]}]".lstrip()
+        names[ids[index]] = name
     return names
 
 

@@ -86,7 +86,7 @@ def phenotypes_over_time(study: Study, visits: list[Visit]) -> Figure:
             _label_x(axes, {start: position[start] for start, _ in spans} | position, "Visit")
         else:
             _label_x(axes, {patient: x for x, patient in enumerate(patients)}, "Patient")
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     return figure
 
 
@@ -110,10 +110,10 @@ def paired_changes(comparison: Comparison, parents: dict[str, str]) -> Figure:
                 line.set(color=colours[group], alpha=alpha, gid=f"patient-{index}-{row}")
         change, low, high = next(found.points for found in overall if found.phenotype == phenotype)
         limits = f" ({number(low)} to {number(high)})" if math.isfinite(low) else ""
-        axes.set_xlabel(f"{number(change, signed=True)} points{limits}")
+        axes.set_xlabel(f"All: {number(change, signed=True)} points{limits}")
         ticks = np.concatenate(list(slots.values()))
         axes.set_xticks(ticks, [_clipped(time, 10) for time in comparison.times] * len(slots))
-        axes.set(xlim=(-0.4, ticks[-1] + 0.4), ylim=(0, None))
+        axes.set(xlim=(-0.4, ticks[-1] + 0.4), ylim=(0, 1.05 * axes.get_ylim()[1]))
     return figure
 
 

@@ -14,7 +14,7 @@ from markupsafe import Markup
 
 from skewgate.populations.scores import bootstrap_mean
 from skewgate.report import figures, style
-from skewgate.report.attention import concerns
+from skewgate.report.attention import concerns, is_urgent, needs_attention
 from skewgate.report.comparisons import Comparison, Estimate, compare
 from skewgate.report.explorer import pack_patient
 from skewgate.report.methods import methods_paragraph
@@ -31,7 +31,7 @@ from skewgate.study.findings import counted
 from skewgate.version import VERSION
 
 PLOT_BYTES = 16_000_000  # for all samples; mail grows a file by a third, and stops at 25 MB
-ORDINARY_SHARE = 0.8  # the rest is kept for patients with warnings, whose plots are most wanted
+ORDINARY_SHARE = 0.8  # the rest is kept for patients whose samples need attention
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "flowutils")
 
 
@@ -47,7 +47,8 @@ def write_report(study: Study, results: Path) -> None:
         parents=phenotype_parents(visits),
         comparisons=comparisons,
         drawings=_draw(study, visits, comparisons, results / "figures"),
-        flagged=sum(bool(visit.warnings) for visit in visits),
+        flagged=sum(map(needs_attention, visits)),
+        unconverged=sum(not all(map(is_urgent, visit.warnings)) for visit in visits),
         concerns=concerns(visits),
         scores=_mean_scores(visits),
         plots=plots,
@@ -71,7 +72,7 @@ def _read(study: Study, results: Path) -> tuple[list[Visit], dict[str, Markup]]:
     summaries, plots, used = [], {}, 0
     for visits in read_patients(study, results):
         summaries += [visit.summary() for visit in visits]
-        if used < (PLOT_BYTES if any(visit.warnings for visit in visits) else ordinary):
+        if used < (PLOT_BYTES if any(map(needs_attention, visits)) else ordinary):
             packed = pack_patient(visits, sample_bytes)
             text = json.dumps(packed, separators=(",", ":"), allow_nan=False)
             # With no "<" in it, no name can end the script element that holds it.

@@ -15,7 +15,7 @@ from skewgate.storage.netcdf import read_dataset
 
 Study = dict[str, Any]
 SCORES = ("f_total", "f_matched", "f_limited", "f_components")
-_ONLY_PLOTTED = ("shown", "coclustering", "proportion_draws", "log_likelihood", "alpha")
+_BULKY = ("shown", "coclustering", "proportion_draws", "log_likelihood", "alpha", "known", "leaf")
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,8 @@ class Visit:
         }
 
     def summary(self) -> "Visit":
-        """The visit without the arrays that only its own plots need."""
-        kept = {name: v for name, v in self.arrays.items() if not name.startswith(_ONLY_PLOTTED)}
+        """The visit without the large arrays, which nothing study-wide needs."""
+        kept = {name: v for name, v in self.arrays.items() if not name.startswith(_BULKY)}
         return replace(self, arrays=kept)
 
 

@@ -22,9 +22,9 @@ function drawCourse(canvas, { patient, visit, picked }) {
   stroke(plot, [[now, plot.y(0)], [now, plot.y(1)]], "#0a5f9618", 14);
 
   const labels = [];
-  const order = [...populations.keys()].sort((a, b) => (a === picked) - (b === picked));
+  const order = [...populations.keys()].sort((a, b) => picked.includes(a) - picked.includes(b));
   for (const index of order) {
-    const faded = picked !== null && picked !== index;
+    const faded = isFaded(index, picked);
     const colour = faded ? FADED : colourOf(index);
     let previous = null;
     patient.visits.forEach((each, at) => {
@@ -82,7 +82,7 @@ function drawCoclustering(canvas, { visit }) {
 function showTraces(holder, { visit, picked }) {
   const { traces, populations } = visit;
   const counts = populations.map(({ cells }) => cells);
-  const index = counts[picked] ? picked : counts.indexOf(largest(counts));
+  const index = picked.findLast((each) => counts[each]) ?? counts.indexOf(largest(counts));
   const shown = [
     ["Log-likelihood", traces.logLikelihood],
     [`${populations[index].id}, %`, traces.populations[index]],

@@ -41,7 +41,7 @@ function blurred(grid, reach) {
 function shade(plot, cells, groups, colours, picked) {
   const grids = new Map();
   groups.forEach((group, cell) => {
-    if (picked !== null && group !== picked) return;
+    if (isFaded(group, picked)) return;
     if (!grids.has(group)) grids.set(group, new Float32Array(GRID * GRID));
     const at = Math.floor((1 - cells.y[cell]) * GRID) * GRID + Math.floor(cells.x[cell] * GRID);
     grids.get(group)[at] += cells.weights[cell];
@@ -78,8 +78,8 @@ function drawDots(plot, cells, groups, colours, picked, size) {
       pen.fillRect(plot.x(cells.x[cell]) - size / 2, plot.y(cells.y[cell]) - size / 2, size, size);
     });
   pen.globalAlpha = 0.75;
-  draw((group) => picked !== null && group !== picked, () => FADED);
-  draw((group) => picked === null || group === picked, colours);
+  draw((group) => isFaded(group, picked), () => FADED);
+  draw((group) => !isFaded(group, picked), colours);
   pen.globalAlpha = 1;
 }
 

@@ -10,6 +10,7 @@ const FADED = "#d5dae0";
 const colourOf = (index) => NAMES.colours[index % NAMES.colours.length];
 const channels = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+const isFaded = (index, picked) => picked.length > 0 && !picked.includes(index);
 const grouped = (count) => count.toLocaleString("en");
 
 /** Red, green and blue for a level from 0 (white) to 1 (dark blue). */

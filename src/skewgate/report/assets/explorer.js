@@ -1,6 +1,6 @@
 // The controls of the samples section. A patient's data is parsed only when it is asked for.
 
-const view = { patient: null, visit: null, across: 0, up: 0, picked: null, thresholds: false };
+const view = { patient: null, visit: null, across: 0, up: 0, picked: [], thresholds: false };
 
 function offer(select, names, chosen) {
   select.replaceChildren(...names.map((name, index) => new Option(name, index)));
@@ -13,14 +13,14 @@ function choosePatient(index, time = view.visit?.time) {
   patient.name = NAMES.patients[index];
   const kept = [view.across, view.up].map((at) => patient.markers.indexOf(view.patient?.markers[at]));
   [view.across, view.up] = kept.includes(-1) ? patient.pair : kept;
-  Object.assign(view, { patient, picked: null });
+  Object.assign(view, { patient, picked: [] });
   byId("patient").value = index;
   offer(byId("across"), patient.markers, view.across);
   offer(byId("up"), patient.markers, view.up);
   offer(byId("visit"), patient.visits.map((visit) => visit.time), 0);
   const frames = patient.visits.map((visit, at) => {
-    const frame = element("button", visit.warnings.length ? "flagged" : "", element("canvas"), visit.time);
-    frame.title = visit.warnings.join(" ");
+    const frame = element("button", "", element("canvas"), visit.time);
+    frame.classList.toggle("urgent", visit.warnings.some(({ urgent }) => urgent));
     frame.onclick = () => chooseVisit(at);
     return frame;
   });
@@ -52,7 +52,12 @@ function drawFilm() {
 function showVisit() {
   const { patient, visit } = view;
   byId("sample-name").textContent = `Patient ${patient.name}, visit ${visit.time}`;
-  byId("warnings").replaceChildren(...visit.warnings.map((warning) => element("p", "", warning)));
+  const warnings = (wanted) =>
+    visit.warnings
+      .filter(({ urgent }) => urgent === wanted)
+      .map(({ text }) => element("p", wanted ? "concern urgent" : "concern", text));
+  byId("warnings").replaceChildren(...warnings(true));
+  byId("convergence").replaceChildren(...warnings(false));
   byId("threshold-choice").hidden = !visit.thresholds.length;
   const facts = visit.facts.map(([name, value]) => [element("dt", "", name), element("dd", "", value)]);
   byId("facts").replaceChildren(...facts.map((fact) => element("div", "", ...fact)));
@@ -69,7 +74,7 @@ function showVisit() {
     const colours = gateColours(visit);
     const [total, matched, limited] = visit.gates.scores;
     byId("sample-scores").textContent = `Total F ${total} · matched F ${matched} · limited F ${limited}`;
-    drawDensity(byId("gated"), view, "gates", visit.gates.names, colours, null);
+    drawDensity(byId("gated"), view, "gates", visit.gates.names, colours, []);
     showOverlap(byId("overlap"), view, colours);
   }
 }
@@ -90,7 +95,8 @@ function pickPopulation(event) {
   if (!row || (event.key && event.key !== "Enter")) return;
   const table = row.parentElement;
   const index = Number(row.dataset.population);
-  change({ picked: view.picked === index ? null : index });
+  const others = view.picked.filter((each) => each !== index);
+  change({ picked: view.picked.includes(index) ? others : [...others, index] });
   if (event.key) table.querySelector(`[data-population="${index}"]`).focus();
 }
 

@@ -17,7 +17,7 @@ function heatCell(level, text, hint) {
 }
 
 function populationRow({ id, cells }, index, picked, ...rest) {
-  const state = `${index === picked ? "picked" : ""} ${cells ? "" : "absent"}`;
+  const state = `${picked.includes(index) ? "picked" : ""} ${cells ? "" : "absent"}`;
   const row = element("tr", state, swatched("td", id, colourOf(index)), ...rest);
   row.dataset.population = index;
   row.tabIndex = 0;

@@ -1,0 +1,52 @@
+"""One small trial for the tests of tables, page and exports. Its names are all awkward."""
+
+import csv
+import runpy
+
+import pytest
+import yaml
+from report.studies import ROOT, SHORT_CHAINS, run_study
+
+from skewgate.report.page import write_report
+
+# By the simulation's patient: the id in the sheet, the arm, and the weeks that have a row.
+PATIENTS = {
+    "01": ("001", "placebo", (24, 26, 28)),
+    "02": ("<script>", "<b>vaccine", (24, 26, 28)),
+    "03": ("=1+1", "placebo", (24, 26)),
+    "04": ("NA", "<b>vaccine", (24, 26)),
+    "05": ("</script><img src=x>", "placebo", (24, 26)),
+}
+
+
+@pytest.fixture(scope="session")
+def trial(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("trial")
+    simulate = runpy.run_path(ROOT / "workflow" / "dalia" / "simulate.py")["simulate"]
+    simulate(folder, len(PATIENTS), (24, 26, 28), 1000)
+    with (folder / "samples.tsv").open("w", newline="") as sheet:
+        writer = csv.writer(sheet, delimiter="\t")
+        writer.writerow(["patient", "time", "file", "gates", "arm", "cells", "exclude"])
+        for number, (patient, arm, weeks) in PATIENTS.items():
+            for week in weeks:
+                stem = f"{number}_W{week}"
+                gates = f"{stem}.gates.tsv" * (week == 24)
+                exclude = "yes" * (stem == "05_W26")
+                writer.writerow([patient, week, f"{stem}.fcs", gates, arm, "@fresh", exclude])
+    study = {
+        "samples": "samples.tsv",
+        "title": "<i>Trial</i> & Zoë",
+        "simulated": True,
+        "keep": [{"marker": "FSC-A", "min": 35000}],
+        "sampler": SHORT_CHAINS,
+        "phenotypes": {
+            "helper": "CD3+ CD4+",
+            "effector $x^$/<u>": {"parent": "helper", "markers": "CD45RA+ CD27-"},
+        },
+        "thresholds": {"CD27": 850},
+        "contrasts": {"<i>stop": {"from": 24, "to": 26, "by": "arm"}},
+    }
+    (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
+    finished = run_study(folder / "study.yaml")
+    write_report(*finished)
+    return finished

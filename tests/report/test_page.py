@@ -1,0 +1,183 @@
+"""The report, in a real browser."""
+
+import json
+import shutil
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+from skewgate.populations.convergence import convergence_warning
+from skewgate.report import figures, page
+from skewgate.storage.netcdf import read_dataset, write_netcdf
+
+EFFECTOR = "effector $x^$/<u>"
+SWAPPED = "<b>Looks swapped</b>: 3 % of cells suit the prior."
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a report. The test fails if the page logs, throws, asks or fetches anything."""
+    tab = browser.new_page(viewport={"width": 1280, "height": 720})
+    noise = []
+    for event in ("console", "pageerror", "dialog"):
+        tab.on(event, lambda happened: noise.append(str(happened)))
+    tab.on("request", lambda r: r.url.endswith("/report.html") or noise.append(r.url))
+
+    def open_report(results):
+        tab.goto((results / "report.html").as_uri())
+        return tab
+
+    yield open_report
+    tab.close()
+    assert noise == []
+
+
+@pytest.fixture
+def rewritten(trial, tmp_path):
+    """Make the report anew, with these warnings alone and with changes to the study."""
+
+    def rewrite(warnings, **changes):
+        for sample in trial.study["samples"]:
+            path = f"{sample['folder']}/populations.nc"
+            stored = read_dataset(trial.results / path, "populations")
+            own = warnings.get((sample["patient"], sample["time"]), [])
+            write_netcdf(stored.assign_attrs(warnings=json.dumps(own)), tmp_path / path)
+        page.write_report(trial.study | changes, tmp_path)
+        return tmp_path
+
+    return rewrite
+
+
+def picture(tab, canvas):
+    return tab.evaluate(f"document.getElementById('{canvas}').toDataURL()")
+
+
+def test_it_opens_on_the_contrast_of_the_table(trial, visit):
+    tab = visit(trial.results)
+    row = tab.locator(".contrast tr", has_text=EFFECTOR)
+    assert row.bounding_box()["y"] < 720
+    wanted = {"phenotype": EFFECTOR, "group": "all", "scale": "percentage points"}
+    (written,) = (r for r in trial.table("contrasts") if wanted.items() <= r.items())
+    shown = row.locator(".estimate").first.inner_text()
+    assert float(shown) == pytest.approx(float(written["estimate"]), rel=0.01)
+    assert tab.locator("nav").get_by_text("Simulated data").is_visible()
+    assert tab.evaluate("document.documentElement.scrollWidth") <= 1280
+
+
+def test_names_show_as_text(trial, visit):
+    tab = visit(trial.results)
+    for patient in ("<script>", "</script><img src=x>"):
+        tab.select_option("#patient", label=patient)
+        assert tab.inner_text("#sample-name") == f"Patient {patient}, visit 24"
+    assert tab.inner_text("h1") == "<i>Trial</i> & Zoë"
+    assert EFFECTOR in tab.locator("#phenotypes svg text").all_text_contents()
+    assert tab.locator("img, b, u, h1 i, h2 i").count() == 0
+
+
+def test_each_control_changes_the_plot(trial, visit):
+    tab = visit(trial.results)
+    tab.select_option("#patient", label="001")
+    tab.select_option("#across", label="CD3")
+    tab.select_option("#up", label="CD4")
+    seen = {picture(tab, "density")}
+    for act in (
+        lambda: tab.select_option("#across", label="CD45RA"),
+        lambda: tab.select_option("#up", label="CD27"),
+        lambda: tab.check("#thresholds"),
+        lambda: tab.click("#later"),
+        lambda: tab.click("#film button >> nth=2"),
+        lambda: tab.click("#populations [data-population] >> nth=1"),
+        lambda: tab.select_option("#visit", label="24"),
+        lambda: tab.select_option("#patient", label="NA"),
+    ):
+        act()
+        now = picture(tab, "density")
+        assert now not in seen
+        seen.add(now)
+    assert tab.locator("#across option:checked").inner_text() == "CD45RA"
+    assert tab.is_disabled("#earlier")
+
+
+def test_a_population_keeps_its_colour_and_shows_the_tables_count(trial, visit):
+    tab = visit(trial.results)
+    tab.select_option("#patient", label="001")
+    colours, counts = set(), {}
+    for time in ("24", "26", "28"):
+        tab.select_option("#visit", label=time)
+        assert tab.is_visible("#overlap") == (time == "24")
+        for row in tab.locator("#populations [data-population]").all():
+            name, _, cells = row.locator("td").all_inner_texts()[:3]
+            colours.add((name, row.locator(".swatch").get_attribute("style")))
+            counts[time, name] = cells
+    table = [row for row in trial.table("populations") if row["patient"] == "001"]
+    assert counts == {(row["time"], row["population"]): row["cells"] for row in table}
+    assert len(colours) == len(dict(colours)) == len({colour for _, colour in colours})
+
+
+def test_a_warning_leads_to_its_sample(rewritten, visit):
+    piled = {("001", time): [f"{time} % of CD3 is on its floor."] for time in ("24", "26")}
+    stuck = convergence_warning(["α"] * 3, np.full(3, 1.5), np.full(3, 9), np.ones((2, 4, 1)))
+    tab = visit(rewritten(piled | {("NA", "26"): [SWAPPED], ("001", "28"): stuck}))
+    verdicts = ["3 samples need attention", "1 fit has not converged"]
+    assert tab.locator(".verdict").all_inner_texts() == verdicts
+    listed = ["NA at 26", "001 at 24\n001 at 26", "001 at 28"]
+    assert tab.locator(".chips").all_inner_texts() == listed
+    tab.click("text=NA at 26")
+    assert tab.inner_text("#sample-name") == "Patient NA, visit 26"
+    assert tab.inner_text("#warnings") == SWAPPED
+
+
+def test_a_study_too_large_to_mail_keeps_its_answer_and_its_flagged_patients(
+    trial, rewritten, visit, monkeypatch
+):
+    monkeypatch.setattr(page, "PLOT_BYTES", 100_000)
+    monkeypatch.setattr(page, "ORDINARY_SHARE", 0.01)
+    monkeypatch.setattr(figures, "MOST_LINES", 2)
+    tab = visit(rewritten({("NA", "26"): [SWAPPED]}))
+    first = trial.study["samples"][0]["patient"]
+    assert tab.locator("#patient option").all_inner_texts() == [first, "NA"]
+    assert "plots for 2 of 5 patients" in tab.inner_text("#samples")
+    assert "with their quartiles" in tab.inner_text("#phenotypes")
+    assert tab.locator(".contrast .opens").count() == 2
+
+
+def test_216_samples_fit_in_25_megabytes(trial, monkeypatch, tmp_path):
+    """Even with the most cells that a sample stores, and mass cytometry's 40 markers."""
+    stored = read_dataset(trial.results / "samples/001/24/populations.nc", "populations")
+    wide = stored.isel(marker=[*range(5)] * 8, shown=[*range(500)] * 6)
+    wide["marker"] = [*stored["marker"].values, *(f"M{n}" for n in range(35))]
+    wide.attrs["transforms"] = json.dumps(json.loads(stored.attrs["transforms"]) * 8)
+    monkeypatch.setattr("skewgate.report.visits.read_dataset", lambda *_: wide)
+    times = [str(week) for week in range(18)]
+    samples = [
+        {"patient": str(patient), "time": time, "file": "a.fcs", "folder": "", "columns": {}}
+        for patient in range(12)
+        for time in times
+    ]
+    large = {"samples": samples, "times": times, "time_positions": [*range(18)], "contrasts": {}}
+    page.write_report(trial.study | large, tmp_path)
+    report = (tmp_path / "report.html").read_bytes()
+    assert len(report) < 25e6 * 3 / 4, "mail's encoding adds a third"
+    assert report.count(b'id="plots-') == 12
+
+
+def test_figures_stand_alone_and_all_comes_out_the_same_again(trial, tmp_path):
+    (tmp_path / "samples").symlink_to(trial.results / "samples")
+    page.write_report(trial.study, tmp_path)
+    drawn = sorted(f"figures/{path.name}" for path in (tmp_path / "figures").iterdir())
+    assert drawn == [f"figures/{name}.svg" for name in ("contrast-1", "phenotypes", "populations")]
+    for name in drawn:
+        assert "Simulated data" in ElementTree.parse(tmp_path / name).getroot().itertext()
+    for name in [*drawn, "report.html"]:
+        assert (tmp_path / name).read_bytes() == (trial.results / name).read_bytes()
