@@ -58,7 +58,6 @@ rule approximate_posterior:
     """Turn the posterior into the next visit's prior."""
     input:
         chain=rules.fit.output[0],
-        events=rules.prepare.output[0],
         prior=plan.prior,
     output:
         f"{SAMPLE}/approximation.nc",
@@ -79,4 +78,4 @@ rule approximate_posterior:
         fingerprint=plan.fingerprint("approximate_posterior"),
     shell:
         "{params.job} approximate_posterior log={log} output={output}"
-        " chain={input.chain} events={input.events} previous={input.prior}"
+        " chain={input.chain} previous={input.prior}"

@@ -3,7 +3,6 @@ rule gate:
     input:
         chain=rules.fit.output[0],
         events=rules.prepare.output[0],
-        prior=plan.prior,
         previous=plan.previous_populations,
     output:
         populations=f"{SAMPLE}/populations.nc",
@@ -25,5 +24,5 @@ rule gate:
         fingerprint=plan.fingerprint("gate"),
     shell:
         "{params.job} gate log={log} output={output.populations} cells={output.cells}"
-        " chain={input.chain} events={input.events} prior={input.prior}"
+        " chain={input.chain} events={input.events}"
         " previous={input.previous} threads={threads}"

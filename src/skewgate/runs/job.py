@@ -15,7 +15,7 @@ from typing import Any, TextIO
 
 from skewgate.errors import SkewgateError
 from skewgate.runs import locks
-from skewgate.runs.outcome import Trace
+from skewgate.runs.outcome import INTERRUPTED, STOPPED, Trace
 from skewgate.runs.state import PLAN
 
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -50,7 +50,7 @@ def main() -> None:
     log = Path(given.pop("log"))
     trace = Trace(step, sample["name"] if sample else "", log)
     with redirect_stderr(Transcript(log, sys.stderr, trace.name)):  # type: ignore[type-var]
-        trace.record("ended without a message: it was stopped, or ran out of memory or time.")
+        trace.record(STOPPED)
         print("started", file=sys.stderr)
         failure = _attempt(step, sample or plan, given)
         if failure:
@@ -69,8 +69,8 @@ def _attempt(step: str, planned: dict[str, Any], given: dict[str, str]) -> str |
     os.environ["NUMBA_NUM_THREADS"] = threads or "1"
     # A threaded BLAS adds up in another order, and results must not depend on the cores.
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
-    paths = {name: Path(path) if path else None for name, path in given.items()}
-    paths |= {name: Path(path) if path else None for name, path in job["files"].items()}
+    files = job["files"] | {name: path or job["files"].get(name) for name, path in given.items()}
+    paths = {name: Path(path) if path else None for name, path in files.items()}
     try:
         from skewgate import steps  # only now, since the libraries read those variables once
 
@@ -81,7 +81,7 @@ def _attempt(step: str, planned: dict[str, Any], given: dict[str, str]) -> str |
     except MemoryError:
         return "ran out of memory. Give it more, or run fewer jobs at once with --cores."
     except KeyboardInterrupt:
-        return "was interrupted."
+        return INTERRUPTED
     except Exception as error:
         traceback.print_exc()
         return f"hit a fault in skewgate itself ({error!r}). Please report it, with the log."

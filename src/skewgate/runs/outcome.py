@@ -15,6 +15,8 @@ from skewgate.study.findings import bullets, counted
 TABLES = ("populations", "phenotypes", "thresholds", "contrasts", "diagnostics", "scores")
 STUDY_WIDE = (*(f"{table}.tsv" for table in TABLES), "counts.tsv", "report.html", "figures")
 OUTDATED = Path("outdated")
+STOPPED = "ended without a message: it was stopped, or ran out of memory or time."
+INTERRUPTED = "was interrupted."
 _CHATTER = ("Select jobs", "Execute ", "Finished jobid", "RuleException")
 
 
@@ -73,7 +75,7 @@ def report_failure() -> None:
             for failure in failures
         )
     )
-    if any(failure["step"] in ("prepare", "fit", "gate") for failure in failures):
+    if any(_feeds_the_tables(f) and f["reason"] not in (STOPPED, INTERRUPTED) for f in failures):
         lines.append(
             "That patient's later visits and the study's tables and report wait for this. To pass "
             "over a sample, write `yes` for it in an `exclude` column of the sheet."

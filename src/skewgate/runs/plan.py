@@ -52,7 +52,7 @@ def _sample_plan(study: Study, visit: Visit, checksums: Mapping[Path, str]) -> d
     def job(step: str, arguments: dict[str, Any], files: dict[str, Path | None]) -> Job:
         contents = [checksums[path] for path in files.values() if path]
         return _job(step, arguments, sample_request(step, work), contents) | {
-            "files": {name: str(path) for name, path in files.items() if path}
+            "files": {name: str(path or "") for name, path in files.items()}
         }
 
     events = keys_of(EventSettings, visit.settings)
@@ -72,7 +72,7 @@ def _sample_plan(study: Study, visit: Visit, checksums: Mapping[Path, str]) -> d
         "prepare": job("prepare", {"settings": events, "seed": seed}, sources),
         "fit": job("fit", fit, {"prior": start}),
         "approximate_posterior": job("approximate_posterior", approximation, {"previous": start}),
-        "gate": job("gate", gate, {"prior": start}),
+        "gate": job("gate", gate, {}),
     }
     if study.matrix_file:
         # The matrix counts by its contents, so that moving the study changes nothing.

@@ -7,11 +7,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from skewgate.events.names import marker_key
+from skewgate.errors import SkewgateError
+from skewgate.events.names import stain_key
 from skewgate.events.settings import EventSettings
-from skewgate.populations.phenotype_rules import parse_phenotypes
+from skewgate.populations.phenotype_rules import parse_phenotypes, require_marker
 from skewgate.study.contrasts import check_contrasts
-from skewgate.study.findings import Findings, listed, suggestion
+from skewgate.study.findings import Findings, listed
 from skewgate.study.layout import locate
 from skewgate.study.schema import BUILT_IN_STARTS, Contrast, StudySettings, keys_of
 from skewgate.study.sheet import Sample, natural_order, read_sheet
@@ -108,23 +109,22 @@ def _check_marker_names(source: StudyFile, visits: list[Visit], findings: Findin
     """Phenotypes, thresholds and hand-made entries may name only markers that are fitted."""
     settings, where = source.settings, source.document.where
     rules = settings.model_dump(mode="json")["phenotypes"]
-    named = [(("thresholds", name), name) for name in settings.thresholds]
+    named = [(where("thresholds", name), "thresholds", name) for name in settings.thresholds]
     for index, entry in enumerate(settings.model.entries):
         names = entry.location | entry.spread | entry.skew
-        named += [(("model", "entries", index), name) for name in names]  # type: ignore[misc]
-    panels = {frozenset(visit.markers): visit.markers for visit in visits}.values()
+        named += [(where("model", "entries", index), "entries", name) for name in names]
     found = Findings()
-    for markers in panels or [None]:
+    for markers in _panels(visits) or [None]:
         with found.collect(where("phenotypes")):
             parse_phenotypes(rules, markers)
-        fitted = set(map(marker_key, markers or []))
-        found.problems += [
-            f"{where(*place)}: `{name}` is not among the fitted markers, {listed(markers, 50)}."
-            + (suggestion(name, markers) or " Use one of these, or add it to `markers`.")
-            for place, name in named
-            if markers and marker_key(name) not in fitted
-        ]
+        for place, key, name in named if markers else []:
+            with found.collect(place):
+                require_marker(name, markers or [], key)
     findings.problems += dict.fromkeys(found.problems)
+
+
+def _panels(visits: list[Visit]) -> list[list[str]]:
+    return list({frozenset(visit.markers): visit.markers for visit in visits}.values())
 
 
 def _check_gates(source: StudyFile, visits: list[Visit], findings: Findings) -> None:
@@ -147,7 +147,14 @@ def _check_start(source: StudyFile, start: Path, visits: list[Visit], findings: 
     from skewgate.storage.netcdf import read_tree  # xarray is slow to import, and seldom needed
 
     with findings.collect(source.document.where("model", "start_from")):
-        read_tree(start, "approximation")
+        stored = read_tree(start, "approximation")
+        markers, kernel = stored["marker"].to_numpy().tolist(), stored.attrs["kernel"]
+        others = [p for p in _panels(visits) if {*map(stain_key, p)} != {*map(stain_key, markers)}]
+        if others or kernel != source.settings.model.kernel:
+            raise SkewgateError(
+                f"{start} was fitted to {listed(markers, 50)} with the {kernel} kernel. "
+                "Set `markers` and `kernel` to the same, or start from another file."
+            )
 
 
 def _check_results(source: StudyFile, study: Study, findings: Findings) -> None:
@@ -160,4 +167,8 @@ def _check_results(source: StudyFile, study: Study, findings: Findings) -> None:
         findings.problems.append(
             f"{source.document.where('results')}: {results} holds the study's inputs or other "
             "work, which a run could overwrite. Set `results` to a folder of its own."
+        )
+    if "{" in inside:
+        findings.problems.append(
+            f"{results}: Snakemake cannot work in a folder with braces in its path. Rename it."
         )
