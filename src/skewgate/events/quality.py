@@ -54,7 +54,8 @@ def marker_warnings(plan: MarkerPlan, values: NDArray[np.float64]) -> list[str]:
     if skewed:
         warnings.append(
             f"The values of {', '.join(skewed)} look untransformed: most are squeezed against the "
-            "bottom of a long range. Set `transform`, for instance to logicle, log or arcsinh."
+            "bottom of a long range. Set `transform`, for instance to {kind: arcsinh, cofactor: "
+            "256} for fluorescence or to arcsinh for mass cytometry."
         )
     if squeezed and 4 * len(squeezed) >= 3 * len(transformed):
         warnings.append(
