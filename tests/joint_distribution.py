@@ -13,6 +13,7 @@ from scipy import special, stats
 from skewgate.model.sniw import Entries
 from skewgate.sampler import sweep as sweep_module
 from skewgate.sampler.cells import lay_out
+from skewgate.sampler.compiling import Random
 from skewgate.sampler.components import base_from, draw_components
 from skewgate.sampler.split_merge import split_or_merge
 from skewgate.sampler.start import from_partition, guess_latents
@@ -115,7 +116,7 @@ def from_the_prior(case, count=40_000):
 
 
 def from_the_sampler(case, sweeps, seed):
-    rng, skewed = np.random.default_rng(seed), case.kernel != "normal"
+    rng, skewed = Random(seed), case.kernel != "normal"
     prior = TAIL_PRIORS.index(case.tail_prior)
     model = Model(skewed, case.kernel == "skew-t", prior, case.hyperprior, 2.0, 1.5, case.cap)
     events = rng.normal(0, 0.3, (CELLS, MARKERS))

@@ -55,10 +55,10 @@ class SamplerSettings(Settings):
     """The `sampler` keys. A chain runs warm-up + draws × thin sweeps."""
 
     chains: Annotated[int, Field(ge=1, le=64)] = 2
-    warmup: Annotated[int, Field(ge=0)] = 1000
-    later_warmup: Annotated[int, Field(ge=0)] = 300
+    warmup: Annotated[int, Field(ge=0)] = 600
+    later_warmup: Annotated[int, Field(ge=0)] = 200
     draws: Annotated[int, Field(ge=4)] = 100
-    thin: Annotated[int, Field(ge=1)] = 5
+    thin: Annotated[int, Field(ge=1)] = 4
     start_components: Annotated[int, Field(ge=1, le=250)] = 20
     split_merge: bool = True
     warm_start: bool = True

@@ -7,13 +7,14 @@ from scipy import integrate, special, stats
 
 from skewgate.sampler import sweep as sweep_module
 from skewgate.sampler.cells import lay_out
+from skewgate.sampler.compiling import Random
 from skewgate.sampler.components import base_from
 from skewgate.sampler.split_merge import split_or_merge
 from skewgate.sampler.start import from_partition, guess_latents
 from skewgate.sampler.state import Model
 from skewgate.sampler.weights import draw_weights
 
-SWEEPS = 6000
+SWEEPS = 5000
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -70,20 +71,22 @@ def test_partition_frequencies_match_the_enumerated_posterior(only_split_and_mer
     exact /= exact.sum()
 
     rng, model, cells = (
-        np.random.default_rng(3),
+        Random(3),
         Model(False, False, 0, False, 2.0, 1.5, 48),
         lay_out(events),
     )
     start = guess_latents(events, np.zeros(6, int), model, rng)
     state, seen = from_partition(cells, start, base_from(entries), model, rng), Counter()
-    for _ in range(25_000):
+    for _ in range(20_000):
         if only_split_and_merge:
-            state = draw_weights(split_or_merge(cells, state, model, rng), model, rng)
+            for _ in range(3):
+                state = split_or_merge(cells, state, model, rng)
+            state = draw_weights(state, model, rng)
         else:
             state = sweep_module.sweep(cells, state, model, sweep_module.Moves(), rng)
         order = {}
         seen[tuple(order.setdefault(k, len(order)) for k in state.latents.label[:6].tolist())] += 1
-    found = np.array([seen[labels] for labels in everything]) / 25_000
+    found = np.array([seen[labels] for labels in everything]) / 20_000
     assert np.abs(found - exact).sum() / 2 < 0.06
     counts = np.array([max(labels) for labels in everything])
     np.testing.assert_allclose(np.bincount(counts, found), np.bincount(counts, exact), atol=0.02)

@@ -15,7 +15,7 @@ from skewgate.sampler.tail_priors import log_tail_prior
 
 FIRST_SUBSET = 25_000
 _GROWTH = 4
-_MOST_SEARCHES = 10
+_MOST_SEARCHES = 8
 _SWEEPS_BETWEEN_SEARCHES = 25
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 
 
 @cache
@@ -61,3 +62,12 @@ def inlined(function: Callable[..., Any]) -> Any:
     """A helper on lanes, which must stay in registers."""
     options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return numba.njit(error_model="numpy", forceinline=True, **options)(function)
+
+
+class Random(np.random.Generator):
+    """A generator that tells numba its type, which numba is slow to work out at every call."""
+
+    _numba_type_ = numba.typeof(np.random.default_rng(0))
+
+    def __init__(self, seed: int | list[int]) -> None:
+        super().__init__(np.random.PCG64(seed))

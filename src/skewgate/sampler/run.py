@@ -8,6 +8,7 @@ import numpy as np
 from skewgate.model.conditioning import Conditioned
 from skewgate.model.sniw import Entries
 from skewgate.sampler.chain import Chain, Draw, Sample, advance, plan
+from skewgate.sampler.compiling import Random
 from skewgate.sampler.components import base_from
 from skewgate.sampler.start import from_components, from_partition, guess_latents, nearest_centres
 from skewgate.sampler.state import Components, Model
@@ -62,7 +63,7 @@ def run_chains(
     chains = list(chains or [])
     for number in range(settings.chains):
         if number == len(chains):
-            rng = np.random.default_rng([seed, 1 << 21, number])
+            rng = Random([seed, 1 << 21, number])
             chains.append(_start(sample, schedule.subsets[0], prior, model, settings, number, rng))
         while chains[number].sweeps < sweeps:
             advance(chains[number], sample, schedule, model, threads)

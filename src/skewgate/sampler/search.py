@@ -41,7 +41,7 @@ def search(
             return []
         before = [as_it_is(*ks) for ks, _ in proposals]
         fresh = [
-            Trial(old.rows, guess_latents(events[old.rows], label, model, rng))
+            Trial(old.rows, guess_latents(events.take(old.rows, 0), label, model, rng))
             for old, (_, label) in zip(before, proposals, strict=True)
         ]
         baseline = run_trials(events, before, 0, state, model, rng, threads)[1]
@@ -53,7 +53,7 @@ def search(
     splits = []
     for propose in (_cut_across, _knot_of_outliers):
         large = [k for k, rows in enumerate(members) if len(rows) >= _LEAST_TO_SPLIT]
-        sides = [(k, propose(events[members[k]], rng)) for k in large]
+        sides = [(k, propose(events.take(members[k], 0), rng)) for k in large]
         splits += gains(
             [((k,), side.astype(int)) for k, side in sides if 2 < side.sum() < len(side) - 2]
         )

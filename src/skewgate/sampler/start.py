@@ -50,7 +50,7 @@ def guess_latents(
     count = int(label.max()) + 1
     for k in range(count if model.skewed else 0):
         members = np.flatnonzero(label == k)
-        white = whiten(events[members])
+        white = whiten(events.take(members, 0))
         squares = np.einsum("ij,ij->i", white, white)
         direction = np.minimum(squares, 4 * white.shape[1] + 8) @ white / len(members)
         skewness = np.linalg.norm(direction) + 1e-9
@@ -63,10 +63,11 @@ def guess_latents(
 
 def whiten(events: np.ndarray) -> np.ndarray:
     """The events with mean 0 and about unit covariance."""
-    centred = events - events.mean(axis=0)
-    covariance = centred.T @ centred / len(events)
-    ridge = np.diag(np.diag(covariance) * events.shape[1] / len(events) + 1e-6)
-    return centred @ np.linalg.inv(np.linalg.cholesky(covariance + ridge)).T
+    n, d = events.shape
+    centred = events - np.full(n, 1 / n) @ events
+    covariance = centred.T @ centred / n
+    covariance.flat[:: d + 1] = covariance.diagonal() * (1 + d / n) + 1e-6
+    return centred @ np.linalg.inv(np.linalg.cholesky(covariance)).T
 
 
 def from_partition(

@@ -20,7 +20,7 @@ class Components(NamedTuple):
     group: np.ndarray
 
     def take(self, index: np.ndarray) -> Self:
-        return type(self)(*(field[index] for field in self))
+        return type(self)(*[field.take(index, 0) for field in self])
 
     def rescaled(self, shift: np.ndarray, factor: np.ndarray) -> Self:
         """The components of shift + factor · y."""

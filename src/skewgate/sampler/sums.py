@@ -86,8 +86,8 @@ def add_up(cells: Cells, latents: Latents, counts: np.ndarray, threads: int) -> 
     Sums are in double precision, and in an order that the number of threads cannot alter.
     """
     # A spare lane may hold the label of an empty component: any valid number will do for it.
-    numbers = np.maximum(np.cumsum(counts > 0, dtype=np.int32) - 1, 0)
-    counts = counts[counts > 0]
+    held, numbers = counts.nonzero()[0], np.zeros(len(counts), np.int32)
+    numbers[held], counts = np.arange(len(held)), counts[held]
     size = cells.values.shape[1] + 2
     height = -(-size // PATCH_ROWS) * PATCH_ROWS
     partial = aligned((cells.blocks, len(counts), height, cells.vectors.shape[1]), np.float64)

@@ -57,7 +57,7 @@ def move_cells(
         precision = draw_precisions(cells, allocation, dofs, streams, threads)
     else:
         precision = state.latents.precision
-    kept = np.flatnonzero(counts)
+    kept = counts.nonzero()[0]
     latents = Latents(allocation.label, allocation.offset, precision)
     sums = add_up(cells, latents, counts, threads)
     return state._replace(components=components.take(kept), latents=latents, sums=sums)

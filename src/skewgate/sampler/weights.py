@@ -4,17 +4,31 @@ import math
 
 import numpy as np
 
-from skewgate.sampler.state import Model, State
+from skewgate.sampler.compiling import compiled
+from skewgate.sampler.state import Components, Model, State
+
+
+@compiled
+def _draw(
+    counts: np.ndarray, alpha: float, model: Model, rng: np.random.Generator
+) -> tuple[np.ndarray, float, float]:
+    n, shape = counts.sum(), model.alpha_shape + len(counts) - 1
+    rate = model.alpha_rate + math.log1p(
+        rng.standard_gamma(float(n)) / rng.standard_gamma(alpha + 1)
+    )
+    shape += rng.random() * (shape + n * rate) < shape
+    alpha = max(rng.standard_gamma(shape) / rate, 1e-300)
+    weight, rest = np.empty(len(counts)), rng.standard_gamma(alpha)
+    for k in range(len(counts)):
+        weight[k] = rng.standard_gamma(float(counts[k]))
+    total = weight.sum() + rest
+    for k in range(len(counts)):
+        weight[k] /= total
+    return weight, alpha, rest / total
 
 
 def draw_weights(state: State, model: Model, rng: np.random.Generator) -> State:
     """α given the number of components (Escobar and West), then the weights given α."""
-    counts = state.sums.count
-    n, shape = int(counts.sum()), model.alpha_shape + len(counts) - 1
-    rate = model.alpha_rate - math.log(rng.beta(state.alpha + 1, n))
-    shape += rng.random() * (shape + n * rate) < shape
-    alpha = max(rng.standard_gamma(shape) / rate, 1e-300)
-    weight, rest = rng.standard_gamma(counts), rng.standard_gamma(alpha)
-    total = float(weight.sum()) + rest
-    components = state.components._replace(weight=weight / total)
-    return state._replace(components=components, alpha=alpha, rest=rest / total)
+    weight, alpha, rest = _draw(state.sums.count, state.alpha, model, rng)
+    components = Components(weight, *state.components[1:])
+    return State(components, state.latents, state.sums, state.base, alpha, rest)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from skewgate.sampler.chain import Chain, Draw
+from skewgate.sampler.compiling import Random
 from skewgate.sampler.state import Base, Components, Latents, State, Sums, concatenate
 from skewgate.storage.files import atomic
 
@@ -57,7 +58,7 @@ def _chain(saved: Any, number: int, note: dict[str, Any]) -> Chain:
         return kind(*(saved[f"{number}.{name}.{key}"] for key in kind._fields))
 
     state = State(*(record(name, kind) for name, kind in _PARTS.items()), *note["scalars"])
-    chain = Chain(state, np.random.default_rng(), note["sweeps"])
+    chain = Chain(state, Random(0), note["sweeps"])
     chain.rng.bit_generator.state = note["rng"]
     if note["draws"]:
         drawn, counts, end = record("drawn", Components), saved[f"{number}.draws.count"], 0

@@ -1,0 +1,102 @@
+"""Accuracy on every labelled public set, beside FlowSOM and one single cluster."""
+
+import argparse
+
+import harness
+import numpy as np
+import pandas as pd
+import public_data
+from flowsom_peer import flowsom
+
+import skewgate
+
+RESOLUTIONS = (0.8, 0.9, 1.0, 1.1, 1.25)
+
+
+def scored(labels: object, sample: public_data.Sample, **keys: object) -> dict:
+    scores = skewgate.score(labels, sample.gates)
+    place = {"patient": sample.patient, "time": sample.time}
+    return keys | place | {"total": scores.total, "matched": scores.matched}
+
+
+def ours(name: str, patient: int, sequential: bool, seed: int) -> list[dict]:
+    samples, previous, rows = public_data.patients(name)[patient], None, []
+    chains = harness.series(f"{name}-{patient}", (s.events for s in samples), seed, sequential)
+    method = "sequential" if sequential else "independent"
+    phenotypes = public_data.study(name).get("phenotypes")
+    for sample, chain in zip(samples, chains, strict=True):
+        previous = skewgate.gate(chain, sample.events, previous=previous, phenotypes=phenotypes)
+        cells, facts = previous.cells, previous.dataset.attrs
+        row = scored(cells.population, sample, set=name, method=method, seed=seed)
+        row |= {key: facts[key] for key in ("populations", "components", "rhat", "conflict")}
+        row["of components"] = skewgate.score(cells.component, sample.gates).total
+        row["labels"] = cells.population.cat.codes.to_numpy()
+        if phenotypes:
+            row["named rightly"] = np.mean(cells.phenotype.astype(str) == sample.gates)
+        if not sequential and seed == 1:
+            for resolution in RESOLUTIONS:
+                cut = skewgate.gate(chain, sample.events, resolution=resolution).cells.population
+                row[resolution] = np.mean(skewgate.score(cut, sample.gates)[:2])
+        rows.append(row)
+    return rows
+
+
+def peers(names: list[str], seeds: range) -> pd.DataFrame:
+    rows, jobs, keys = [], [], []
+    for name in names:
+        for sample in (sample for each in public_data.patients(name) for sample in each):
+            rows.append(scored(np.zeros(len(sample.gates)), sample, set=name, method="one cluster"))
+            true = len(set(sample.gates) - {""})
+            for method, clusters in (("FlowSOM, 10", 10), ("FlowSOM, true number", true)):
+                jobs += [(sample.events, clusters, seed) for seed in seeds]
+                keys += [(sample, name, method)] * len(seeds)
+    for (labels, _), (sample, name, method) in zip(flowsom(jobs), keys, strict=True):
+        rows.append(scored(labels, sample, set=name, method=method))
+    return pd.DataFrame(rows)
+
+
+def between_seeds(labels: pd.Series) -> float:
+    pairs = [(a, b) for a in labels for b in labels if a is not b]
+    return float(np.mean([skewgate.score(a, b).total for a, b in pairs])) if pairs else np.nan
+
+
+def leave_one_set_out(rows: pd.DataFrame) -> pd.DataFrame:
+    """The resolution that the other sets would choose, and the mean of both F that it gives."""
+    table = rows.groupby("set")[list(RESOLUTIONS)].mean()
+    chosen = [table.drop(name).mean().idxmax() for name in table.index]
+    held_out = [table.loc[name, cut] for name, cut in zip(table.index, chosen, strict=True)]
+    return table.assign(**{"others choose": chosen, "held out": held_out})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sets", nargs="*", default=list(public_data.LABELLED))
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--no-peers", action="store_true")
+    arguments = parser.parse_args()
+    seeds = range(1, arguments.seeds + 1)
+    tasks = [
+        (name, patient, sequential, seed)
+        for sequential in (False, True)
+        for seed in seeds
+        for name in arguments.sets
+        for patient in range(len(public_data.patients(name)))
+    ]
+    rows = harness.gather(ours, tasks)
+    everyone = rows if arguments.no_peers else pd.concat([rows, peers(arguments.sets, seeds)])
+    columns = ["total", "matched", "of components", "named rightly", "populations", "components"]
+    table = everyone.groupby(["set", "method"])[
+        [c for c in (*columns, "rhat", "conflict") if c in rows]
+    ].mean()
+    agreement = rows.groupby(["set", "method", "patient", "time"]).labels.agg(between_seeds)
+    harness.show("Accuracy", table.assign(seeds_agree=agreement.groupby(["set", "method"]).mean()))
+    by_sample = everyone.groupby(["set", "patient", "time", "method"], sort=False)[
+        columns[:2]
+    ].mean()
+    harness.show("Accuracy by sample", by_sample.unstack("method", sort=False))
+    if len(arguments.sets) > 1:
+        harness.show("Resolution", leave_one_set_out(rows))
+
+
+if __name__ == "__main__":
+    main()

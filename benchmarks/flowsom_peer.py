@@ -1,0 +1,49 @@
+"""FlowSOM from PyPI, in an environment of its own, since its pins are not ours.
+
+Run as a script by that environment's Python, this file clusters the arrays that it is given.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+REQUIREMENT = "flowsom==0.2.2"
+ENVIRONMENT = Path(os.environ.get("SKEWGATE_FLOWSOM", Path(__file__).parents[1] / ".venv-flowsom"))
+
+
+def flowsom(jobs: list[tuple[np.ndarray, int, int]]) -> list[tuple[np.ndarray, float]]:
+    """The labels and the seconds of each job: events, number of metaclusters, seed."""
+    python = ENVIRONMENT / "bin" / "python"
+    if not list(ENVIRONMENT.glob("lib/*/site-packages/flowsom")):
+        subprocess.run([sys.executable, "-m", "venv", ENVIRONMENT], check=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", REQUIREMENT], check=True)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{number}.npz") for number in range(len(jobs))]
+        for path, (events, clusters, seed) in zip(paths, jobs, strict=True):
+            np.savez(path, events=np.asarray(events), clusters=clusters, seed=seed)
+        subprocess.run([python, __file__, *paths], check=True, stdout=subprocess.DEVNULL)
+        return [(done["labels"], float(done["seconds"])) for done in map(np.load, paths)]
+
+
+def _cluster(paths: list[str]) -> None:
+    from flowsom.models import FlowSOMEstimator
+
+    FlowSOMEstimator(n_clusters=3).fit_predict(
+        np.random.default_rng(0).random((500, 3))
+    )  # compiles
+    for path in paths:
+        job = dict(np.load(path))
+        start = time.perf_counter()
+        np.random.seed(int(job["seed"]))  # its consensus step draws from the global state
+        model = FlowSOMEstimator(n_clusters=int(job["clusters"]), seed=int(job["seed"]))
+        labels = model.fit_predict(job["events"])
+        np.savez(path, labels=labels, seconds=time.perf_counter() - start)
+
+
+if __name__ == "__main__":
+    _cluster(sys.argv[1:])
