@@ -8,6 +8,7 @@ dependencies:
   - python>=3.11
   - anndata>=0.12
   - jinja2>=3.1
+  - llvmlite>=0.44
   - matplotlib>=3.9
   - netcdf4>=1.7
   - numba>=0.61

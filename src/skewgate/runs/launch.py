@@ -22,9 +22,10 @@ def snakemake_command(study_file: Path, flags: list[str]) -> list[str]:
 
         review(study_file, findings := Findings())  # for the sheet's problems too
         raise findings.error()
-    results = results_folder(study_file)
-    make_state_folder(results)
     flags = [part for flag in flags for part in _split(flag)]
+    moved = dict(flag.split("=", 1) for flag in flags if flag.startswith("results="))
+    results = results_folder(study_file, moved)
+    make_state_folder(results)
     flags = [
         _profile(flag) if before == "--profile" else flag for before, flag in pairwise(["", *flags])
     ]

@@ -114,12 +114,12 @@ def _check_marker_names(source: StudyFile, visits: list[Visit], findings: Findin
         names = entry.location | entry.spread | entry.skew
         named += [(where("model", "entries", index), "entries", name) for name in names]
     found = Findings()
-    for markers in _panels(visits) or [None]:
+    for markers in _panels(visits) or [[]]:  # with no readable file, only the form is checked
         with found.collect(where("phenotypes")):
-            parse_phenotypes(rules, markers)
+            parse_phenotypes(rules, markers or None)
         for place, key, name in named if markers else []:
             with found.collect(place):
-                require_marker(name, markers or [], key)
+                require_marker(name, markers, key)
     findings.problems += dict.fromkeys(found.problems)
 
 

@@ -54,9 +54,9 @@ def read_study_file(
     return None
 
 
-def results_folder(path: Path, overrides: Mapping[str, Any] | None = None) -> Path:
+def results_folder(path: Path, overrides: Mapping[str, Any]) -> Path:
     """Where the study's results go, read without checking anything else."""
-    typed = (read_document(path).keys | dict(overrides or {})).get("results")
+    typed = (read_document(path).keys | dict(overrides)).get("results")
     return locate(str(typed or StudySettings.model_fields["results"].default), path)
 
 

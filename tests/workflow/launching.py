@@ -1,0 +1,67 @@
+"""Starting the real workflow, and reading what it did."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import unquote
+
+ROOT = Path(__file__).resolve().parents[2]
+SKEWGATE = str(Path(sys.executable).with_name("skewgate"))
+STUDY_WIDE = {"tables", "report"}
+SAMPLE_STEPS = ("prepare", "fit", "approximate_posterior", "gate")
+
+
+def call(*command, succeeds=True, **options):
+    """All that the command printed."""
+    done = subprocess.run(
+        list(map(str, command)),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=900,
+        **options,
+    )
+    assert (done.returncode == 0) == succeeds, done.stdout
+    return done.stdout
+
+
+def run(trial, *flags, **options):
+    return call(SKEWGATE, "run", trial.study, "--cores", 2, *flags, **options)
+
+
+def snakemake(*flags, cwd):
+    return call(sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", *flags, cwd=cwd)
+
+
+def planned(trial, *flags):
+    """The jobs of a dry run: a rule's name, or (rule, patient, time)."""
+    found = set()
+    for block in re.split(r"\n(?:local)?rule ", run(trial, "--dry-run", *flags))[1:]:
+        rule = block.partition(":")[0]
+        sample = re.search(r"wildcards: patient=(\S+), time=(\S+)", block)
+        found.add((rule, *map(unquote, sample.groups())) if sample else rule)
+    return found - {"all"}
+
+
+def started(output):
+    """The jobs of a real run, in the same form."""
+    lines = re.findall(r"^(\w+)(?: \(patient (.+), time (.+)\))?: started$", output, re.MULTILINE)
+    return {line if line[1] else line[0] for line in lines}
+
+
+def jobs(patient, time, steps=SAMPLE_STEPS):
+    return {(step, patient, time) for step in steps}
+
+
+def contents(results, pattern):
+    files = (path for path in results.glob(pattern) if path.is_file())
+    return {os.path.relpath(path, results): path.read_bytes() for path in files}
+
+
+def answers(results):
+    """The tables, and the label of every cell."""
+    found = contents(results, "*.tsv") | contents(results, "samples/*/*/cells.csv.gz")
+    assert len(found) > 6
+    return found

@@ -1,0 +1,201 @@
+"""One finished study, and what later runs do to copies of it."""
+
+import csv
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import time
+
+import psutil
+import pytest
+from study.trials import SHORT_CHAINS, Trial
+from workflow.launching import (
+    SAMPLE_STEPS,
+    SKEWGATE,
+    STUDY_WIDE,
+    answers,
+    contents,
+    jobs,
+    planned,
+    run,
+    snakemake,
+    started,
+)
+
+from skewgate.storage.netcdf import read_tree
+
+pytestmark = pytest.mark.xdist_group("finished study")
+
+# Ids that a shell, a path or a YAML reader would each get wrong.
+ANN, BOB = "Zoë/$(touch hacked)", ".."
+ROWS = [(ANN, "010", "a 'one'.csv", ""), (ANN, "24", "{b}.csv", ""), (BOB, "010", "c.csv", "")]
+AFTER_PREPARE = SAMPLE_STEPS[1:]
+
+
+def make_trial(folder):
+    trial = Trial(folder)
+    for seed, row in enumerate(ROWS):
+        trial.write_events(row[2], seed, cells=300 if seed else 5000)
+    trial.write_sheet(*ROWS, extra=["exclude"])
+    trial.set(sampler=SHORT_CHAINS, phenotypes={"bright": "CD3+"}, time_order=["010", "24", "36"])
+    return trial
+
+
+def every(steps):
+    return {job for patient, visit, *_ in ROWS for job in jobs(patient, visit, steps)}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """Run by plain Snakemake, on two threads, from a folder that is not the study's."""
+    trial = make_trial(tmp_path_factory.mktemp("finished") / 'my "study"')
+    threads = ["--set-threads", "fit=2", "gate=2"]
+    snakemake("--configfile", trial.study, "--cores", 2, *threads, cwd=trial.folder.parent)
+    return trial
+
+
+@pytest.fixture
+def trial(finished, tmp_path):
+    return Trial(shutil.copytree(finished.folder, tmp_path / "moved"))
+
+
+def test_ids_stay_as_typed_and_inside_the_results(finished):
+    with (finished.results / "phenotypes.tsv").open(encoding="utf-8") as table:
+        rows = list(csv.DictReader(table, delimiter="\t"))
+    assert {(row["patient"], row["time"]) for row in rows} == {row[:2] for row in ROWS}
+    assert [float(row["proportion"]) for row in rows] == pytest.approx([1 / 3] * 3, abs=0.03)
+    assert set(os.listdir(finished.results / "samples")) == {
+        "%2E%2E",
+        "Zo%C3%AB%2F%24%28touch%20hacked%29",
+    }
+    assert not list(finished.folder.parent.rglob("hacked"))
+
+
+def test_a_copy_with_new_dates_and_reordered_rows_has_nothing_to_do(finished, tmp_path):
+    copy = Trial(shutil.copytree(finished.folder, tmp_path / "copy", copy_function=shutil.copy))
+    copy.write_sheet(*ROWS[::-1], extra=["exclude"])
+    assert "Nothing to be done" in run(copy)
+
+
+def test_a_new_visit_computes_only_itself(trial):
+    before = contents(trial.results, "samples/**/*")
+    trial.write_events("d.csv", seed=9)
+    trial.add_row(ANN, "36", "d.csv", "")
+    assert started(run(trial)) == jobs(ANN, "36") | STUDY_WIDE
+    assert before.items() < contents(trial.results, "samples/**/*").items()
+    assert "\t36\t" in (trial.results / "populations.tsv").read_text(encoding="utf-8")
+
+
+def test_a_changed_file_is_noticed_even_with_its_old_date(trial):
+    path = trial.folder / ROWS[0][2]
+    before = path.stat()
+    path.write_text(path.read_text().replace("7", "8"))
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert planned(trial) == jobs(ANN, "010") | jobs(ANN, "24", AFTER_PREPARE) | STUDY_WIDE
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({"phenotypes": {"dim": "CD3-"}, "resolution": 2}, every(["gate"])),
+        ({"contrasts": {"rise": {"from": "010", "to": "24"}}}, set()),
+        ({"sampler": SHORT_CHAINS | {"draws": 11}}, every(AFTER_PREPARE)),
+        (
+            {"model": {"prior": "independent"}},
+            jobs(ANN, "24", AFTER_PREPARE),
+        ),
+    ],
+)
+def test_a_changed_setting_reruns_what_depends_on_it(trial, keys, expected):
+    trial.set(**keys)
+    assert planned(trial) == expected | STUDY_WIDE
+
+
+def test_another_study_starts_from_an_approximation_with_a_matrix_file(finished, tmp_path):
+    trial = Trial(tmp_path / "first")
+    trial.write_events("a.csv")
+    trial.write_sheet(("P1", "1", "a.csv"))
+    shutil.copy(finished.results / "samples/%2E%2E/010/approximation.nc", trial.folder)
+    (trial.folder / "matrix.csv").write_text("CD3,CD4\n1,0.01\n0,1\n")
+    start = {"start_from": "approximation.nc"}
+    trial.set(sampler=SHORT_CHAINS, compensation="matrix.csv", model=start | {"kernel": "normal"})
+    assert "with the skew-t kernel" in trial.review()[1].problems[0]
+    trial.set(model=start)
+    run(trial, "--until", "fit")
+    assert read_tree(trial.results / "samples/P1/1/chain.nc", "chain").prior == "approximation"
+
+    moved = Trial(trial.folder.rename(tmp_path / "second"))
+    assert planned(moved, "--until", "fit") == set()
+    (moved.folder / "matrix.csv").write_text("CD3,CD4\n1,0.02\n0,1\n")
+    assert planned(moved, "--until", "fit") == jobs("P1", "1", ["prepare", "fit"])
+
+
+def test_results_are_not_trusted_once_their_records_are_gone(trial):
+    shutil.rmtree(trial.results / ".snakemake")
+    assert planned(trial) == every(SAMPLE_STEPS) | STUDY_WIDE
+
+
+def test_a_bad_sample_stops_its_patient_alone_until_it_is_excluded(trial):
+    trial.write_events("five.csv", cells=5)
+    trial.write_events("d.csv", seed=9)
+    new = [(BOB, "24", "five.csv", ""), (BOB, "36", "d.csv", ""), (ANN, "36", "d.csv", "")]
+    trial.write_sheet(*ROWS, *new, extra=["exclude"])
+    said = run(trial, succeeds=False)
+    prepared = jobs(BOB, "24", ["prepare"]) | jobs(BOB, "36", ["prepare"])
+    assert started(said) == jobs(ANN, "36") | prepared
+    assert "1 job failed:\n  - prepare (patient .., time 24)" in said and "Traceback" not in said
+    assert not list(trial.results.glob("*.tsv")) and not (trial.results / "report.html").exists()
+    assert (trial.results / "outdated" / "populations.tsv").exists()
+
+    trial.write_sheet(*ROWS, (BOB, "24", "five.csv", "yes"), *new[1:], extra=["exclude"])
+    assert started(run(trial)) == jobs(BOB, "36", AFTER_PREPARE) | STUDY_WIDE
+    assert not (trial.results / "outdated").exists()
+
+
+def test_exports_refit_nothing_and_snakemake_can_report(trial):
+    trial.set(exports=["fcs", "anndata", "counts"])
+    one = "samples/%2E%2E/010"
+    assert started(run(trial, f"{one}/cells.fcs", f"{one}/cells.h5ad", "counts.tsv")) == {
+        *jobs(BOB, "010", ["export_fcs", "export_anndata"]),
+        "export_counts",
+    }
+    trial.set(exports=[])
+    run(trial, "--report", trial.folder / "provenance.html")
+    assert "approximate_posterior" in (trial.folder / "provenance.html").read_text(encoding="utf-8")
+
+
+def stop_in(step, trial, while_live=lambda: None):
+    """Start a run on one core, and kill all its processes once this step has begun."""
+    command = [SKEWGATE, "run", trial.study, "--cores", "1"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as p:
+        assert any(line.startswith(step) and "started" in line for line in p.stderr), step
+        time.sleep(0.2)
+        os.killpg(p.pid, signal.SIGSTOP)
+        family = psutil.Process(p.pid).children(recursive=True)
+        try:
+            while_live()
+        finally:
+            os.killpg(p.pid, signal.SIGKILL)
+        psutil.wait_procs(family, timeout=1)
+
+
+def test_kills_and_a_full_disk_change_no_result(finished, tmp_path):
+    """Also another folder and one core, against the finished study's two threads."""
+    trial = make_trial(tmp_path / "elsewhere")
+
+    def second_run_is_refused():
+        assert "another run of this study" in run(trial, succeeds=False)
+
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
+
+    stop_in("prepare", trial, second_run_is_refused)
+    said = run(trial, "--until", "prepare", succeeds=False, preexec_fn=small_disk)
+    assert "could not be written" in said and "Traceback" not in said
+    for step in ("fit", "approximate_posterior", "gate", ("tables", "report")):
+        stop_in(step, trial)
+    run(trial, "--cores", 1)
+    assert answers(trial.results) == answers(finished.results)
+    assert not list(trial.results.rglob(".partial*"))
