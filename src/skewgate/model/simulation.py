@@ -70,3 +70,32 @@ def random_panel(markers: int, weights: np.ndarray, rng: np.random.Generator) ->
             )
         )
     return Mixture(np.asarray(weights, float), kernels)
+
+
+class Visit(NamedTuple):
+    """One visit's events, and the population of each; −1 in a swapped tube."""
+
+    events: np.ndarray
+    labels: np.ndarray
+
+
+def eventful_series(cells: int, seed: int) -> list[Visit]:
+    """18 visits of 6 markers that drift, and that all jump at visit 5 (counting from 0).
+
+    Population 5 holds 0.2 % of the cells, 6 is born at visit 7, 3 is absent at visits 9 and 10,
+    and visit 13 is another patient's tube.
+    """
+    rng = np.random.default_rng(seed)
+    usual = np.array([0.4, 0.25, 0.2, 0.08, 0.04, 0.002, 0.03])
+    kernels, visits = random_panel(6, usual, rng).kernels, []
+    shift = np.zeros((len(usual), 6))
+    for number in range(18):
+        shift += rng.normal(0, 0.06, 6) + rng.normal(0, 0.03, shift.shape) + 0.8 * (number == 5)
+        weights = usual * rng.lognormal(0, 0.15, len(usual))
+        weights[6] *= number >= 7
+        weights[3] *= number not in (9, 10)
+        events, labels = Mixture(weights, kernels).draw(cells, rng)
+        visits.append(Visit(events + shift[labels], labels))
+    stranger = random_panel(6, usual[:5], rng).draw(cells, rng)[0]
+    visits[13] = Visit(stranger + shift.mean(axis=0), np.full(cells, -1))
+    return visits

@@ -9,7 +9,7 @@ from skewgate.sampler.membership import memberships
 from skewgate.sampler.run import Posterior
 from skewgate.sampler.state import Components, concatenate
 
-_MOST_CHAINS = 4
+MOST_CHAINS = 4
 _LEAST_CELLS = 4
 _CELLS_EACH = 800
 
@@ -46,7 +46,7 @@ def pooled_anchors(posterior: Posterior, best: int) -> Components:
     pooled = concatenate(
         [
             draw.components.take(np.flatnonzero(draw.count >= min(_LEAST_CELLS, draw.count.max())))
-            for draw in draws[:_MOST_CHAINS]
+            for draw in draws[:MOST_CHAINS]
         ]
     )
     return pooled._replace(weight=pooled.weight / pooled.weight.sum())

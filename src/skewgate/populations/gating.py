@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.model.conditioning import condition
-from skewgate.populations.anchors import Probe, draw_probe, pooled_anchors
+from skewgate.populations.anchors import MOST_CHAINS, Probe, draw_probe, pooled_anchors
 from skewgate.populations.comparison import Comparison, Groups, compare
 from skewgate.populations.joining import Tree, join
 from skewgate.populations.memory import Memory
@@ -66,7 +66,7 @@ def gate_sample(
         values, pooled_anchors(posterior, best) if joined else estimate, rng
     )
     ruler = Ruler(probe)
-    tree = join(ruler)
+    tree = join(ruler, min(len(posterior.chains), MOST_CHAINS) if joined else 1)
     group = tree.cut(settings.resolution) if joined else np.arange(len(anchors.weight))
     group, groups = _groups_with_cells(anchors, group, probe)
 

@@ -12,6 +12,8 @@ from skewgate.populations.thresholds import find_threshold, one_sided
 
 _THRESHOLD_DRAWS = 20
 _LEAST_ON_A_SIDE = 0.02
+_LEAST_TAIL = 20
+_TOWARDS_THE_CLASS = 0.4
 _MOST_IN_A_NAME = 6
 
 
@@ -76,15 +78,26 @@ class Finder:
         for depth in range(1, len(before) + 1):
             within = " ".join(self.markers[t.marker] + "-+"[t.positive] for t in before[:depth])
             if (name, within) not in self.found:
-                own, inherited = self._find(marker, before[:depth]), term.threshold
-                cells = self.values[meeting(before[:depth], self.values), marker]
-                if own and np.isfinite(inherited.value):
-                    above = np.mean(cells > inherited.value)
-                    own = own if min(above, 1 - above) >= _LEAST_ON_A_SIDE else None
-                self.found[name, within] = own or inherited
+                self.found[name, within] = self._refined(term, before[:depth])
             if self.found[name, within] != term.threshold:
                 term = Term(marker, positive, self.found[name, within], within)
         return term
+
+    def _refined(self, inherited: Term, gate: list[Term]) -> Threshold:
+        """The gate's own threshold, where its cells have one; else the inherited, clear of tails."""
+        column, limit = self.values[:, inherited.marker], inherited.threshold
+        cells, own = column[meeting(gate, self.values)], self._find(inherited.marker, gate)
+        root = self.found[self.markers[inherited.marker], ""]
+        if own and (_same_classes(cells, own, limit) or _same_classes(cells, own, root)):
+            return own
+        positive = np.sum(cells > limit.value) < len(cells) / 2
+        few, everywhere = (x[(x > limit.value) == positive] for x in (cells, column))
+        if len(few) < _LEAST_TAIL:
+            return limit
+        # A tail thins out just past the threshold; a true minority lies where its class does.
+        moved = limit.value + _TOWARDS_THE_CLASS * (np.median(everywhere) - limit.value)
+        is_tail = np.mean((few > moved) == positive) < 0.3
+        return limit._replace(value=float(moved)) if is_tail else limit
 
     def resolve(self, phenotypes: list[Phenotype]) -> dict[str, list[Term]]:
         """Each phenotype's terms after its ancestors'. The clearest marker gates first."""
@@ -106,6 +119,16 @@ class Finder:
         terms.sort(key=lambda term: (not signs[term.marker], -term.threshold.depth))
         shown = sorted(term.marker for term in terms[:_MOST_IN_A_NAME])
         return " ".join(self.markers[marker] + "-+"[signs[marker]] for marker in shown)
+
+
+def _same_classes(cells: np.ndarray, own: Threshold, inherited: Threshold) -> bool:
+    """Whether `own` parts the inherited negatives from the positives, and not dim from bright."""
+    if np.isinf(inherited.value):
+        return True
+    below, above = cells[cells <= own.value], cells[cells > own.value]
+    if min(len(below), len(above)) < _LEAST_ON_A_SIDE * len(cells):
+        return False
+    return bool(np.median(below) < inherited.value < np.median(above))
 
 
 def meeting(terms: list[Term], values: np.ndarray, errors: np.ndarray | None = None) -> np.ndarray:

@@ -12,7 +12,7 @@ _SAME_SIDE = 0.3
 _SURE_CELLS = 10.0  # a group of this size has half the say of a large one
 _PLAIN_GAP = 5.0  # deviations at which an empty valley parts two groups, whatever the markers
 _BINS = 50  # between the two groups' means; as many again lie on either side
-UNIT = 0.9  # the raw separation that reads as 1, the default cut
+_UNIT = 0.92  # the raw separation that reads as 1, the default cut
 
 
 class Group(NamedTuple):
@@ -38,6 +38,7 @@ class Ruler:
         self.groups = [self.group(np.flatnonzero(probe.anchor == k)) for k in range(anchors)]
         within = sum(np.diag(g.squares) - g.total**2 / g.size for g in self.groups)
         self.noise = np.diag(within / probe.weight.sum() + 1e-6)
+        self._measured: dict[bytes, float] = {}
         scales = [self._scale(column) for column in probe.values.T]
         self.negative, self.positive, self.worth = np.transpose(scales)
 
@@ -69,13 +70,19 @@ class Ruler:
 
         A valley on the marker that parts them best can double it.
         """
+        pair = a.total.tobytes() + b.total.tobytes()
+        if pair not in self._measured:
+            self._measured[pair] = self._measure(a, b)
+        return self._measured[pair]
+
+    def _measure(self, a: Group, b: Group) -> float:
         (mean_a, spread_a), (mean_b, spread_b) = self.shape(a), self.shape(b)
         gap, pooled = mean_b - mean_a, (spread_a + spread_b) / 2
         axis = np.linalg.solve(pooled, gap)
         deviations = float(np.sqrt(axis @ gap))
         between = np.diff(np.clip([mean_a, mean_b], self.negative, self.positive), axis=0)[0]
         on_scale = np.linalg.norm((between + _SAME_SIDE * (gap - between)) * self.worth)
-        raw = deviations * on_scale / UNIT
+        raw = deviations * on_scale / _UNIT
         if 1.5 < deviations < 12:  # beyond these the valley is plainly absent, or plainly empty
             marker = np.eye(len(gap))[np.argmax(gap**2 / np.diag(pooled))]
             raw *= 1 + self._valley(a, b, marker)
@@ -86,6 +93,19 @@ class Ruler:
             raw = max(raw, plain * self._valley(a, b, axis))
         smaller = min(a.size, b.size)
         return float(raw * smaller / (smaller + _SURE_CELLS))
+
+    def dominance(self, group: Group, chains: int) -> float:
+        """The share of the group that lies in its largest anchors, one for each pooled chain."""
+        sizes = np.bincount(self.probe.anchor[group.rows], self.probe.weight[group.rows])
+        return float(np.sort(sizes)[-chains:].sum() / group.size)
+
+    def dip(self, a: Group, b: Group) -> float:
+        """The depth of the valley on the discriminant axis, discounted where cells are few."""
+        (mean_a, spread_a), (mean_b, spread_b) = self.shape(a), self.shape(b)
+        axis, smaller = np.linalg.solve(spread_a + spread_b, mean_b - mean_a), min(a.size, b.size)
+        if axis @ (mean_b - mean_a) < 1:
+            return 0.0
+        return self._valley(a, b, axis) * smaller / (smaller + 3 * _SURE_CELLS)
 
     def _valley(self, a: Group, b: Group, axis: np.ndarray) -> float:
         """The depth of the valley along `axis`, from 0 (none) to 1 (empty).
