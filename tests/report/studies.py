@@ -41,7 +41,7 @@ def run_study(study_file, overrides=None):
 def _run_sample(results, folder, sample):
     def run(step, **paths):
         job = sample["jobs"][step]
-        paths |= {name: Path(path) for name, path in job["files"].items()}
+        paths |= {name: Path(path) for name, path in job["files"].items() if path}
         getattr(steps, step)(**paths, **job["arguments"])
 
     here = results / folder

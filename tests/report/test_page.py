@@ -129,7 +129,7 @@ def test_a_warning_leads_to_its_sample(rewritten, visit):
     piled = {("001", time): [f"{time} % of CD3 is on its floor."] for time in ("24", "26")}
     stuck = convergence_warning(["α"] * 3, np.full(3, 1.5), np.full(3, 9), np.ones((2, 4, 1)))
     tab = visit(rewritten(piled | {("NA", "26"): [SWAPPED], ("001", "28"): stuck}))
-    verdicts = ["3 samples need attention", "1 fit has not converged"]
+    verdicts = ["3 samples need attention", "Proportions not converged in 1 sample"]
     assert tab.locator(".verdict").all_inner_texts() == verdicts
     listed = ["NA at 26", "001 at 24\n001 at 26", "001 at 28"]
     assert tab.locator(".chips").all_inner_texts() == listed
@@ -144,11 +144,13 @@ def test_a_study_too_large_to_mail_keeps_its_answer_and_its_flagged_patients(
     monkeypatch.setattr(page, "PLOT_BYTES", 100_000)
     monkeypatch.setattr(page, "ORDINARY_SHARE", 0.01)
     monkeypatch.setattr(figures, "MOST_LINES", 2)
+    monkeypatch.setattr(figures, "MOST_DRAWN", 3)
     tab = visit(rewritten({("NA", "26"): [SWAPPED]}))
     first = trial.study["samples"][0]["patient"]
     assert tab.locator("#patient option").all_inner_texts() == [first, "NA"]
     assert "plots for 2 of 5 patients" in tab.inner_text("#samples")
     assert "with their quartiles" in tab.inner_text("#phenotypes")
+    assert "3 patients, drawn at random" in tab.text_content(".contrast figure")
     assert tab.locator(".contrast .opens").count() == 2
 
 

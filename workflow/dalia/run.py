@@ -18,11 +18,12 @@ def main() -> None:
     parser.add_argument("--cores", default="2")
     parser.add_argument("--folder", type=Path, default=ROOT / "results" / "dalia")
     parser.add_argument("--patients", type=int, default=12)
+    parser.add_argument("--weeks", type=int, nargs="+", default=WEEKS, help="with 24 and 26")
     parser.add_argument("--events", type=int, default=3000, help="in an average file")
     options = parser.parse_args()
     folder = options.folder.resolve()
 
-    simulate(folder / "data", options.patients, WEEKS, options.events)
+    simulate(folder / "data", options.patients, options.weeks, options.events)
     for prior in PRIORS:
         command = [SKEWGATE, "run", str(ROOT / "config" / "dalia" / "study.yaml")]
         command += ["--cores", options.cores, "--config", f"model={{prior: {prior}}}"]

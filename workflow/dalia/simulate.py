@@ -1,5 +1,6 @@
 """Simulated FCS files in the style of the DALIA-1 trial. No real patient is in them."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,7 +40,7 @@ class Patient(NamedTuple):
     rise: float  # in the effector cells' log-odds among CD4 T cells, from week 24 to week 26
 
 
-def simulate(folder: Path, patients: int, weeks: tuple[int, ...], events: int) -> None:
+def simulate(folder: Path, patients: int, weeks: Sequence[int], events: int) -> None:
     """Write the FCS files, their true labels, samples.tsv, and truth.tsv with the true shares."""
     sheet, truth = [], []
     for number in range(1, patients + 1):

@@ -23,7 +23,7 @@ _FEW_CELLS = 100  # beyond this many, the bias of the empirical log-odds is unde
 class Shares(NamedTuple):
     """One visit of each patient. A sample with no parent cells is left out."""
 
-    cells: np.ndarray  # the expected number with the phenotype, which need not be whole
+    cells: np.ndarray
     parent_cells: np.ndarray
     variance: np.ndarray  # of the share, in the sample's posterior
 

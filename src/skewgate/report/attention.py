@@ -30,6 +30,11 @@ def needs_attention(visit: Visit) -> bool:
     return any(map(is_urgent, visit.warnings))
 
 
+def has_unsettled_proportions(visit: Visit) -> bool:
+    """Whether the chains differ on a proportion, and not only on their components."""
+    return any(warning.startswith("Not converged:") for warning in visit.warnings)
+
+
 def concerns(visits: list[Visit]) -> list[Concern]:
     """Conflicts with earlier visits first, then the rarest kinds, then convergence."""
     kinds: dict[str, dict[int, str]] = {}

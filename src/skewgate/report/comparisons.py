@@ -83,13 +83,9 @@ def _shares(visits: list[Visit | None], phenotypes: int) -> Shares:
     shares = Shares(*np.zeros((3, phenotypes, len(visits))))
     for patient, visit in enumerate(visits):
         if visit is not None:
-            parents = visit["phenotype_parent_cells"]
-            draws = visit["phenotype_draws"].astype(float)
-            # The draws hold Jeffreys' half cell, which the contrast adds for itself.
-            cells = np.clip(draws.mean(axis=(0, 1)) * (parents + 1) - 0.5, 0, parents)
-            shares.cells[:, patient] = cells
-            shares.parent_cells[:, patient] = parents
-            shares.variance[:, patient] = draws.var(axis=(0, 1))
+            shares.cells[:, patient] = visit["phenotype_cells"]
+            shares.parent_cells[:, patient] = visit["phenotype_parent_cells"]
+            shares.variance[:, patient] = visit["phenotype_draws"].var(axis=(0, 1))
     return shares
 
 

@@ -36,9 +36,10 @@ def pack_patient(visits: list[Visit], sample_bytes: int) -> dict[str, Any]:
 def _limits(visits: list[Visit]) -> np.ndarray:
     """Each marker's (low, high) at all visits, so that a population that moves is seen to move."""
     values = np.concatenate([visit["shown_values"] for visit in visits]).astype(float)
-    medians = np.concatenate([visit["median"] for visit in visits])
-    low, high = np.quantile(values, [0.001, 0.999], axis=0)
-    low, high = np.fmin(low, np.nanmin(medians, axis=0)), np.fmax(high, np.nanmax(medians, axis=0))
+    strays = len(values) // 1000 + 1
+    ends = np.sort(values, axis=0)[[strays, -1 - strays]]
+    in_view = np.concatenate([ends, *(visit["median"][visit["cells"] >= 5] for visit in visits)])
+    low, high = in_view.min(axis=0), in_view.max(axis=0)
     margin = np.where(high > low, 0.05 * (high - low), 0.5)
     return np.array([low - margin, high + margin])
 

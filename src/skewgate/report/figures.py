@@ -1,6 +1,7 @@
 """The study-wide figures, as SVG that the page shows and that figures/ keeps."""
 
 import math
+import random
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +21,7 @@ from skewgate.report.visits import Study, Visit, by_patient, group_of, phenotype
 from skewgate.storage.files import atomic
 
 MOST_LINES = 60  # patients; more would hide each other
-MOST_BARS = 240
+MOST_DRAWN = 240  # bars, or pairs of points
 _WIDTH = 11.5
 
 
@@ -70,7 +71,7 @@ def phenotypes_over_time(study: Study, visits: list[Visit]) -> Figure:
                 [100 * visit[f"phenotype_{name}"][row] for visit in own]
                 for name in ("proportion", "low", "high")
             )
-            faint = over_time and len(patients) > 2
+            faint = over_time and np.sum(groups == groups[index]) > 2  # it has a median
             shade = to_hex((colours[groups[index]], 0.42 if faint else 1), keep_alpha=True)
             axes.vlines(x, low, high, color=shade, lw=1)
             link = f"patient-{index}-{row}"
@@ -82,7 +83,7 @@ def phenotypes_over_time(study: Study, visits: list[Visit]) -> Figure:
                 ]
                 _draw_median(axes, members, row, position, shade, len(patients) > MOST_LINES)
             for span in spans if len(position) > 2 else []:
-                axes.axvspan(*(position[time] for time in span), color="#eef1f4", zorder=0)
+                axes.axvspan(*(position[time] for time in span), color="#f1f3f6", zorder=0)
             _label_x(axes, {start: position[start] for start, _ in spans} | position, "Visit")
         else:
             _label_x(axes, {patient: x for x, patient in enumerate(patients)}, "Patient")
@@ -96,9 +97,13 @@ def paired_changes(comparison: Comparison, parents: dict[str, str]) -> Figure:
     colours = _group_colours(figure, comparison.groups, comparison.by)
     slots = {group: 1.7 * slot + np.arange(2) for slot, group in enumerate(colours)}
     overall = [found for found in comparison.findings if found.group == "all"]
-    alpha = min(0.8, 5 / math.sqrt(len(comparison.patients)))
+    drawn = list(enumerate(comparison.groups))
+    if len(drawn) > MOST_DRAWN:
+        drawn = random.Random(0).sample(drawn, MOST_DRAWN)
+        figure.suptitle(f"{MOST_DRAWN} patients, drawn at random", x=0, ha="left", size=9.5)
+    alpha = min(0.8, 5 / math.sqrt(len(drawn)))
     for row, (axes, phenotype) in enumerate(zip(panels, parents, strict=True)):
-        for index, group in enumerate(comparison.groups):
+        for index, group in drawn:
             cells, parent_cells = np.transpose(
                 [
                     (visit.cells[row, index], visit.parent_cells[row, index])
@@ -121,7 +126,7 @@ def composition(visits: list[Visit]) -> Figure:
     """A bar for each sample, divided among its populations."""
     figure = Figure((_WIDTH, 3.6), layout="constrained")
     axes = figure.subplots()
-    visits = visits[:MOST_BARS]
+    visits = visits[:MOST_DRAWN]
     patients = by_patient(visits)
     gap = 0.6 if len(visits) > len(patients) else 0
     places = {patient: order * gap for order, patient in enumerate(patients)}

@@ -14,7 +14,7 @@ from markupsafe import Markup
 
 from skewgate.populations.scores import bootstrap_mean
 from skewgate.report import figures, style
-from skewgate.report.attention import concerns, is_urgent, needs_attention
+from skewgate.report.attention import concerns, has_unsettled_proportions, needs_attention
 from skewgate.report.comparisons import Comparison, Estimate, compare
 from skewgate.report.explorer import pack_patient
 from skewgate.report.methods import methods_paragraph
@@ -48,12 +48,12 @@ def write_report(study: Study, results: Path) -> None:
         comparisons=comparisons,
         drawings=_draw(study, visits, comparisons, results / "figures"),
         flagged=sum(map(needs_attention, visits)),
-        unconverged=sum(not all(map(is_urgent, visit.warnings)) for visit in visits),
+        unconverged=sum(map(has_unsettled_proportions, visits)),
         concerns=concerns(visits),
         scores=_mean_scores(visits),
         plots=plots,
         most_lines=figures.MOST_LINES,
-        most_bars=figures.MOST_BARS,
+        most_drawn=figures.MOST_DRAWN,
         colours=style.COLOURS,
         methods=methods_paragraph(study, visits),
         versions=_versions(visits),

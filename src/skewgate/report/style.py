@@ -59,7 +59,7 @@ def marker_ticks(transform: Transform, low: float, high: float) -> list[Tick]:
         ticks = _decade_ticks(transform, first, last, least_gap=(high - low) / 11)
         if sum(bool(tick.label) for tick in ticks) > 1:
             return ticks
-    values = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(first, last))
+    values = np.asarray(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(first, last))
     values = values[(first <= values) & (values <= last)]
     labels = (f"{value + 0.0:,.10g}".replace("-", "−") for value in values)
     return list(map(Tick, transform.forward(values).tolist(), labels))

@@ -69,8 +69,9 @@ function shade(plot, cells, groups, colours, picked) {
   return peaks;
 }
 
-function drawDots(plot, cells, groups, colours, picked, size) {
+function drawDots(plot, cells, groups, colours, picked, least) {
   const { pen } = plot;
+  const size = groups.length < 1200 ? 1.4 * least : least;
   const draw = (wanted, colour) =>
     groups.forEach((group, cell) => {
       if (!wanted(group)) return;
