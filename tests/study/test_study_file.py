@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import pytest
+import yaml
 
 from skewgate.settings import ApproximationSettings, SamplerSettings
 from skewgate.study.findings import Findings
@@ -59,6 +60,10 @@ def test_overrides_change_single_keys(trial):
 @pytest.mark.parametrize(
     "group", [StudySettings, StudyModel, SamplerSettings, ApproximationSettings]
 )
-def test_every_key_is_documented(group):
+def test_every_key_is_documented_with_its_default(group):
     manual = (Path(__file__).parents[2] / "config" / "README.md").read_text(encoding="utf-8")
-    assert set(group.model_fields) <= set(re.findall(r"^\| `(\w+)`", manual, re.MULTILINE))
+    rows = dict(re.findall(r"^\| `(\w+)` \|([^|]*)", manual, re.MULTILINE))
+    assert set(group.model_fields) <= set(rows)
+    for name, field in group.model_fields.items():
+        if isinstance(field.default, str | int | float):
+            assert yaml.safe_load(rows[name].strip(" `")) == field.default, name
