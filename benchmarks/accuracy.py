@@ -90,10 +90,8 @@ def main() -> None:
     ].mean()
     agreement = rows.groupby(["set", "method", "patient", "time"]).labels.agg(between_seeds)
     harness.show("Accuracy", table.assign(seeds_agree=agreement.groupby(["set", "method"]).mean()))
-    by_sample = everyone.groupby(["set", "patient", "time", "method"], sort=False)[
-        columns[:2]
-    ].mean()
-    harness.show("Accuracy by sample", by_sample.unstack("method", sort=False))
+    by_sample = everyone.pivot_table(columns[:2], ["set", "patient", "time"], "method")
+    harness.show("Accuracy by sample", by_sample)
     if len(arguments.sets) > 1:
         harness.show("Resolution", leave_one_set_out(rows))
 

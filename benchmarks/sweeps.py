@@ -100,7 +100,7 @@ def npflow(values: np.ndarray) -> dict:
 
 
 def beside_peers() -> None:
-    """On gvhd's first sample. ESS is of the log-likelihood within one chain, warm-up time included."""
+    """On gvhd's first sample. ESS is of a chain's log-likelihood; warm-up time counts."""
     events = public_data.patients("gvhd")[0][0].events
     sweeper = Sweeper(events, 30)
     sweep_ms, density_ms = milliseconds([sweeper.ten_sweeps, sweeper.ten_density_passes], 20)

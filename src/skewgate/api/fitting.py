@@ -116,8 +116,8 @@ def _earlier(approximation: Any, sample: Events, kernel: str) -> xr.Dataset:
     tree, source = stored(approximation, "approximation")
     if tree.attrs["kernel"] != kernel:
         raise SkewgateError(
-            f"{source}: made with the {tree.attrs['kernel']} kernel, but this fit has the {kernel}. "
-            "Set `kernel` so that both agree."
+            f"{source}: made with the {tree.attrs['kernel']} kernel, but this fit has the "
+            f"{kernel}. Set `kernel` so that both agree."
         )
     return matching(tree.to_dataset(), sample, source)
 

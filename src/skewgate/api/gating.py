@@ -92,7 +92,7 @@ def gate_in_full(
     memory = None
     if previous is not None:
         earlier, source = stored(getattr(previous, "dataset", previous), "populations")
-        memory = read_memory(matching(earlier.to_dataset(), sample, source))
+        memory = read_memory(matching(earlier.to_dataset(), sample, source), markers)
     elif (gated := read_gated(constants)) is not None:
         memory = memory_of_gates(gated, len(sample.values))
 

@@ -83,7 +83,7 @@ def stored(result: Any, kind: str) -> tuple[xr.DataTree, str]:
 
 
 def matching(dataset: xr.Dataset, events: Events, source: str) -> xr.Dataset:
-    """An earlier result with its markers in the events' order and spelling, if they are the same."""
+    """An earlier result with its markers in the events' order, if they agree."""
     theirs = [str(marker) for marker in dataset["marker"].to_numpy()]
     for key in (str, marker_key, stain_key):
         keys, wanted = [key(name) for name in theirs], [key(name) for name in events.markers]
@@ -108,4 +108,4 @@ def matching(dataset: xr.Dataset, events: Events, source: str) -> xr.Dataset:
         for name in [name for name in dataset if str(name).endswith("scale_root")]:
             root = dataset[name].to_numpy()
             dataset[name] = dataset[name].copy(data=np.linalg.cholesky(root @ root.mT))
-    return dataset.assign_coords(marker=events.markers, marker_2=events.markers)
+    return dataset

@@ -24,18 +24,19 @@ def condition(events: np.ndarray, seed: int) -> Conditioned:
     values, centre, spread = np.empty((n, d), np.float32), np.empty(d), np.empty(d)
     for marker in range(d):
         rng = np.random.default_rng([seed, marker])
-        column = _spread_ties(_rein_in(events[:, marker]), rng)
-        centre[marker], spread[marker] = column.mean(), column.std()
+        column = _spread_ties(_reined_in(events[:, marker], _FURTHEST), rng)
+        bulk = _reined_in(column, 0)
+        centre[marker], spread[marker] = bulk.mean(), bulk.std()
         noise = _NOISE_FLOOR * rng.standard_normal(n)
         values[:, marker] = (column - centre[marker]) / spread[marker] + noise
     return Conditioned(values, centre, spread)
 
 
-def _rein_in(column: np.ndarray) -> np.ndarray:
+def _reined_in(column: np.ndarray, ranges: float) -> np.ndarray:
     trimmed = max(1, len(column) // 1000)
     low, high = np.partition(column, [trimmed, -trimmed - 1])[[trimmed, -trimmed - 1]]
-    margin = _FURTHEST * (high - low)
-    return np.clip(column, low - margin, high + margin) if margin > 0 else column
+    margin = ranges * (high - low)
+    return np.clip(column, low - margin, high + margin) if high > low else column
 
 
 def _spread_ties(column: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -12,6 +12,7 @@ from skewgate.sampler.state import Components
 from skewgate.sequential.drift import shift_groups, shift_whole
 
 _MOST_UNEXPLAINED = 0.3
+_VANISHED = 0.05
 _TIMES_THE_USUAL, _ABOVE_THE_USUAL = 3.0, 0.4
 _LEAST_EVIDENCE = 2.5  # nats, for a population to count as present
 
@@ -73,6 +74,9 @@ def compare(
     weight = probe.weight / probe.weight.sum()
     misfit = float(weight @ np.clip(gaps, -far, far)) - allowance
     conflict = weight @ (gaps > far) > _MOST_UNEXPLAINED
+    # A failed stain hides populations inside others, which leaves no cell unexplained.
+    before, now = (np.bincount(owner, each.weight) for each in (standard, whole.components))
+    conflict |= before[now < before * _VANISHED].sum() > _MOST_UNEXPLAINED * before.sum()
     if usual:
         # A population that is merely new is no sign of a wrong tube.
         typical = max(float(np.median(usual)), 0)

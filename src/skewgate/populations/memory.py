@@ -18,8 +18,8 @@ class Threshold(NamedTuple):
     depth: float = 0.0
 
 
-# By marker, and by the text of the cells that it applies to ("" for all).
-Thresholds = dict[tuple[str, str], Threshold]
+# By marker, and by the terms of the cells that it applies to, such as ("CD4+", "CCR7-").
+Thresholds = dict[tuple[str, tuple[str, ...]], Threshold]
 
 
 class Reference(NamedTuple):

@@ -42,7 +42,7 @@ def require_marker(name: str, markers: list[str], place: str) -> str:
 
 
 def parse_phenotypes(phenotypes: Mapping[str, Any], markers: list[str] | None) -> list[Phenotype]:
-    """Each phenotype, parents before their children. With no `markers`, only the form is checked."""
+    """Each phenotype, parents first. With no `markers`, only the form is checked."""
     parsed: dict[str, Phenotype] = {}
 
     def add(name: str, children: tuple[str, ...]) -> None:

@@ -23,7 +23,7 @@ class Term(NamedTuple):
     marker: int
     positive: bool
     threshold: Threshold
-    within: str
+    within: tuple[str, ...]
 
     def holds(self, values: np.ndarray, errors: float = 0.0) -> np.ndarray:
         limit = self.threshold.value + errors * self.threshold.error
@@ -58,9 +58,9 @@ class Finder:
         # A marker with a single mode so far may gain its positive cells at this visit.
         self.found = {key: known[key] for key in known if np.isfinite(known[key].value)}
         for index, marker in enumerate(markers):
-            if (marker, "") not in self.found:
-                threshold = self._find(index, []) or known.get((marker, ""))
-                self.found[marker, ""] = threshold or one_sided(values[:, index])
+            if (marker, ()) not in self.found:
+                threshold = self._find(index, []) or known.get((marker, ()))
+                self.found[marker, ()] = threshold or one_sided(values[:, index])
 
     def _find(self, marker: int, terms: list[Term]) -> Threshold | None:
         chosen, fitted = (meeting(terms, values) for values in (self.values, self.probe.values))
@@ -73,10 +73,10 @@ class Finder:
         """With the threshold of the narrowest gate above it that has cells on both sides."""
         marker = self.markers.index(name)
         if name in self.given:
-            return Term(marker, positive, Threshold(self.given[name]), "")
-        term = Term(marker, positive, self.found[name, ""], "")
+            return Term(marker, positive, Threshold(self.given[name]), ())
+        term = Term(marker, positive, self.found[name, ()], ())
         for depth in range(1, len(before) + 1):
-            within = " ".join(self.markers[t.marker] + "-+"[t.positive] for t in before[:depth])
+            within = tuple(self.markers[t.marker] + "-+"[t.positive] for t in before[:depth])
             if (name, within) not in self.found:
                 self.found[name, within] = self._refined(term, before[:depth])
             if self.found[name, within] != term.threshold:
@@ -84,10 +84,10 @@ class Finder:
         return term
 
     def _refined(self, inherited: Term, gate: list[Term]) -> Threshold:
-        """The gate's own threshold, where its cells have one; else the inherited, clear of tails."""
+        """The gate's own threshold, if its cells have one; else the inherited, clear of tails."""
         column, limit = self.values[:, inherited.marker], inherited.threshold
         cells, own = column[meeting(gate, self.values)], self._find(inherited.marker, gate)
-        root = self.found[self.markers[inherited.marker], ""]
+        root = self.found[self.markers[inherited.marker], ()]
         if own and (_same_classes(cells, own, limit) or _same_classes(cells, own, root)):
             return own
         positive = np.sum(cells > limit.value) < len(cells) / 2
@@ -105,7 +105,7 @@ class Finder:
         for phenotype in phenotypes:
             own = list(terms[phenotype.parent])
             for name in sorted(
-                phenotype.terms, key=lambda name: (-self.found[name, ""].depth, name)
+                phenotype.terms, key=lambda name: (-self.found[name, ()].depth, name)
             ):
                 own.append(self.term(name, phenotype.terms[name], own))
             terms[phenotype.name] = own

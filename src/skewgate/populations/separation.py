@@ -9,6 +9,7 @@ from skewgate.populations.histograms import lower_rims, smoothed, two_means, wei
 
 # Differences among the negatives, or among the positives, count this much of one between them.
 _SAME_SIDE = 0.3
+_TWO_CLASSES = 0.72
 _SURE_CELLS = 10.0  # a group of this size has half the say of a large one
 _PLAIN_GAP = 5.0  # deviations at which an empty valley parts two groups, whatever the markers
 _BINS = 50  # between the two groups' means; as many again lie on either side
@@ -56,7 +57,11 @@ class Ruler:
         counts, edges = np.histogram(np.clip(column, low, high), 200, weights=weight)
         cut, bimodality = two_means(edges[1:], counts)
         share = counts[: cut + 1].sum() / counts.sum()
-        negative, positive = weighted_quantiles(column, weight, [share / 2, (1 + share) / 2])
+        levels = [share / 2, 0.5, (1 + share) / 2]
+        negative, middle, positive = weighted_quantiles(column, weight, levels)
+        # Two means part any normal, with a bimodality of 2/π. Then its bulk is the negative level.
+        single = np.clip((_TWO_CLASSES - bimodality) / (_TWO_CLASSES - 2 / np.pi), 0, 1)
+        negative += single * (middle - negative)
         return negative, positive, np.sqrt(bimodality) / (high - low)
 
     def shape(self, group: Group) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from skewgate.storage.text import spreadsheet_safe
 
 
 def cells_table(gates: Gates, phenotypes: list[str]) -> pd.DataFrame:
-    """One row for each fitted event. A phenotype named like a column gets `phenotype ` before it."""
+    """One row for each fitted event. A phenotype named like a column gets a prefix."""
     assignment, found = gates.assignment, gates.phenotyping
     columns = {
         "event": np.arange(len(gates.component)),

@@ -9,13 +9,13 @@ from typing import Any
 # HDF5's locks fail on NFS and Lustre, and files that appear by renaming need none.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
-import numpy as np
 import xarray as xr
 
 from skewgate.errors import SkewgateError
-from skewgate.storage.files import atomic
+from skewgate.storage.files import atomic, checksum
 from skewgate.version import FORMAT_VERSION, VERSION
 
+_SEAL = b"\nskewgate sha256 "
 _REMAKE = "Delete it and run again to make it anew."
 
 
@@ -32,14 +32,12 @@ def stamp(kind: str, settings: dict[str, Any], seed: int, input_checksum: str) -
 
 
 def write_netcdf(data: xr.Dataset | xr.DataTree, path: Path) -> None:
-    """Write a stamped result, with a digest of its contents."""
-    tree = xr.DataTree(data) if isinstance(data, xr.Dataset) else data.copy()
-    tree.attrs = {**tree.attrs, "content_digest": _digest(tree)}
+    """Write a stamped result, sealed with its checksum."""
+    tree = xr.DataTree(data) if isinstance(data, xr.Dataset) else data
     encoding = {
         node.path: {
-            name: {"zlib": True, "complevel": 1}
-            for name, variable in node.data_vars.items()
-            if variable.size > 2000 and variable.dtype.kind in "iuf" and variable.dtype != "f8"
+            name: _encoding(variable)
+            for name, variable in node.to_dataset(inherit=False).variables.items()
         }
         for node in tree.subtree
     }
@@ -48,6 +46,7 @@ def write_netcdf(data: xr.Dataset | xr.DataTree, path: Path) -> None:
             tree.to_netcdf(partial, engine="netcdf4", encoding=encoding)
         except RuntimeError as error:  # how the NetCDF library reports a full disk
             raise OSError(str(error)) from None
+        _seal(partial)
 
 
 def read_tree(path: Path, kind: str) -> xr.DataTree:
@@ -55,6 +54,8 @@ def read_tree(path: Path, kind: str) -> xr.DataTree:
     if not path.is_file():
         raise SkewgateError(f"{path}: no such file. Check the path.")
     try:
+        if _seal_is_broken(path):
+            raise ValueError("the checksum differs")
         with xr.open_datatree(path, engine="netcdf4") as opened:
             tree = opened.load()
     except MemoryError:
@@ -67,10 +68,6 @@ def read_tree(path: Path, kind: str) -> xr.DataTree:
         raise SkewgateError(f"{path}: holds {holds}. Give a skewgate {kind}.nc instead.")
     if int(tree.attrs.get("format_version", 0)) > FORMAT_VERSION:
         raise SkewgateError(f"{path}: written in a newer format. Upgrade skewgate to read it.")
-    # A file that a user saved with xarray's own to_netcdf has no digest.
-    digest = tree.attrs.pop("content_digest", None)
-    if digest is not None and digest != _digest(tree):
-        raise SkewgateError(f"{path}: damaged: its contents differ from their checksum. {_REMAKE}")
     return tree
 
 
@@ -79,21 +76,30 @@ def read_dataset(path: Path, kind: str) -> xr.Dataset:
     return read_tree(path, kind).to_dataset()
 
 
-def _digest(tree: xr.DataTree) -> str:
-    digest = hashlib.sha256()
-    for node in sorted(tree.subtree, key=lambda node: node.path):
-        texts = {key: value for key, value in node.attrs.items() if isinstance(value, str)}
-        texts.pop("content_digest", None)
-        digest.update(json.dumps(texts, sort_keys=True).encode())
-        variables = node.to_dataset(inherit=False).variables
-        for name in sorted(variables, key=str):
-            values = variables[name].values
-            digest.update(f"{name}{values.shape}".encode())
-            if values.dtype.kind in "OUT" or values.size == 0:
-                digest.update(json.dumps(values.tolist()).encode())
-            elif values.dtype.kind == "f" and np.isnan(values).any():
-                # NaNs differ in their bits, and reading rewrites them.
-                digest.update(np.where(np.isnan(values), np.inf, values).tobytes())
-            else:
-                digest.update(np.ascontiguousarray(values).data)
-    return digest.hexdigest()
+def _encoding(variable: xr.Variable) -> dict[str, Any]:
+    if variable.dtype.kind in "OU":
+        # With variable-length strings, netCDF4 can crash on a file that is open twice.
+        return {"dtype": "S1"}
+    packs_well = variable.size > 2000 and variable.dtype != "f8"
+    return {"zlib": True, "complevel": 1} if packs_well else {}
+
+
+def _seal(path: Path) -> None:
+    """Append the file's SHA-256. NetCDF readers ignore what follows the end of the data."""
+    seal = _SEAL + checksum(path).encode()
+    with path.open("ab") as file:
+        file.write(seal)
+
+
+def _seal_is_broken(path: Path) -> bool:
+    """Checked before HDF5 sees the file, since some damage makes it loop for ever.
+
+    A file with no seal was saved by other means, or cut short, which HDF5 notices itself.
+    """
+    left, digest = path.stat().st_size - len(_SEAL) - 64, hashlib.sha256()
+    with path.open("rb") as file:
+        while left > 0 and (part := file.read(min(left, 1 << 20))):
+            digest.update(part)
+            left -= len(part)
+        seal = file.read()
+    return seal.startswith(_SEAL) and seal[len(_SEAL) :] != digest.hexdigest().encode()

@@ -96,7 +96,7 @@ def _phenotype_variables(gates: Gates, request: Request) -> dict[str, Any]:
     found = gates.phenotyping
     limits = interval(found.draws, found.parent_cells)
     rules = {
-        (request.markers[term.marker], term.within): term.threshold.value
+        (request.markers[term.marker], " ".join(term.within)): term.threshold.value
         for terms in gates.terms.values()
         for term in terms
     }
@@ -139,15 +139,19 @@ def _memory_variables(memory: Memory) -> dict[str, Any]:
     }
 
 
-def read_memory(dataset: xr.Dataset) -> Memory:
-    """What the next visit needs of a populations.nc."""
+def read_memory(dataset: xr.Dataset, markers: list[str]) -> Memory:
+    """What the next visit needs of a populations.nc, whose markers it spells as `markers`."""
+    spelt = dict(zip(dataset["marker"].to_numpy(), markers, strict=True))
     components, references = from_variables(dataset, "known_"), []
     for number, text in enumerate(dataset["reference_thresholds"].to_numpy()):
         own = np.flatnonzero(dataset["known_reference"].to_numpy() == number)
         owner, cells = (
             dataset[f"known_{name}"].to_numpy()[own] for name in ("population", "cells")
         )
-        thresholds = {(row[0], row[1]): Threshold(*row[2:]) for row in json.loads(text)}
+        thresholds = {
+            (spelt[marker], tuple(spelt[term[:-1]] + term[-1] for term in within)): Threshold(*rest)
+            for marker, within, *rest in json.loads(text)
+        }
         references.append(Reference(components.take(own), owner, cells, thresholds))
     return Memory(
         dataset["population"].to_numpy().tolist(),

@@ -1,0 +1,115 @@
+import json
+
+import numpy as np
+import pytest
+from quick import blobs, fit, paper_sample
+
+import skewgate
+from skewgate.populations.convergence import convergence_warning, rhat_and_ess
+from skewgate.populations.joining import Tree
+
+EVENTS, TRUTH = paper_sample(1500)
+
+
+@pytest.fixture(scope="module")
+def chain():
+    return fit(EVENTS, warmup=400, draws=60)
+
+
+def populations(events, **settings):
+    return skewgate.gate(fit(events, **settings), events).cells.population
+
+
+def test_the_tables_agree_with_each_other_and_with_the_truth(chain):
+    result = skewgate.gate(chain, EVENTS)
+    table = result.populations
+    assert list(result.cells) == ["event", "component", "population", "probability", "phenotype"]
+    assert table.cells.to_dict() == result.cells.population.value_counts().to_dict()
+    shares = np.sort(np.bincount(TRUTH))[::-1] / len(TRUTH)
+    assert (table.low < shares).all() and (shares < table.high).all()
+    binomial = 2 * 1.96 * np.sqrt(shares * (1 - shares) / len(TRUTH))
+    np.testing.assert_allclose(table.high - table.low, binomial, rtol=0.35)
+    assert table.proportion.sum() == pytest.approx(1)
+    assert 0.97 < result.cells.probability.mean() < 1
+    assert table.description["P1"] == "CD3+ CD4-"
+
+
+def test_resolution_cuts_the_stored_tree(chain):
+    counts = [
+        skewgate.gate(chain, EVENTS, resolution=r).dataset.attrs["populations"]
+        for r in (0.01, 1, 200)
+    ]
+    assert counts[0] == 1 and counts[1] == 4 and counts[2] >= 4
+    stored = skewgate.gate(chain, EVENTS).dataset
+    tree = Tree(*(stored[f"join_{name}"].to_numpy() for name in Tree._fields))
+    assert [len(set(tree.cut(r))) for r in (0.01, 1, 1e9)] == [1, 4, stored.sizes["leaf"]]
+
+
+@pytest.mark.parametrize("estimate", ["f-measure", "binder", "vi", "map"])
+def test_components_as_populations(chain, estimate):
+    cells = skewgate.gate(chain, EVENTS, populations="components", point_estimate=estimate).cells
+    assert skewgate.score(cells.population, cells.component).total > 0.97
+
+
+def test_a_curved_population_is_one_population_of_several_components():
+    rng = np.random.default_rng(0)
+    along = rng.normal(0, 0.55, 3000)
+    curved = np.c_[along, along**2] + rng.normal(0, 0.12, (3000, 2))
+    events = np.r_[curved, rng.normal((8, 8), 0.4, (1000, 2)), rng.normal((8, 0), 0.4, (1000, 2))]
+    cells = skewgate.gate(fit(events), events).cells
+    assert cells.component[:3000].value_counts().iloc[1] > 300
+    assert skewgate.score(cells.population, np.repeat([0, 1, 2], [3000, 1000, 1000])).total > 0.99
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_markers_origin_and_unit_do_not_matter(seed):
+    rng = np.random.default_rng(seed)
+    moved = EVENTS * 10.0 ** rng.uniform(-6, 6, 2)
+    moved += moved.std() * rng.normal(0, 1000, 2)
+    assert skewgate.score(populations(moved), populations(EVENTS)).total > 0.99
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda x: x.assign(flat=7.0),
+        lambda x: x.assign(twin=x.CD3),
+        lambda x: x.assign(CD3=x.CD3.where(x.index != 3, 1e30)),
+        lambda x: (x * 4).round(),
+        lambda x: x.clip(-2.6, 2.2),
+    ],
+    ids=["constant", "identical", "1e30", "integers", "piles"],
+)
+def test_awkward_markers_give_sound_populations(spoil):
+    assert skewgate.score(populations(spoil(EVENTS)), TRUTH).total > 0.97
+
+
+@pytest.mark.parametrize(("cells", "markers"), [(10, 1), (12, 10), (40, 3)])
+def test_the_smallest_samples_go_through(cells, markers):
+    events = np.random.default_rng(0).normal(size=(cells, markers))
+    chain = fit(events)
+    later = fit(events, start_from=skewgate.approximate_posterior(chain))
+    result = skewgate.gate(later, events, previous=skewgate.gate(chain, events))
+    assert result.populations.cells.sum() == cells
+    assert np.isfinite(result.populations[["proportion", "low", "high"]]).all(axis=None)
+
+
+def test_a_rare_population_is_found():
+    events, truth = blobs([(0, 0, 0), (3, 0, 0), (3, 3, 3)], [12_000, 8000, 20], 0)
+    assert skewgate.score(populations(events, start_components=1), truth).matched > 0.97
+
+
+def test_rhat_sees_chains_that_disagree_or_drift():
+    draws = np.random.default_rng(0).normal(size=(2, 200))
+    assert rhat_and_ess(draws)[0] < 1.02 and rhat_and_ess(draws)[1] > 250
+    assert rhat_and_ess(draws + np.array([[0], [2]]))[0] > 1.3
+    assert rhat_and_ess(draws[:1] + np.linspace(0, 6, 200))[0] > 1.3
+    assert (
+        convergence_warning(["a", "b", "P1"], np.ones(3), np.full(3, 99), draws[:, :, None]) == []
+    )
+
+
+def test_a_fit_that_has_not_converged_says_what_to_change():
+    chain = fit(EVENTS, warmup=0, draws=30, thin=1, split_merge=False)
+    (warning,) = json.loads(skewgate.gate(chain, EVENTS).dataset.attrs["warnings"])
+    assert warning.startswith("Not converged") and "warmup" in warning

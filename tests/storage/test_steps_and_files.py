@@ -1,0 +1,172 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from quick import SHORT, paper_sample
+
+from skewgate import SkewgateError, steps
+from skewgate.storage.files import atomic
+from skewgate.storage.netcdf import read_dataset, read_tree
+
+FORMAT_1 = Path(__file__).parent / "format-1"
+EVENTS, TRUTH = paper_sample(200)
+KINDS = ("events", "chain", "approximation", "populations")
+
+
+def run_visit(folder, table, earlier=None, settings=None, model=None, thresholds=None):
+    """The four steps, as the workflow calls them."""
+    folder.mkdir()
+    table.to_csv(folder / "input.csv", index=False)
+    events, chain, approximation, populations = (folder / f"{kind}.nc" for kind in KINDS)
+    prior, previous = (earlier and earlier / f"{kind}.nc" for kind in KINDS[2:])
+    settings = {"gates": "gate"} | (settings or {})
+    steps.prepare(source=folder / "input.csv", gates=None, output=events, settings=settings, seed=1)
+    sampling = {
+        "model": model or {},
+        "sampler": SHORT | {"draws": 8},
+        "from_gates": False,
+        "seed": 1,
+    }
+    steps.fit(
+        events=events,
+        prior=prior,
+        output=chain,
+        checkpoint=folder / ".checkpoint",
+        threads=1,
+        **sampling,
+    )
+    steps.approximate_posterior(chain=chain, previous=prior, output=approximation, settings={})
+    gating = {
+        "settings": {},
+        "phenotypes": {"=helper": {"markers": "CD4+"}},
+        "thresholds": thresholds or {},
+    }
+    steps.gate(
+        chain=chain,
+        events=events,
+        previous=previous,
+        output=populations,
+        cells=folder / "cells.csv.gz",
+        threads=1,
+        **gating,
+    )
+    return folder
+
+
+def test_shuffling_the_gates_leaves_the_chain_identical(tmp_path):
+    shuffled = np.random.default_rng(0).permutation(TRUTH)
+    one, other = (
+        run_visit(tmp_path / name, EVENTS.assign(gate=gates))
+        for name, gates in (("a", TRUTH), ("b", shuffled))
+    )
+    for name in ("chain.nc", "approximation.nc", "cells.csv.gz"):
+        assert (one / name).read_bytes() == (other / name).read_bytes()
+    scores = [
+        read_dataset(folder / "populations.nc", "populations").attrs["f_total"]
+        for folder in (one, other)
+    ]
+    assert scores[0] > 0.95 and scores[1] < 0.6
+
+
+def test_excluded_events_keep_their_rows_and_text_stays_text(tmp_path):
+    folder = run_visit(
+        tmp_path / "a",
+        EVENTS.assign(gate=TRUTH),
+        settings={"keep": [{"marker": "CD3", "min": -2.5}]},
+    )
+    cells = pd.read_csv(folder / "cells.csv.gz")
+    assert list(cells) == [
+        "event",
+        "component",
+        "population",
+        "probability",
+        "phenotype",
+        "'=helper",
+    ]
+    assert cells.event.tolist() == list(range(200))
+    assert (cells.population.isna() == (EVENTS.CD3 < -2.5)).all()
+    assert set(cells.phenotype.dropna()) == {"'=helper"}
+
+
+def test_thresholds_and_entries_are_in_the_instruments_units(tmp_path):
+    raw = (np.sinh(EVENTS) * 100).assign(gate=TRUTH)
+    middle = raw[TRUTH == 2].median()
+    entry = {"location": {"CD3": middle.CD3, "CD4": middle.CD4}, "spread": {"CD3": 200}, "cells": 2}
+    settings = {"transform": {"kind": "arcsinh", "cofactor": 100}}
+    folder = run_visit(tmp_path / "a", raw, None, settings, {"entries": [entry]}, {"CD4": 150})
+    assert (
+        read_dataset(folder / "populations.nc", "populations").phenotype_cells
+        == (raw.CD4 > 150).sum()
+    )
+    posterior = read_tree(folder / "chain.nc", "chain")["posterior"]
+    assert posterior["count"].where(posterior["entry"] == 1).sum("component").mean() > 50
+    with pytest.raises(SkewgateError, match="Set `transform` so that both agree"):
+        run_visit(tmp_path / "b", raw, folder)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_format_1_opens_whole(kind):
+    stored = read_tree(FORMAT_1 / f"{kind}.nc", kind)
+    assert stored.attrs["format_version"] == 1
+    assert {"skewgate_version", "settings", "seed", "input_checksum"} <= stored.attrs.keys()
+    assert stored.equals(xr.open_datatree(FORMAT_1 / f"{kind}.nc"))
+
+
+def test_a_study_of_format_1_goes_on(tmp_path):
+    later = run_visit(tmp_path / "later", EVENTS.assign(gate=TRUTH), FORMAT_1)
+    regated = tmp_path / "populations.nc"
+    stored = {"chain": FORMAT_1 / "chain.nc", "events": FORMAT_1 / "events.nc", "previous": None}
+    steps.gate(
+        **stored,
+        output=regated,
+        cells=tmp_path / "cells.csv.gz",
+        settings={},
+        phenotypes={},
+        thresholds={},
+        threads=1,
+    )
+    assert read_dataset(regated, "populations").attrs["f_total"] > 0.95
+    before, after = (
+        pd.read_csv(folder / "cells.csv.gz").population for folder in (FORMAT_1, later)
+    )
+    assert np.mean(before == after) > 0.95
+    assert read_dataset(later / "populations.nc", "populations").attrs["prior_share"] > 0.9
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_damaged_file_is_named_or_reads_the_same(tmp_path, kind):
+    whole, path = (FORMAT_1 / f"{kind}.nc").read_bytes(), tmp_path / "damaged.nc"
+    expected, refused = read_tree(FORMAT_1 / f"{kind}.nc", kind), 0
+    for at in np.linspace(0, len(whole) - 70, 12).astype(int):
+        for damaged in (whole[:at], whole[:at] + bytes(64) + whole[at + 64 :]):
+            path.unlink(missing_ok=True)
+            path.write_bytes(damaged)
+            try:
+                assert read_tree(path, kind).identical(expected)
+            except SkewgateError as error:
+                assert "damaged.nc" in str(error)
+                refused += 1
+    assert refused > 12
+
+
+def test_the_wrong_kind_and_a_newer_format_are_refused(tmp_path):
+    with pytest.raises(SkewgateError, match="holds skewgate's chain"):
+        read_tree(FORMAT_1 / "chain.nc", "approximation")
+    xr.Dataset(attrs={"skewgate_kind": "chain", "format_version": 99}).to_netcdf(
+        tmp_path / "new.nc"
+    )
+    with pytest.raises(SkewgateError, match="Upgrade skewgate"):
+        read_tree(tmp_path / "new.nc", "chain")
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    path = Path(shutil.copy(FORMAT_1 / "events.nc", tmp_path))
+    with pytest.raises(SkewgateError, match="No space left"), atomic(path) as partial:
+        partial.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [
+        (FORMAT_1 / "events.nc").read_bytes()
+    ]
