@@ -74,9 +74,6 @@ def compare(
     weight = probe.weight / probe.weight.sum()
     misfit = float(weight @ np.clip(gaps, -far, far)) - allowance
     conflict = weight @ (gaps > far) > _MOST_UNEXPLAINED
-    # A failed stain hides populations inside others, which leaves no cell unexplained.
-    before, now = (np.bincount(owner, each.weight) for each in (standard, whole.components))
-    conflict |= before[now < before * _VANISHED].sum() > _MOST_UNEXPLAINED * before.sum()
     if usual:
         # A population that is merely new is no sign of a wrong tube.
         typical = max(float(np.median(usual)), 0)
@@ -91,7 +88,10 @@ def compare(
     lost = -np.log1p(-np.minimum(chances[known], 1 - 1e-6)) - chances[known]
     chances[:, lost.sum(axis=0) < min(_LEAST_EVIDENCE, lost.sum(axis=0).max())] = -1
     shift = shares.T @ (moved.location - standard.location) / shares.sum(axis=0).clip(1)[:, None]
+    label = chances.argmax(axis=1)
+    # A failed stain hides populations inside others, which leaves no cell unexplained.
+    before = np.bincount(owner, standard.weight / standard.weight.sum())
+    now = np.bincount(label[known], weight[known], len(before))
+    conflict |= before[now < before * _VANISHED].sum() > _MOST_UNEXPLAINED
     misfits = np.clip(trailing(moved), -far, far) - allowance
-    return Comparison(
-        reference, moved, shift, chances.argmax(axis=1), misfits, novel, misfit, bool(conflict)
-    )
+    return Comparison(reference, moved, shift, label, misfits, novel, misfit, bool(conflict))

@@ -4,6 +4,8 @@ import numpy as np
 
 MOST_RHAT = 1.1
 LEAST_ESS = 20
+# α and the log-likelihood wander with each tiny component that comes and goes.
+_MOST_RHAT_OF_COMPONENTS = 1.2
 
 
 def rhat_and_ess(draws: np.ndarray) -> tuple[float, float]:
@@ -25,6 +27,7 @@ def convergence_warning(
 ) -> list[str]:
     """`names`, `rhat` and `ess` are of the log-likelihood, α, and then the `proportions`."""
     failing = (rhat > MOST_RHAT) | (ess < LEAST_ESS)
+    failing[:2] = rhat[:2] > _MOST_RHAT_OF_COMPONENTS
     if not failing.any():
         return []
     cure = "Raise sampler: warmup, later_warmup and thin"

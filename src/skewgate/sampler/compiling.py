@@ -3,13 +3,21 @@
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+
+_INNER: dict[str, Any] = {
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 @cache
@@ -37,9 +45,26 @@ def _cached(function: Callable[..., Any], **options: Any) -> Any:
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, folder or ""
     try:
-        return numba.njit(cache=folder is not None, error_model="numpy", **options)(function)
+        made: Any = numba.njit(cache=folder is not None, error_model="numpy", **options)(function)
     finally:
         config.CACHE_DIR = before
+    if folder:
+        made.compile = _one_at_a_time(Path(folder, f"{function.__name__}.lock"))(made.compile)
+    return made
+
+
+@contextmanager
+def _one_at_a_time(path: Path) -> Iterator[None]:
+    """Of jobs that start together, one compiles and the rest then load its code.
+
+    The lock only saves time, so a file system without locks does without.
+    """
+    with ExitStack() as held:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            fcntl.flock(held.enter_context(path.open("a")), fcntl.LOCK_EX)
+        yield
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -54,14 +79,12 @@ def over_blocks(function: Callable[..., Any]) -> Any:
 
 def helper(function: Callable[..., Any]) -> Any:
     """A function that only compiled code calls, and that allocates nothing."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return numba.njit(error_model="numpy", **options)(function)
+    return numba.njit(**_INNER)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A helper on lanes, which must stay in registers."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return numba.njit(error_model="numpy", forceinline=True, **options)(function)
+    return numba.njit(forceinline=True, **_INNER)(function)
 
 
 class Random(np.random.Generator):
