@@ -109,7 +109,7 @@ def beside_peers() -> None:
         "density pass, ms": density_ms,
         "sweep / density": sweep_ms / density_ms,
     }
-    facts |= {"components": len(sweeper.state.sums.count)} | npflow(sweeper.values)
+    facts |= {"components": len(sweeper.state.sums.counts)} | npflow(sweeper.values)
     facts["NPflow / sweep"] = facts.get("NPflow, ms", np.nan) / sweep_ms
     skewgate.gate(skewgate.fit(events[:300], warmup=50, draws=8), events[:300])  # loads the code
     start = time.process_time()
@@ -141,7 +141,7 @@ def scaling() -> None:
         row = {
             "cells": n,
             "markers": d,
-            "components": len(sweeper.state.sums.count),
+            "components": len(sweeper.state.sums.counts),
             "sweep, ms": one,
         }
         row |= {"sweep / density": one / density, "two threads": one / two}

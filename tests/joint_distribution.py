@@ -138,7 +138,7 @@ def from_the_sampler(case, sweeps, seed):
         events = own.location + own.skew * offset[:, None] + noise / np.sqrt(precision)[:, None]
         cells.values[0, :, :CELLS], cells.vectors[:CELLS, 2:4] = events.T, events
         inverse = np.linalg.inv(own.root[0] @ own.root[0].T)[0]
-        partition = state.alpha, len(state.sums.count), label[0] == label[1], own.entry[0]
+        partition = state.alpha, len(state.sums.counts), label[0] == label[1], own.entry[0]
         parameters = own.location[0, 0], own.skew[0, 0], inverse, own.tail_dof[0]
         scale = state.base.moments[0, 2:, 2].copy()
         rows.append(summarise(*partition, *parameters, precision[0], offset[0], scale))

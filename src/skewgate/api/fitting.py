@@ -13,7 +13,11 @@ from skewgate.api.inputs import Events, as_events, checked, matching, stored
 from skewgate.api.watch import Watch
 from skewgate.errors import SkewgateError
 from skewgate.model.conditioning import condition
+from skewgate.populations.phenotype_rules import require_marker
+from skewgate.populations.point_estimates import best_draw
 from skewgate.sampler.run import run_chains
+from skewgate.sequential.approximation import approximate
+from skewgate.sequential.gated import fit_gates
 from skewgate.sequential.priors import build_model, build_prior
 from skewgate.settings import ApproximationSettings, ModelSettings, SamplerSettings
 from skewgate.storage.approximation import approximation_dataset, read_approximation
@@ -40,7 +44,7 @@ def fit(
     A fit with a `checkpoint` file goes on from it, after a crash or for more draws.
     """
     sample = as_events(events)
-    model_settings, sampler = _split(settings)
+    model_settings, sampler = _split(settings, sample.markers)
     if not all(isinstance(x, int | np.integer) for x in (seed, threads)) or seed < 0 or threads < 1:
         raise SkewgateError("seed must be a whole number from 0, and threads one from 1.")
     source = (
@@ -57,12 +61,9 @@ def fit(
         dataset = _earlier(start_from, sample, model_settings.kernel)
         previous, gated = read_approximation(dataset), read_gated(dataset)
     elif source == "gates":
-        from skewgate.sequential.approximation import approximate
-        from skewgate.sequential.gated import fit_gates
-
         within = build_model(model_settings, n, None)
         gated, draws = fit_gates(conditioned, *_coded(gates, n), within, seed, threads)
-        previous = approximate(draws, within.skewed, ApproximationSettings())
+        previous = approximate(draws, 0, within.skewed, ApproximationSettings())
     model = build_model(model_settings, n, previous if source == "approximation" else None)
     prior = build_prior(conditioned, sample.markers, model_settings, previous)
 
@@ -86,8 +87,6 @@ def approximate_posterior(chain: Any, *, previous: Any = None, **settings: Any) 
     `settings` are the study file's `approximation` keys. With `previous`, the approximation that
     the chain started from, populations that this visit lacks are carried on.
     """
-    from skewgate.sequential.approximation import approximate
-
     tree, chosen = stored(chain, "chain")[0], checked(ApproximationSettings, settings)
     constants, kernel = tree["constant_data"].to_dataset(), tree.attrs["kernel"]
     markers = constants["marker"].to_numpy().tolist()
@@ -95,20 +94,27 @@ def approximate_posterior(chain: Any, *, previous: Any = None, **settings: Any) 
     if previous is not None:
         sample = Events(np.empty(0), markers, tree.attrs["transforms"])
         earlier = read_approximation(_earlier(previous, sample, kernel))
-    approximation = approximate(read_posterior(tree), kernel != "normal", chosen, earlier)
+    posterior = read_posterior(tree)
+    estimate = best_draw(posterior.draws)
+    approximation = approximate(posterior, estimate, kernel != "normal", chosen, earlier)
     seed, checksum = int(tree.attrs["seed"]), tree.attrs["input_checksum"]
     attrs = stamp("approximation", chosen.model_dump(mode="json"), seed, checksum)
     attrs |= {"kernel": kernel, "transforms": tree.attrs["transforms"]}
     return approximation_dataset(approximation, markers, read_gated(constants), attrs)
 
 
-def _split(settings: dict[str, Any]) -> tuple[ModelSettings, SamplerSettings]:
+def _split(settings: dict[str, Any], markers: list[str]) -> tuple[ModelSettings, SamplerSettings]:
     keys = [*ModelSettings.model_fields, *SamplerSettings.model_fields]
     for key in sorted(settings.keys() - set(keys)):
         close = difflib.get_close_matches(key, keys, 1) or [f"one of {', '.join(keys)}"]
         raise SkewgateError(f"{key} is not a setting of fit. Did you mean {close[0]}?")
     of_model = {key: settings[key] for key in settings if key in ModelSettings.model_fields}
     of_sampler = {key: settings[key] for key in settings if key not in of_model}
+    of_model = checked(ModelSettings, of_model).model_dump()
+    for entry in of_model["entries"]:
+        for key in ("location", "spread", "skew"):
+            named = entry[key].items()
+            entry[key] = {require_marker(name, markers, "entries"): x for name, x in named}
     return checked(ModelSettings, of_model), checked(SamplerSettings, of_sampler)
 
 

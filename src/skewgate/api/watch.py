@@ -27,7 +27,7 @@ class Watch:
         self.chains, self.unsaved, now = chains, True, time.monotonic()
         if now - self.printed > SECONDS_BETWEEN_LINES:
             done, total = sum(min(chain.sweeps, sweeps) for chain in chains), sweeps * self.count
-            components = len(chains[-1].state.sums.count)
+            components = len(chains[-1].state.sums.counts)
             print(f"sweep {done} of {total}, {components} components", file=sys.stderr, flush=True)
             self.printed = now
         if now - self.saved > SECONDS_BETWEEN_CHECKPOINTS:

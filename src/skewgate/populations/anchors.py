@@ -45,7 +45,9 @@ def pooled_anchors(posterior: Posterior, best: int) -> Components:
     ]
     pooled = concatenate(
         [
-            draw.components.take(np.flatnonzero(draw.count >= min(_LEAST_CELLS, draw.count.max())))
+            draw.components.take(
+                np.flatnonzero(draw.counts >= min(_LEAST_CELLS, draw.counts.max()))
+            )
             for draw in draws[:MOST_CHAINS]
         ]
     )

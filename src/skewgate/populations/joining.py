@@ -9,6 +9,7 @@ from skewgate.populations.separation import Group, Ruler
 
 _SINGLE = 0.7  # the dominance at which a group counts as one component
 _SHALLOW = 0.25
+_NEAR_THE_CUT = 1.5
 
 
 class Tree(NamedTuple):
@@ -40,7 +41,7 @@ def join(ruler: Ruler, chains: int) -> Tree:
 
     def trusting(a: Group, b: Group) -> float:
         separation = ruler.separation(a, b)
-        if separation < 1 / _SHALLOW and single(a) and single(b):
+        if separation < _NEAR_THE_CUT and single(a) and single(b):
             return max(separation, ruler.dip(a, b) / _SHALLOW)
         return separation
 

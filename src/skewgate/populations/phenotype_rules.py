@@ -60,7 +60,8 @@ def parse_phenotypes(phenotypes: Mapping[str, Any], markers: list[str] | None) -
             )
         if parent:
             add(parent, (*children, name))
-        place, terms = f"phenotypes: {name}", {}
+        place = f"phenotypes: {name}"
+        terms: dict[str, bool] = {}
         for marker, positive in _terms(rule.get("markers", "").translate(_DASHES), markers, place):
             if terms.setdefault(marker, positive) != positive:
                 raise SkewgateError(f"{place}: {marker} is both + and -. Keep one.")

@@ -6,9 +6,8 @@ from skewgate.populations.scores import contingency, total_f
 from skewgate.sampler.chain import Draw
 from skewgate.settings import PointEstimate
 
-# More draws than these barely change the choice, and the work is their product.
-_MOST_CANDIDATES = 50
-_MOST_JUDGES = 50
+# More draws than these barely change the choice, and the work is their square.
+_MOST_CANDIDATES = 30
 
 
 def binder_loss(table: np.ndarray) -> float:
@@ -38,17 +37,16 @@ def best_draw(draws: list[Draw], method: PointEstimate = "f-measure") -> int:
     """The index of the point estimate."""
     if method == "map":
         return int(np.argmax([draw.log_posterior for draw in draws]))
-    candidates, judges = (
-        np.unique(np.linspace(0, len(draws) - 1, most).astype(int))
-        for most in (_MOST_CANDIDATES, _MOST_JUDGES)
-    )
+    candidates = np.unique(np.linspace(0, len(draws) - 1, _MOST_CANDIDATES).astype(int))
 
     def loss(judge: Draw, candidate: Draw) -> float:
-        shape = len(judge.count), len(candidate.count)
+        shape = len(judge.counts), len(candidate.counts)
         return _LOSSES[method](contingency(judge.label, candidate.label, shape))
 
     losses = [
-        np.mean([loss(draws[judge], draws[candidate]) for judge in judges if judge != candidate])
+        np.mean(
+            [loss(draws[judge], draws[candidate]) for judge in candidates if judge != candidate]
+        )
         for candidate in candidates
     ]
     return int(candidates[np.argmin(losses)])

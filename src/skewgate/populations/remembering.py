@@ -67,7 +67,7 @@ def next_reference(
     cells enough. Otherwise its earlier description moves along, so that borders do not wander.
     """
     parts, owners, sizes = [], [], []
-    known = np.zeros(tracks.count)
+    known: np.ndarray = np.zeros(tracks.count)
     if comparison is not None:
         known = np.bincount(comparison.reference.owner, comparison.reference.cells, tracks.count)
     parents = set(tracks.split_from.values())

@@ -12,6 +12,7 @@ _SAME_SIDE = 0.3
 _TWO_CLASSES = 0.72
 _SURE_CELLS = 10.0  # a group of this size has half the say of a large one
 _PLAIN_GAP = 5.0  # deviations at which an empty valley parts two groups, whatever the markers
+_EMPTY_VALLEY = 7.0
 _BINS = 50  # between the two groups' means; as many again lie on either side
 _UNIT = 0.92  # the raw separation that reads as 1, the default cut
 
@@ -88,10 +89,12 @@ class Ruler:
         between = np.diff(np.clip([mean_a, mean_b], self.negative, self.positive), axis=0)[0]
         on_scale = np.linalg.norm((between + _SAME_SIDE * (gap - between)) * self.worth)
         raw = deviations * on_scale / _UNIT
-        if 1.5 < deviations < 12:  # beyond these the valley is plainly absent, or plainly empty
+        if (
+            1.5 < deviations < _EMPTY_VALLEY
+        ):  # beyond these the valley is plainly absent, or plainly empty
             marker = np.eye(len(gap))[np.argmax(gap**2 / np.diag(pooled))]
             raw *= 1 + self._valley(a, b, marker)
-        elif deviations >= 12:
+        elif deviations >= _EMPTY_VALLEY:
             raw *= 2
         plain = deviations / _PLAIN_GAP
         if plain > max(raw, 1):

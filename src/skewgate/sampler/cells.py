@@ -1,6 +1,7 @@
 """The layout of cells in memory, and the threads that work through it."""
 
 import math
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -75,6 +76,10 @@ def lay_out(events: np.ndarray, groups: list[np.ndarray] | None = None) -> Cells
 @cache
 def _pool(workers: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(workers)
+
+
+if hasattr(os, "register_at_fork"):  # a forked process inherits the pool but not its threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
 def in_blocks(kernel: Callable[..., None], cells: Cells, threads: int, *arguments: Any) -> None:

@@ -23,7 +23,7 @@ class Draw(NamedTuple):
     """What is kept of a state. Labels are kept for a fixed subset of the cells."""
 
     components: Components
-    count: np.ndarray
+    counts: np.ndarray
     label: np.ndarray
     alpha: float
     log_likelihood: float
@@ -82,9 +82,9 @@ class Sample:
 def advance(chain: Chain, sample: Sample, schedule: Schedule, model: Model, threads: int) -> None:
     """Make the chain's next sweep, and keep a draw if one is due."""
     state, rng, number = chain.state, chain.rng, chain.sweeps
-    size = schedule.subsets.get(number, int(state.sums.count.sum()))
+    size = schedule.subsets.get(number, int(state.sums.counts.sum()))
     cells = sample.cells(size)
-    if size != state.sums.count.sum():
+    if size != state.sums.counts.sum():
         state = from_components(cells, state, model, rng, threads)
     if number in schedule.searches:
         state = search(sample.events[:size], cells, state, model, rng, threads)
@@ -94,8 +94,8 @@ def advance(chain: Chain, sample: Sample, schedule: Schedule, model: Model, thre
         likelihood = float(log_densities(cells, state.components, threads).sum(dtype=float))
         chain.draws.append(
             Draw(
-                components=state.components.take(np.arange(len(state.sums.count))),
-                count=state.sums.count,
+                components=state.components.take(np.arange(len(state.sums.counts))),
+                counts=state.sums.counts,
                 label=state.latents.label[: sample.labelled].astype(np.uint8),
                 alpha=state.alpha,
                 log_likelihood=likelihood,

@@ -89,15 +89,15 @@ def draw_components(
     d = components.location.shape[1]
     factor, by_entry = np.empty((d + 2, d + 2)), np.empty(len(base.weight))
     bartlett, inverse, noise = np.empty((d, d)), np.empty((d, d)), np.empty((2, d))
-    for k in range(len(sums.count)):
+    for k in range(len(sums.counts)):
         if components.entry[k] < 0:
-            if sums.count[k] == 0 or len(by_entry) == 1:
+            if sums.counts[k] == 0 or len(by_entry) == 1:
                 components.entry[k] = pick(base.weight, rng.random())
             else:
-                log_evidence(base, sums.count[k], sums.moments[k], by_entry)
+                log_evidence(base, sums.counts[k], sums.moments[k], by_entry)
                 components.entry[k] = pick(by_entry, rng.random())
         _factor(base, components.entry[k], sums.moments[k], factor)
-        dof = base.dof[components.entry[k]] + sums.count[k]
+        dof = base.dof[components.entry[k]] + sums.counts[k]
         # Bartlett's decomposition in reverse order gives Σ's lower factor directly.
         for i in range(d):
             bartlett[i, i] = math.sqrt(2 * rng.standard_gamma((dof - d + 1 + i) / 2))

@@ -10,9 +10,11 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+intrinsic: Any = extending.intrinsic  # callers leave out the first argument, unknown to mypy
 
 LANES = 32
 PATCH_ROWS, PATCH_COLUMNS = 4, 8
@@ -86,7 +88,8 @@ def _define(operation: Callable[..., Any], floats: str, others: str) -> None:
             return lambda left, right: apply(left, right)
         return None
 
-    overload(operation, jit_options={"forceinline": True, "_nrt": False})(choose)
+    options: Any = {"forceinline": True, "_nrt": False}
+    overload(operation, jit_options=options)(choose)
 
 
 for _row in (
@@ -120,7 +123,7 @@ def load(_: Any, array: Any, offset: Any) -> Any:
     """The 32 values from `offset` on."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values, LANES), align=4)
+        return builder.load(_address(context, builder, array, values[0], values[1], LANES), align=4)
 
     return _OF_SCALAR[array.dtype](array, types.intp), build
 
@@ -130,7 +133,9 @@ def store(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
     """Write 32 values from `offset` on."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, *values[:2], LANES), align=4)
+        builder.store(
+            values[2], _address(context, builder, array, values[0], values[1], LANES), align=4
+        )
 
     return types.void(array, types.intp, _OF_SCALAR[array.dtype]), build
 

@@ -28,7 +28,7 @@ def search(
 ) -> State:
     """Try to split every component and to merge overlapping pairs, and keep what pays."""
     latents = Latents(*(field[: len(events)] for field in state.latents))
-    members = np.split(np.argsort(latents.label, kind="stable"), np.cumsum(state.sums.count)[:-1])
+    members = np.split(np.argsort(latents.label, kind="stable"), np.cumsum(state.sums.counts)[:-1])
 
     def as_it_is(*ks: int) -> Trial:
         rows = np.concatenate([members[k] for k in ks])
@@ -49,7 +49,7 @@ def search(
         return list(zip(evidence - baseline, (ks for ks, _ in proposals), ended, strict=True))
 
     pairs = _overlapping_pairs(events, members, state, rng)
-    merges = gains([(ks, np.zeros(state.sums.count[list(ks)].sum(), int)) for ks in pairs])
+    merges = gains([(ks, np.zeros(state.sums.counts[list(ks)].sum(), int)) for ks in pairs])
     splits = []
     for propose in (_cut_across, _knot_of_outliers):
         large = [k for k, rows in enumerate(members) if len(rows) >= _LEAST_TO_SPLIT]
@@ -74,7 +74,8 @@ def search(
 
 def _choose(splits: list[tuple], merges: list[tuple], room: int) -> list[tuple]:
     """The best changes that touch no component twice. At the cap, a merge can pay for a split."""
-    chosen, used = [], set()
+    chosen = []
+    used: set[int] = set()
     merges = sorted(merges, key=lambda change: -change[0])
     for change in sorted(splits + merges, key=lambda change: -change[0]):
         gain, ks, trial = change
@@ -108,7 +109,7 @@ def _overlapping_pairs(
     priority = overlap[tuple(candidates.T)] * rng.uniform(0.4, 1, len(candidates))
     pairs, uses = [], np.zeros(count)
     for pair in candidates[np.argsort(-priority)]:
-        if uses[pair].min() == 0 and (uses[pair].max() < 2 or state.sums.count[pair].min() < 30):
+        if uses[pair].min() == 0 and (uses[pair].max() < 2 or state.sums.counts[pair].min() < 30):
             pairs.append((int(pair[0]), int(pair[1])))
             uses[pair] += 1
     return pairs

@@ -56,7 +56,7 @@ def _log_gamma_densities(precision: np.ndarray, dof: float) -> float:
 
 def split_or_merge(cells: Cells, state: State, model: Model, rng: np.random.Generator) -> State:
     """One proposal. Components that it changes are left without an entry or parameters."""
-    counts, label = state.sums.count, state.latents.label
+    counts, label = state.sums.counts, state.latents.label
     held, splitting = len(counts), rng.random() < 0.5
     if held >= model.max_components if splitting else held < 2:
         return state

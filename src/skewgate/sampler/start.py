@@ -95,7 +95,7 @@ def from_partition(
 
 def redrawn(state: State, model: Model, rng: np.random.Generator) -> State:
     """New (M, Σ) given the sums, and weights at their shares of each group."""
-    components, counts = state.components, state.sums.count
+    components, counts = state.components, state.sums.counts
     draw_components(components, state.sums, state.base, model.skewed, rng)
     weight = counts / np.bincount(components.group, counts)[components.group]
     return state._replace(components=components._replace(weight=weight))

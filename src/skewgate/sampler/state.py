@@ -82,7 +82,7 @@ class Latents(NamedTuple):
 class Sums(NamedTuple):
     """Each component's cell count, and the lower triangle of Σ γvv' with v = (1, s, y)."""
 
-    count: np.ndarray
+    counts: np.ndarray
     moments: np.ndarray
 
 

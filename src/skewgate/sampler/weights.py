@@ -29,6 +29,6 @@ def _draw(
 
 def draw_weights(state: State, model: Model, rng: np.random.Generator) -> State:
     """α given the number of components (Escobar and West), then the weights given α."""
-    weight, alpha, rest = _draw(state.sums.count, state.alpha, model, rng)
+    weight, alpha, rest = _draw(state.sums.counts, state.alpha, model, rng)
     components = Components(weight, *state.components[1:])
     return State(components, state.latents, state.sums, state.base, alpha, rest)

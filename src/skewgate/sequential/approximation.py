@@ -6,7 +6,6 @@ import numpy as np
 
 from skewgate.model.concentration import fit_gamma
 from skewgate.model.sniw import Entries, stack
-from skewgate.populations.point_estimates import best_draw
 from skewgate.sampler.run import Posterior
 from skewgate.sampler.state import Components, concatenate
 from skewgate.sequential.em import DEFAULT_PENALTY, PAPER_PENALTY, fit_mixture
@@ -36,21 +35,25 @@ class Approximation(NamedTuple):
 
 def approximate(
     posterior: Posterior,
+    estimate: int,
     skewed: bool,
     settings: ApproximationSettings,
     previous: Approximation | None = None,
 ) -> Approximation:
-    """Fit the sNiW mixture and the Gamma, and carry on what only `previous` knows."""
+    """Fit the sNiW mixture and the Gamma, and carry on what only `previous` knows.
+
+    EM starts from the components of the draw numbered `estimate`.
+    """
     paper = settings.constants == "paper"
     units = posterior.centre, posterior.spread
     draws = posterior.draws
-    counts = np.concatenate([draw.count for draw in draws])
+    counts = np.concatenate([draw.counts for draw in draws])
     everything = concatenate([draw.components for draw in draws])
     kept = np.flatnonzero(counts >= min(1 if paper else _LEAST_CELLS, counts.max()))
     components = everything.take(kept)
     start = np.zeros(len(kept), int)
     if settings.form == "mixture":
-        start = _nearest(components, _seeds(posterior))[0]
+        start = _nearest(components, _seeds(posterior, estimate))[0]
     if paper:  # its constants apply to the markers as they are
         components = components.rescaled(*units)
     means = np.stack([components.location, components.skew][: 1 + skewed], axis=2)
@@ -77,11 +80,11 @@ def approximate(
     )
 
 
-def _seeds(posterior: Posterior) -> Components:
+def _seeds(posterior: Posterior, estimate: int) -> Components:
     """The point estimate's components, and those of other chains that are like none of them."""
-    seeds = posterior.draws[best_draw(posterior.draws)].components
+    seeds = posterior.draws[estimate].components
     for chain in posterior.chains:
-        last = chain[-1].components.take(np.flatnonzero(chain[-1].count >= _LEAST_CELLS))
+        last = chain[-1].components.take(np.flatnonzero(chain[-1].counts >= _LEAST_CELLS))
         if len(last.weight):
             seeds = concatenate([seeds, last.take(np.flatnonzero(~_nearest(last, seeds)[1]))])
     return seeds

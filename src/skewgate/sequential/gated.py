@@ -42,9 +42,9 @@ def fit_gates(
             draw.components._replace(weight=draw.components.weight * share)
             for draw, share in zip(draws, shares, strict=True)
         ]
-        firsts = np.cumsum([0] + [len(draw.count) for draw in draws])
+        firsts = np.cumsum([0] + [len(draw.counts) for draw in draws])
         labels = [draw.label + first for draw, first in zip(draws, firsts, strict=False)]
-        counts = np.concatenate([draw.count for draw in draws])
+        counts = np.concatenate([draw.counts for draw in draws])
         alpha = sum(draw.alpha for draw in draws)
         return Draw(concatenate(parts), counts, np.concatenate(labels), alpha, 0.0, 0.0)
 
@@ -57,7 +57,7 @@ def fit_gates(
         names[gate] if gate >= 0 else ""
         for chain in range(len(chains))
         for gate, fit in zip(present, fits, strict=True)
-        for _ in fit.chains[chain][-1].count
+        for _ in fit.chains[chain][-1].counts
     ]
     mixture = mixture._replace(weight=mixture.weight / len(chains))
     gated = Gated(mixture.rescaled(events.centre, events.spread), gate_of)

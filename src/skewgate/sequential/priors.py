@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from skewgate.model.concentration import alpha_expecting
 from skewgate.model.conditioning import Conditioned
 from skewgate.model.sniw import Entries, stack, vague_entry
-from skewgate.populations.phenotype_rules import require_marker
 from skewgate.sampler.run import Prior
 from skewgate.sampler.state import Model
 from skewgate.sampler.tail_priors import TAIL_PRIORS
@@ -23,8 +23,6 @@ def build_model(settings: ModelSettings, cells: int, previous: Approximation | N
     if previous is not None:
         shape, rate = previous.alpha_shape, previous.alpha_rate
     elif concentration.expected_components is not None:
-        from skewgate.model.concentration import alpha_expecting
-
         rate = shape / alpha_expecting(min(concentration.expected_components, cells / 2), cells)
     return Model(
         skewed=settings.kernel != "normal",
@@ -78,8 +76,7 @@ def _hand_entry(entry: HandEntry, events: Conditioned, markers: list[str], skewe
     location, skew, spread = np.zeros(d), np.zeros(d), np.ones(d)
 
     def indexed(values: dict[str, float]) -> list[tuple[int, float]]:
-        names = (require_marker(name, markers, "model: entries") for name in values)
-        return list(zip(map(markers.index, names), values.values(), strict=True))
+        return [(markers.index(name), value) for name, value in values.items()]
 
     for at, value in indexed(entry.location):
         location[at], spread[at] = (value - events.centre[at]) / events.spread[at], _USUAL_SPREAD

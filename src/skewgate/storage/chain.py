@@ -27,7 +27,7 @@ def chain_tree(
     """
     draws = posterior.draws
     shape = len(posterior.chains), len(posterior.chains[0])
-    sizes = np.reshape([len(draw.count) for draw in draws], shape)
+    sizes = np.reshape([len(draw.counts) for draw in draws], shape)
     held = np.arange(sizes.max()) < sizes[:, :, None]
 
     def padded(values: np.ndarray, blank: float, dtype: type) -> np.ndarray:
@@ -38,7 +38,7 @@ def chain_tree(
     flat = concatenate([draw.components for draw in draws])
     flat = flat.rescaled(posterior.centre, posterior.spread)
     fields = [padded(field, np.nan, np.float32 if field.ndim == 3 else float) for field in flat]
-    count = padded(np.concatenate([draw.count for draw in draws]), 0, np.int32)
+    count = padded(np.concatenate([draw.counts for draw in draws]), 0, np.int32)
     entry = padded(flat.entry, -1, np.int16)
     order = np.argsort(posterior.labelled)
     each = (*_DRAWS, "component")

@@ -24,7 +24,7 @@ def write_checkpoint(path: Path, fingerprint: str, chains: list[Chain]) -> None:
         if chain.draws:
             records["drawn"] = concatenate([draw.components for draw in chain.draws])._asdict()
             records["draws"] = {
-                "count": np.concatenate([draw.count for draw in chain.draws]),
+                "count": np.concatenate([draw.counts for draw in chain.draws]),
                 "label": np.array([draw.label for draw in chain.draws]),
             }
         for name, record in records.items():
@@ -34,7 +34,7 @@ def write_checkpoint(path: Path, fingerprint: str, chains: list[Chain]) -> None:
                 "sweeps": chain.sweeps,
                 "rng": chain.rng.bit_generator.state,
                 "scalars": [chain.state.alpha, chain.state.rest],
-                "draws": [[len(draw.count), *draw[3:]] for draw in chain.draws],
+                "draws": [[len(draw.counts), *draw[3:]] for draw in chain.draws],
             }
         )
     with atomic(path) as partial, partial.open("wb") as target:
