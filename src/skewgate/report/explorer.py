@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.cluster.hierarchy import leaves_list, linkage
 
 from skewgate.report.attention import is_urgent
 from skewgate.report.style import marker_ticks, number, signs
@@ -68,7 +69,7 @@ def _pack_visit(visit: Visit, limits: np.ndarray, sample_bytes: int) -> dict[str
         "phenotypes": _phenotypes(visit),
         "thresholds": _thresholds(visit, limits),
         "traces": _traces(visit),
-        "pairs": _base64(255 * visit["coclustering"][np.tril_indices(len(visit["coclustering"]))]),
+        "pairs": _pairs(visit),
         "pairPopulations": visit["coclustering_population"].tolist(),
     }
     if visit.has_gates:
@@ -144,6 +145,14 @@ def _thresholds(visit: Visit, limits: np.ndarray) -> list[dict[str, Any]]:
             label = number(value) + (f" in {signs(within)}" if within else "")
             rules.append({"marker": index, "place": round(place, 3), "label": label})
     return rules
+
+
+def _pairs(visit: Visit) -> str:
+    """The co-clustering's lower triangle, with like cells side by side in each population."""
+    together = visit["coclustering"]
+    alike = leaves_list(linkage(1 - together[np.triu_indices(len(together), 1)], "average"))
+    order = alike[np.argsort(visit["coclustering_population"][alike], kind="stable")]
+    return _base64(255 * together[np.ix_(order, order)][np.tril_indices(len(order))])
 
 
 def _traces(visit: Visit) -> dict[str, Any]:

@@ -14,9 +14,10 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from skewgate.report.comparisons import Comparison
-from skewgate.report.style import GREY, INK, colour, number
+from skewgate.report.style import COLOURS, GREY, INK, colour, number, signs
 from skewgate.report.visits import Study, Visit, by_patient, group_of, phenotype_parents
 from skewgate.storage.files import atomic
 
@@ -41,6 +42,7 @@ def figure_style() -> Iterator[None]:
         mpl.rc("xtick", color=GREY, labelcolor=INK)
         mpl.rc("ytick", color=GREY, labelcolor=INK)
         mpl.rc("grid", color="#e8ebef")
+        mpl.rc("figure.constrained_layout", hspace=0.07, wspace=0.04)
         mpl.rc("legend", frameon=False)
         yield
 
@@ -59,7 +61,7 @@ def phenotypes_over_time(study: Study, visits: list[Visit]) -> Figure:
     by = next(filter(None, (contrast["by"] for contrast in study["contrasts"].values())), None)
     groups = np.array([group_of(own, by) for own in patients.values()])
     parents = phenotype_parents(visits)
-    figure, panels = _panels(parents, columns=2 if len(parents) in (2, 4) else 3)
+    figure, panels = _panels(parents, 2 if len(parents) in (2, 4) else 3 + (len(parents) > 6))
     position = dict(zip(study["times"], study["time_positions"], strict=True))
     over_time = len({visit.time for visit in visits}) > 1
     spans = [(contrast["from"], contrast["to"]) for contrast in study["contrasts"].values()]
@@ -124,10 +126,13 @@ def paired_changes(comparison: Comparison, parents: dict[str, str]) -> Figure:
 
 def composition(visits: list[Visit]) -> Figure:
     """A bar for each sample, divided among its populations."""
-    figure = Figure((_WIDTH, 3.6), layout="constrained")
-    axes = figure.subplots()
     visits = visits[:MOST_DRAWN]
     patients = by_patient(visits)
+    legend = len(patients) == 1  # between patients, a colour has no one meaning
+    figure = Figure((min(_WIDTH, 1.5 + len(visits) + 4.5 * legend), 3.6), layout="constrained")
+    axes = figure.subplots()
+    if legend:
+        _name_populations(figure, visits[-1])
     gap = 0.6 if len(visits) > len(patients) else 0
     places = {patient: order * gap for order, patient in enumerate(patients)}
     x = np.array([index + places[visit.patient] for index, visit in enumerate(visits)])
@@ -140,12 +145,11 @@ def composition(visits: list[Visit]) -> Figure:
                 boxes.append([(left, bottom), (left, top), (right, top), (right, bottom)])
                 shades.append(colour(index))
             if share > 6 and len(visits) <= 24:
-                name = _clipped(visit["population"][index], 110 // max(len(visits), 6))
+                name = _clipped(visit["population"][index], 110 // max(len(visits), 10))
                 label = axes.text(middle, top - share / 2, name, ha="center", va="center")
                 label.set(size=8, weight="bold", color="white")
     axes.add_collection(PolyCollection(boxes, facecolors=shades, edgecolors="white", lw=0.3))
-    spare = max(0, 6 - len(visits))
-    axes.set(xlim=(-0.7, x[-1] + 0.7 + spare), ylim=(0, 100), ylabel="% of fitted cells")
+    axes.set(xlim=(-0.7, x[-1] + 0.7), ylim=(0, 100), ylabel="% of fitted cells")
     owners = np.array([visit.patient for visit in visits])
     centres = {patient: x[owners == patient].mean() for patient in patients}
     if gap and len(visits) <= 30:
@@ -154,9 +158,17 @@ def composition(visits: list[Visit]) -> Figure:
         above = axes.twiny()
         above.set_xlim(axes.get_xlim())
         _label_x(above, centres, "Patient")
+        above.tick_params(length=0)
     else:
         _label_x(axes, centres, "Patient")
     return figure
+
+
+def _name_populations(figure: Figure, last: Visit) -> None:
+    named = zip(last.texts("population"), last.texts("description"), strict=True)
+    labels = [_clipped(f"{name}: {signs(about)}", 56) for name, about in named][: len(COLOURS)]
+    keys = [Patch(color=colour(index)) for index in range(len(labels))]
+    figure.legend(keys, labels, loc="outside right upper", fontsize=8.5, handlelength=1)
 
 
 def _panels(parents: dict[str, str], columns: int) -> tuple[Figure, list[Axes]]:

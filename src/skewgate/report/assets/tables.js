@@ -50,7 +50,7 @@ function showPopulations(table, { patient, visit, picked }) {
     }
     return populationRow(population, index, picked, about, ...shareCells(population));
   });
-  table.replaceChildren(shareHeader("Population", "Markers"), ...rows);
+  table.replaceChildren(shareHeader("Id", "Markers"), ...rows);
 }
 
 function showPhenotypes(table, { visit }) {
