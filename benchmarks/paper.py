@@ -21,9 +21,9 @@ from skewgate.storage.approximation import read_approximation
 
 RUN_LENGTHS = (40, 60, 90, 140, 200, 300, 450, 700, 1000, 1500, 2300, 3500, 5000)
 COLD_STARTS = (2, 10, 30, 48)
-LATER_CELLS = (50, 100, 300, 1000)
+LATER_CELLS = (50, 200, 1000)
 LIMITS = (0.075, 0.2, 0.4)
-ONE_CHAIN = {"chains": 1, "draws": 50}
+ONE_CHAIN = {"chains": 1, "warmup": 200, "later_warmup": 100, "draws": 40, "thin": 2}
 
 
 def separated(seed: int) -> list[dict]:

@@ -14,7 +14,8 @@ _SURE_CELLS = 10.0  # a group of this size has half the say of a large one
 _PLAIN_GAP = 5.0  # deviations at which an empty valley parts two groups, whatever the markers
 _EMPTY_VALLEY = 7.0
 _BINS = 50  # between the two groups' means; as many again lie on either side
-_UNIT = 0.92  # the raw separation that reads as 1, the default cut
+_FEW_CELLS = 1000
+_UNIT = 0.95  # the raw separation that reads as 1, the default cut
 
 
 class Group(NamedTuple):
@@ -40,6 +41,8 @@ class Ruler:
         self.groups = [self.group(np.flatnonzero(probe.anchor == k)) for k in range(anchors)]
         within = sum(np.diag(g.squares) - g.total**2 / g.size for g in self.groups)
         self.noise = np.diag(within / probe.weight.sum() + 1e-6)
+        # Joining undoes the extra components that many cells can pay for. Few cells buy few.
+        self._boost = 1 + min(_FEW_CELLS / probe.weight.sum(), 1) / 2
         self._measured: dict[bytes, float] = {}
         scales = [self._scale(column) for column in probe.values.T]
         self.negative, self.positive, self.worth = np.transpose(scales)
@@ -100,7 +103,7 @@ class Ruler:
         if plain > max(raw, 1):
             raw = max(raw, plain * self._valley(a, b, axis))
         smaller = min(a.size, b.size)
-        return float(raw * smaller / (smaller + _SURE_CELLS))
+        return float(raw * self._boost * smaller**2 / (smaller**2 + _SURE_CELLS**2))
 
     def dominance(self, group: Group, chains: int) -> float:
         """The share of the group that lies in its largest anchors, one for each pooled chain."""
