@@ -146,6 +146,7 @@ def test_a_bad_sample_stops_its_patient_alone_until_it_is_excluded(trial):
     prepared = jobs(BOB, "24", ["prepare"]) | jobs(BOB, "36", ["prepare"])
     assert started(said) == jobs(ANN, "36") | prepared
     assert "1 job failed:\n  - prepare (patient .., time 24)" in said and "Traceback" not in said
+    assert "`exclude` column of the sheet" in said
     assert not list(trial.results.glob("*.tsv")) and not (trial.results / "report.html").exists()
     assert (trial.results / "outdated" / "populations.tsv").exists()
 
@@ -193,7 +194,7 @@ def test_kills_and_a_full_disk_change_no_result(finished, tmp_path):
 
     stop_in("prepare", trial, second_run_is_refused)
     said = run(trial, "--until", "prepare", succeeds=False, preexec_fn=small_disk)
-    assert "could not be written" in said and "Traceback" not in said
+    assert "could not be written" in said and "Traceback" not in said and "exclude" not in said
     for step in ("fit", "approximate_posterior", "gate", ("tables", "report")):
         stop_in(step, trial)
     run(trial, "--cores", 1)

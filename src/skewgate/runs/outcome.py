@@ -75,7 +75,7 @@ def report_failure() -> None:
             for failure in failures
         )
     )
-    if any(_feeds_the_tables(f) and f["reason"] not in (STOPPED, INTERRUPTED) for f in failures):
+    if any(map(_blames_the_sample, failures)):
         lines.append(
             "That patient's later visits and the study's tables and report wait for this. To pass "
             "over a sample, write `yes` for it in an `exclude` column of the sheet."
@@ -97,6 +97,11 @@ def _refuse_unsafe(paths: list[Path]) -> None:
 
 def _feeds_the_tables(failure: dict[str, str]) -> bool:
     return bool(failure["sample"]) and not failure["step"].startswith("export")
+
+
+def _blames_the_sample(failure: dict[str, str]) -> bool:
+    of_the_machine = (STOPPED, INTERRUPTED, "could not be written", "out of memory")
+    return _feeds_the_tables(failure) and not any(x in failure["reason"] for x in of_the_machine)
 
 
 def _set_aside() -> list[str]:
