@@ -5,7 +5,8 @@ import public_data
 
 import skewgate
 
-LENGTHS = (0, 25, 50, 100, 200, 600, 1500)
+LENGTHS = (0, 25, 75, 200, 600, 1500)
+SEEDS = 2
 
 
 def scores(donor: int, seed: int) -> list[dict]:
@@ -29,5 +30,7 @@ def scores(donor: int, seed: int) -> list[dict]:
 
 
 def warmup() -> None:
-    rows = harness.gather(scores, [(donor, seed) for donor in range(3) for seed in (1, 2)])
+    rows = harness.gather(
+        scores, [(donor, seed) for donor in range(3) for seed in range(1, 1 + SEEDS)]
+    )
     harness.show("Warm-up", rows.pivot_table("F", "visit", "warm-up"))

@@ -70,6 +70,8 @@ def track(
     linked = shared > _LINK * np.minimum(shared.sum(axis=1, keepdims=True), shared.sum(axis=0))
     linked |= (shared > 0) & (shared == shared.max(axis=0))
     linked |= (shared > 0) & (shared == shared.max(axis=1, keepdims=True))
+    if keep_borders and any(memory.named):  # every border is then the manual gates'
+        linked = np.outer(shared.any(axis=1), shared.any(axis=0))
     graph = np.zeros((count + known, count + known), bool)
     graph[:count, count:] = linked
     part = connected_components(graph, directed=False)[1]
@@ -83,7 +85,7 @@ def track(
         cells = np.isin(groups.label, rows)
         if not len(columns):
             unmatched.append(int(rows[0]))
-        elif keep_borders and any(memory.named[column] for column in columns):
+        elif keep_borders and any(memory.named):
             tracks.blocks.append(Block(rows.tolist(), columns.tolist()))
         elif keep_borders and np.average(comparison.misfits[cells], weights=weight[cells]) < _ALIKE:
             staying = _without_clear_splits(tracks, rows, shared, groups, ruler, resolution)
