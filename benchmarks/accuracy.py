@@ -10,7 +10,7 @@ from flowsom_peer import flowsom
 
 import skewgate
 
-RESOLUTIONS = (0.8, 0.9, 1.0, 1.1, 1.25)
+RESOLUTIONS = (0.85, 1.0, 1.15)
 
 
 def scored(labels: object, sample: public_data.Sample, **keys: object) -> dict:
@@ -34,8 +34,11 @@ def ours(name: str, patient: int, sequential: bool, seed: int) -> list[dict]:
         if phenotypes:
             row["named rightly"] = np.mean(cells.phenotype.astype(str) == sample.gates)
         if not sequential and seed == 1:
+            few_draws = chain.isel(draw=slice(None, None, 20))
             for resolution in RESOLUTIONS:
-                cut = skewgate.gate(chain, sample.events, resolution=resolution).cells.population
+                cut = skewgate.gate(
+                    few_draws, sample.events, resolution=resolution
+                ).cells.population
                 row[resolution] = np.mean(skewgate.score(cut, sample.gates)[:2])
         rows.append(row)
     return rows

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from skewgate.populations.anchors import Probe
 from skewgate.populations.comparison import Comparison
@@ -14,6 +15,7 @@ from skewgate.sampler.run import Posterior
 from skewgate.sampler.state import Components
 
 _MAPPING_CELLS = 100  # of each anchor
+_LEAST_ESS = 5.0
 
 
 class Assignment(NamedTuple):
@@ -88,3 +90,14 @@ def interval(
     flat = draws.reshape(draws.shape[0] * draws.shape[1], draws.shape[2])
     low, high = np.quantile(flat, [0.025, 0.975], axis=0, method="weibull")
     return flat.mean(axis=0), low, np.maximum(high, 1 - 0.025 ** (1 / np.maximum(cells, 1)))
+
+
+def widened(draws: np.ndarray, ess: np.ndarray) -> np.ndarray:
+    """Draws spread about their mean as a t prediction from `ess` independent ones would be.
+
+    A slow chain has seen less than the whole posterior, so its own quantiles are too narrow.
+    """
+    ess = np.maximum(np.nan_to_num(ess, nan=1e9), _LEAST_ESS)
+    factor = np.sqrt((ess + 1) / (ess - 1)) * special.stdtrit(ess - 1, 0.975) / special.ndtri(0.975)
+    mean = draws.mean(axis=(0, 1))
+    return np.clip(mean + (draws - mean) * factor, 0, 1)

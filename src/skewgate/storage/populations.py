@@ -11,7 +11,7 @@ from skewgate.populations.gating import Gates, Request
 from skewgate.populations.memory import Memory, Reference, Threshold
 from skewgate.populations.scores import contingency, score_table, total_f
 from skewgate.populations.summary import Summary
-from skewgate.populations.uncertainty import interval
+from skewgate.populations.uncertainty import interval, widened
 from skewgate.sampler.state import concatenate
 from skewgate.storage.components import from_variables, texts, to_variables
 
@@ -25,7 +25,9 @@ def populations_dataset(
     label, ids = gates.assignment.label, gates.memory.ids
     shown = label[summary.shown]
     status, relative = zip(*gates.statuses, strict=True)
-    limits = interval(gates.assignment.proportions, len(events))
+    draws, ess = gates.assignment.proportions, np.full(len(ids), np.nan)
+    ess[gates.cells > 0] = summary.ess[2:]
+    limits = draws.mean(axis=(0, 1)), *interval(widened(draws, ess), len(events))[1:]
     statistics = chain["sample_stats"]
     variables: dict[str, Any] = {
         "cells": ("population", gates.cells),
@@ -33,7 +35,7 @@ def populations_dataset(
             name: ("population", x)
             for name, x in zip(("proportion", "low", "high"), limits, strict=True)
         },
-        "proportion_draws": ((*_DRAWS, "population"), gates.assignment.proportions),
+        "proportion_draws": ((*_DRAWS, "population"), draws),
         "median": (("population", "marker"), gates.medians),
         "status": ("population", texts(status)),
         "relative": ("population", texts([ids[at] if at >= 0 else "" for at in relative])),
