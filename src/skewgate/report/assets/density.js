@@ -106,14 +106,18 @@ function drawDensity(canvas, view, by, names, colours, picked) {
 
 function drawThresholds(plot, { visit, across, up }) {
   const { x, y } = plot;
+  // A marker's thresholds often lie close together, so their labels go end to end.
+  const used = { across: 0, up: 0 };
   for (const { marker, place, label } of visit.thresholds) {
     if (marker === across) {
       stroke(plot, [[x(place), y(0)], [x(place), y(1)]], QUIET, 1, [4, 4]);
-      write(plot, label, x(place) + 9, y(1), { align: "right", upright: true });
+      write(plot, label, x(place) + 9, y(1) + used.across, { align: "right", upright: true });
+      used.across += 7.5 * label.length + 12;
     }
     if (marker === up) {
       stroke(plot, [[x(0), y(place)], [x(1), y(place)]], QUIET, 1, [4, 4]);
-      write(plot, label, x(1), y(place) - 8, { align: "right" });
+      write(plot, label, x(1) - used.up, y(place) - 8, { align: "right" });
+      used.up += 7.5 * label.length + 12;
     }
   }
 }
