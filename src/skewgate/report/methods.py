@@ -109,7 +109,7 @@ def _model(settings: dict[str, Any], followed: bool) -> list[str]:
     first_only = sequential or (followed and model["start_from"] == "gates")
     sentences = [
         "Each sample was modelled as a Dirichlet process mixture of multivariate "
-        f"{_KERNELS[model['kernel']]} distributions (Hejblum et al., 2019), with at most "
+        f"{_KERNELS[model['kernel']]} distributions (Hejblum et al., 2017), with at most "
         f"{model['max_components']} components.",
         f"Each patient’s first visit had {start}." if first_only else f"Each had {start}.",
     ]
