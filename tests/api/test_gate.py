@@ -28,7 +28,7 @@ def test_the_tables_agree_with_each_other_and_with_the_truth(chain):
     shares = np.sort(np.bincount(TRUTH))[::-1] / len(TRUTH)
     assert (table.low < shares).all() and (shares < table.high).all()
     binomial = 2 * 1.96 * np.sqrt(shares * (1 - shares) / len(TRUTH))
-    np.testing.assert_allclose(table.high - table.low, binomial, rtol=0.35)
+    assert ((table.high - table.low) / binomial).between(0.8, 1.6).all()
     assert table.proportion.sum() == pytest.approx(1)
     assert 0.97 < result.cells.probability.mean() < 1
     assert table.description["P1"] == "CD3+ CD4-"

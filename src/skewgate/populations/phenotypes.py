@@ -12,6 +12,7 @@ from skewgate.populations.thresholds import find_threshold, one_sided
 
 _THRESHOLD_DRAWS = 20
 _LEAST_ON_A_SIDE = 0.02
+_LEAST_OF_A_CONTINUUM = 0.25
 _LEAST_TAIL = 20
 _TOWARDS_THE_CLASS = 0.4
 _MOST_IN_A_NAME = 6
@@ -126,7 +127,9 @@ def _same_classes(cells: np.ndarray, own: Threshold, inherited: Threshold) -> bo
     if np.isinf(inherited.value):
         return True
     below, above = cells[cells <= own.value], cells[cells > own.value]
-    if min(len(below), len(above)) < _LEAST_ON_A_SIDE * len(cells):
+    # With no valley, only a true continuum may overrule one: two means also cut into a long tail.
+    least = _LEAST_OF_A_CONTINUUM if inherited.depth and not own.depth else _LEAST_ON_A_SIDE
+    if min(len(below), len(above)) < least * len(cells):
         return False
     return bool(np.median(below) < inherited.value < np.median(above))
 
