@@ -12,7 +12,7 @@ from skewgate.sampler.state import Components
 from skewgate.sequential.drift import shift_groups, shift_whole
 
 _MOST_UNEXPLAINED = 0.3
-_VANISHED = 0.05
+_VANISHED = 0.005  # of its share; a population that has only become rare is no conflict
 _TIMES_THE_USUAL, _ABOVE_THE_USUAL = 3.0, 0.4
 _LEAST_EVIDENCE = 2.5  # nats, for a population to count as present
 
