@@ -11,11 +11,11 @@ import xarray as xr
 from pydantic import ValidationError
 
 from skewgate.errors import SkewgateError
+from skewgate.events.limits import MIN_EVENTS
 from skewgate.events.names import marker_key, stain_key
 from skewgate.settings import Settings
 from skewgate.storage.netcdf import read_tree
 
-LEAST_EVENTS = 10
 _Settings = TypeVar("_Settings", bound=Settings)
 
 
@@ -51,9 +51,9 @@ def as_events(events: Any) -> Events:
     markers = names or [f"marker {number + 1}" for number in range(d)]
     if len(set(markers)) < d:
         raise SkewgateError("events: two columns have the same name. Rename or drop one.")
-    if n < max(LEAST_EVENTS, d + 2):
+    if n < max(MIN_EVENTS, d + 2):
         raise SkewgateError(
-            f"events: {n} events are too few for {d} markers. Give {max(LEAST_EVENTS, d + 2)} "
+            f"events: {n} events are too few for {d} markers. Give {max(MIN_EVENTS, d + 2)} "
             "or more, one in each row."
         )
     if not np.isfinite(values).all():

@@ -7,7 +7,8 @@ import numpy as np
 from skewgate.populations.anchors import Probe
 from skewgate.populations.histograms import weighted_quantiles
 from skewgate.populations.memory import Reference
-from skewgate.sampler.membership import memberships
+from skewgate.sampler.cells import lay_out
+from skewgate.sampler.membership import log_densities, memberships
 from skewgate.sampler.state import Components
 from skewgate.sequential.drift import shift_groups, shift_whole
 
@@ -45,25 +46,22 @@ class Comparison(NamedTuple):
 def compare(
     values: np.ndarray,
     groups: Groups,
-    count: int,
     reference: Reference,
     standard: Components,
     usual: list[float],
 ) -> Comparison:
     """Move `standard`, the reference's components in standardised units, onto the sample."""
     probe, owner, d = groups.probe, reference.owner, values.shape[1]
-    whole = shift_whole(values, standard)
+    whole, cells = shift_whole(values, standard), lay_out(probe.values)
     # Fitting p parameters to n cells costs about p/n nats a cell. Pooled chains repeat them.
     allowance = min(len(owner) * d * (d + 5) / 4 / reference.cells.sum(), d / 4)
     far = 4 + d / 4 + allowance
 
     def trailing(components: Components) -> np.ndarray:
-        return (
-            groups.log_density - memberships(probe.values, components, np.zeros((len(owner), 0)))[1]
-        )
+        return groups.log_density - log_densities(cells, components)
 
     gaps = trailing(whole.components)
-    members = [groups.label == group for group in range(count)]
+    members = [groups.label == group for group in range(groups.label.max() + 1)]
     novel = np.array(
         [
             own.any() and weighted_quantiles(gaps[own], probe.weight[own], [0.5])[0] > far
@@ -84,7 +82,7 @@ def compare(
     if known.any():
         moved = shift_groups(probe.values[known], probe.weight[known], moved, owner)
     shares = np.eye(owner.max() + 1)[owner]
-    chances = memberships(probe.values, moved, shares)[0].astype(float)
+    chances = memberships(cells, moved, shares)[0].astype(float)
     lost = -np.log1p(-np.minimum(chances[known], 1 - 1e-6)) - chances[known]
     chances[:, lost.sum(axis=0) < min(_LEAST_EVIDENCE, lost.sum(axis=0).max())] = -1
     shift = shares.T @ (moved.location - standard.location) / shares.sum(axis=0).clip(1)[:, None]

@@ -18,6 +18,7 @@ from skewgate.populations.remembering import (
     next_reference,
     statuses,
 )
+from skewgate.populations.scores import contingency
 from skewgate.populations.separation import Ruler
 from skewgate.populations.tracking import first_tracks, track
 from skewgate.populations.uncertainty import Assignment, assign
@@ -138,8 +139,7 @@ def _groups_with_cells(
         count = int(group.max()) + 1
         chances, log_density = memberships(probe.values, anchors, np.eye(count)[group])
         label = chances.argmax(axis=1)
-        pairs = group[probe.anchor] * count + label
-        went = np.bincount(pairs, probe.weight, count**2).reshape(count, count)
+        went = contingency(group[probe.anchor], label, (count, count), probe.weight)
         stayed = np.diag(went) / went.sum(axis=1)
         weakest = int(stayed.argmin())
         if stayed[weakest] > 0.4:
@@ -156,8 +156,7 @@ def _best_comparison(
     comparisons = []
     for reference in memory.references:
         standard = reference.components.rescaled(-units[0] / units[1], 1 / units[1])
-        count = int(groups.label.max()) + 1
-        comparisons.append(compare(values, groups, count, reference, standard, memory.misfits))
+        comparisons.append(compare(values, groups, reference, standard, memory.misfits))
         if not comparisons[-1].conflict:
             return comparisons[-1]
     return min(comparisons, key=lambda comparison: comparison.misfit)

@@ -16,11 +16,16 @@ class Scores(NamedTuple):
     limited: float
 
 
-def contingency(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, ...] = ()) -> np.ndarray:
-    """Counts of each pair of integer labels."""
+def contingency(
+    rows: np.ndarray,
+    columns: np.ndarray,
+    shape: tuple[int, ...] = (),
+    weights: np.ndarray | None = None,
+) -> np.ndarray:
+    """The count, or the summed `weights`, of each pair of integer labels."""
     height, width = shape or (int(rows.max()) + 1, int(columns.max()) + 1)
     pairs = rows.astype(np.int64) * width + columns
-    return np.bincount(pairs, minlength=height * width).reshape(height, width)
+    return np.bincount(pairs, weights, height * width).reshape(height, width)
 
 
 def f_table(table: np.ndarray) -> np.ndarray:

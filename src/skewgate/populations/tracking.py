@@ -6,7 +6,7 @@ import numpy as np
 
 from skewgate.populations.comparison import Comparison, Groups
 from skewgate.populations.memory import Memory
-from skewgate.populations.scores import f_table
+from skewgate.populations.scores import contingency, f_table
 from skewgate.populations.separation import Ruler
 
 _LINK = 0.1  # the share of either side's cells that ties a group to a known population
@@ -63,8 +63,7 @@ def track(
     from scipy.sparse.csgraph import connected_components
 
     count, known, weight = len(comparison.novel), len(memory.ids), groups.probe.weight
-    pairs = groups.label * known + comparison.label
-    shared = np.bincount(pairs, weight, count * known).reshape(count, known)
+    shared = contingency(groups.label, comparison.label, (count, known), weight)
     sizes = shared.sum(axis=1)
     shared[comparison.novel] = 0
     linked = shared > _LINK * np.minimum(shared.sum(axis=1, keepdims=True), shared.sum(axis=0))
