@@ -4,6 +4,7 @@ The command line holds only the step's name and paths inside the results. All th
 comes from the plan, so none of it passes through a shell.
 """
 
+import gc
 import io
 import json
 import os
@@ -42,6 +43,7 @@ class Transcript(io.TextIOBase):
 
 def main() -> None:
     """Run the step, and leave word of how it ended."""
+    gc.set_threshold(100_000)  # by default, imports spend a fifth of their time collecting
     step, *pairs = sys.argv[1:]
     given = dict(pair.split("=", 1) for pair in pairs)
     locks.hold_as_job()
@@ -58,6 +60,7 @@ def main() -> None:
             print(failure, file=sys.stderr)
             sys.exit(1)
     trace.erase()
+    gc.freeze()  # spares the exit a last collection
 
 
 def _attempt(step: str, planned: dict[str, Any], given: dict[str, str]) -> str | None:

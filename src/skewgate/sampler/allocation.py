@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skewgate.sampler.cells import Cells, aligned, in_blocks
+from skewgate.sampler.cells import Cells, aligned, claim, in_blocks
 from skewgate.sampler.compiling import compiled, inlined, over_blocks
 from skewgate.sampler.density import Table, envelope, measure
 from skewgate.sampler.lane_maths import cos_pi, exp2, exp2_m1, larger, log2, smaller
@@ -78,8 +78,7 @@ def _step_along_skew(stream: np.ndarray, distance: Any, along: Any, dof: Any, d:
 
 @over_blocks
 def _allocate(
-    first: int,
-    end: int,
+    queue: np.ndarray,
     cells: Cells,
     table: Table,
     slices: np.ndarray,
@@ -90,7 +89,10 @@ def _allocate(
     skewed: bool,
 ) -> None:
     d, lanes = cells.values.shape[1], load(scratch.lane_numbers, 0)
-    for block in range(first, end):
+    while True:
+        block = claim(queue)
+        if block >= len(cells.bounds) - 1:
+            return
         stream, floats, in_reach = streams[block], scratch.floats[block], scratch.in_reach[block]
         distances, alongs, cumulative = floats[0], floats[1], floats[2]
         for tile in range(cells.bounds[block], cells.bounds[block + 1]):

@@ -8,8 +8,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
 
-from skewgate.sampler.lanes import LANES, PATCH_COLUMNS
+from skewgate.sampler.lanes import LANES, PATCH_COLUMNS, intrinsic
 
 _LEAST_BLOCK_TILES = 64
 _MOST_BLOCKS = 32
@@ -82,17 +83,24 @@ if hasattr(os, "register_at_fork"):  # a forked process inherits the pool but no
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+@intrinsic
+def claim(_: Any, queue: Any) -> Any:
+    """The number of the next block that no thread has taken."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        counter = context.make_array(queue)(context, builder, values[0]).data
+        return builder.atomic_rmw("add", counter, context.get_constant(types.int64, 1), "monotonic")
+
+    return types.int64(queue), build
+
+
 def in_blocks(kernel: Callable[..., None], cells: Cells, threads: int, *arguments: Any) -> None:
-    """Call kernel(first block, end block, cells, *arguments) so as to cover every block."""
-    threads = min(threads, cells.blocks)
-    if threads == 1:
-        kernel(0, cells.blocks, cells, *arguments)
-        return
-    cuts = [cells.blocks * thread // threads for thread in range(threads + 1)]
-    others = [
-        _pool(threads - 1).submit(kernel, cuts[thread], cuts[thread + 1], cells, *arguments)
-        for thread in range(1, threads)
-    ]
-    kernel(0, cuts[1], cells, *arguments)
+    """Call kernel(queue, cells, *arguments) on each thread. It must `claim` blocks until none is
+    left, so that a thread that starts late or runs slowly holds nobody up.
+    """
+    queue, helpers = np.zeros(1, np.int64), min(threads, cells.blocks) - 1
+    others = [_pool(helpers).submit(kernel, queue, cells, *arguments) for _ in range(helpers)]
+    kernel(queue, cells, *arguments)
     for other in others:
-        other.result()
+        if not other.cancel():
+            other.result()

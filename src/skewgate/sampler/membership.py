@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from skewgate.sampler.cells import Cells, aligned, in_blocks, lay_out
+from skewgate.sampler.cells import Cells, aligned, claim, in_blocks, lay_out
 from skewgate.sampler.compiling import over_blocks
 from skewgate.sampler.density import Table, envelope, measure, tabulate
 from skewgate.sampler.lane_maths import LN2, exp2, larger, log2
@@ -43,8 +43,7 @@ def _cdf_over_bound() -> np.ndarray:
 
 @over_blocks
 def _evaluate(
-    first: int,
-    end: int,
+    queue: np.ndarray,
     cells: Cells,
     table: Table,
     ratios: np.ndarray,
@@ -54,7 +53,10 @@ def _evaluate(
     scratch: tuple[np.ndarray, np.ndarray],
 ) -> None:
     d, (count, targets) = cells.values.shape[1], shares.shape
-    for block in range(first, end):
+    while True:
+        block = claim(queue)
+        if block >= len(cells.bounds) - 1:
+            return
         measured, listed = scratch[0][block], scratch[1][block]
         distances, alongs, heights = measured[0], measured[1], measured[2]
         for tile in range(cells.bounds[block], cells.bounds[block + 1]):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from skewgate.sampler.cells import Cells, in_blocks
+from skewgate.sampler.cells import Cells, claim, in_blocks
 from skewgate.sampler.compiling import compiled, over_blocks
 from skewgate.sampler.components import draw_components
 from skewgate.sampler.lane_maths import smaller
@@ -19,8 +19,7 @@ SLICE_CAP = 0.002
 
 @over_blocks
 def _draw_slices(
-    first: int,
-    end: int,
+    queue: np.ndarray,
     cells: Cells,
     key: int,
     streams: np.ndarray,
@@ -29,7 +28,10 @@ def _draw_slices(
     slices: np.ndarray,
     lowest: np.ndarray,
 ) -> None:
-    for block in range(first, end):
+    while True:
+        block = claim(queue)
+        if block >= len(cells.bounds) - 1:
+            return
         stream, low = streams[block], fill(1.0)
         open_stream(stream, key, block)
         for tile in range(cells.bounds[block], cells.bounds[block + 1]):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skewgate.sampler.allocation import Allocation
-from skewgate.sampler.cells import Cells, aligned, in_blocks
+from skewgate.sampler.cells import Cells, aligned, claim, in_blocks
 from skewgate.sampler.compiling import compiled, over_blocks
 from skewgate.sampler.lanes import LANES, PATCH_COLUMNS, PATCH_ROWS, add_outer, gather, load, store
 from skewgate.sampler.state import Latents, Sums
@@ -12,8 +12,7 @@ from skewgate.sampler.streams import gamma
 
 @over_blocks
 def _draw_precisions(
-    first: int,
-    end: int,
+    queue: np.ndarray,
     cells: Cells,
     allocation: Allocation,
     tail_dof: np.ndarray,
@@ -21,7 +20,10 @@ def _draw_precisions(
     precision: np.ndarray,
 ) -> None:
     extra = cells.values.shape[1] + 1
-    for block in range(first, end):
+    while True:
+        block = claim(queue)
+        if block >= len(cells.bounds) - 1:
+            return
         stream = streams[block]
         for tile in range(cells.bounds[block], cells.bounds[block + 1]):
             at = tile * LANES
@@ -42,15 +44,17 @@ def draw_precisions(
 
 @over_blocks
 def _add_up(
-    first: int,
-    end: int,
+    queue: np.ndarray,
     cells: Cells,
     latents: Latents,
     numbers: np.ndarray,
     partial: np.ndarray,
 ) -> None:
     count, height, width = partial.shape[1:]
-    for block in range(first, end):
+    while True:
+        block = claim(queue)
+        if block >= len(cells.bounds) - 1:
+            return
         totals = partial[block]
         for offset in range(count * height * width):
             totals.flat[offset] = 0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from skewgate.sampler.allocation import Allocation
-from skewgate.sampler.cells import Cells, in_blocks
+from skewgate.sampler.cells import Cells, claim, in_blocks
 from skewgate.sampler.compiling import compiled, over_blocks
 from skewgate.sampler.lane_maths import LN2, log2_1p
 from skewgate.sampler.lanes import LANES, gather, load, store
@@ -14,8 +14,7 @@ from skewgate.sampler.tail_priors import log_tail_prior
 
 @over_blocks
 def sum_changes(
-    first: int,
-    end: int,
+    queue: np.ndarray,
     cells: Cells,
     allocation: Allocation,
     dofs: np.ndarray,
@@ -24,7 +23,10 @@ def sum_changes(
 ) -> None:
     """Add up how the cells' terms change from ν = dofs[0] to ν = dofs[1], by block."""
     extra = cells.values.shape[1] + 1
-    for block in range(first, end):
+    while True:
+        block = claim(queue)
+        if block >= len(cells.bounds) - 1:
+            return
         for tile in range(cells.bounds[block], cells.bounds[block + 1]):
             at = tile * LANES
             label, distance = load(allocation.label, at), load(allocation.distance, at)
