@@ -8,7 +8,7 @@ ALGORITHM_VERSIONS = {
     "prepare": 1,
     "fit": 1,
     "approximate_posterior": 1,
-    "gate": 1,
+    "gate": 2,
     "tables": 1,
     "report": 1,
     "export": 1,

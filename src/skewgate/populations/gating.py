@@ -20,8 +20,8 @@ from skewgate.populations.remembering import (
 )
 from skewgate.populations.scores import contingency
 from skewgate.populations.separation import Ruler
-from skewgate.populations.tracking import first_tracks, track
-from skewgate.populations.uncertainty import Assignment, assign
+from skewgate.populations.tracking import Tracks, first_tracks, track
+from skewgate.populations.uncertainty import Assignment, Grouping, assign
 from skewgate.sampler.membership import memberships, most_likely
 from skewgate.sampler.run import Posterior
 from skewgate.sampler.state import Components
@@ -67,18 +67,21 @@ def gate_sample(
         values, pooled_anchors(posterior, best) if joined else estimate, rng
     )
     ruler = Ruler(probe)
-    tree = join(ruler, min(len(posterior.chains), MOST_CHAINS) if joined else 1)
+    tree, kernel_fits = join(ruler, min(len(posterior.chains), MOST_CHAINS) if joined else 1)
     group = tree.cut(settings.resolution) if joined else np.arange(len(anchors.weight))
     group, groups = _groups_with_cells(anchors, group, probe)
 
     comparison = None
     if memory is None:
-        tracks = first_tracks(np.bincount(groups.label, probe.weight))
+        tracks = first_tracks(int(group.max()) + 1)
     else:
         comparison = _best_comparison(values, groups, memory, units)
         borders = request.keep_borders and joined and not comparison.conflict
         tracks = track(groups, comparison, memory, ruler, settings.resolution, borders)
-    assignment = assign(values, posterior, anchors, probe, group, tracks, comparison, rng, threads)
+    plain = joined and not kernel_fits and not (memory and any(memory.named))
+    grouping = Grouping(anchors, group, probe, tracks, comparison)
+    assignment = assign(values, posterior, grouping, plain, rng, threads)
+    tracks, assignment = _new_ones_by_size(tracks, assignment, len(memory.ids) if memory else 0)
     cells = np.bincount(assignment.label, minlength=tracks.count)
     medians = np.full((tracks.count, events.shape[1]), np.nan)
     for population in np.flatnonzero(cells):
@@ -147,6 +150,21 @@ def _groups_with_cells(
         went[weakest, weakest] = -1
         merged = np.where(group == weakest, went[weakest].argmax(), group)
         group = np.unique(merged, return_inverse=True)[1]
+
+
+def _new_ones_by_size(
+    tracks: Tracks, assignment: Assignment, known: int
+) -> tuple[Tracks, Assignment]:
+    """Number the new populations from the largest down. One that won no cell gets no id."""
+    cells = np.bincount(assignment.label, minlength=tracks.count)
+    new = known + np.argsort(-cells[known:], kind="stable")
+    order = [*range(known), *new[cells[new] > 0].tolist()]
+    number = np.zeros(tracks.count, int)
+    number[order] = np.arange(len(order))
+    proportions = assignment.proportions[:, :, order]
+    proportions /= proportions.sum(axis=2, keepdims=True)
+    relabelled = assignment._replace(label=number[assignment.label], proportions=proportions)
+    return tracks.only(order), relabelled
 
 
 def _best_comparison(

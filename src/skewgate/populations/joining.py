@@ -1,15 +1,18 @@
 """The tree in which components join into populations."""
 
 from collections.abc import Callable
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from skewgate.populations.regrouping import regroup
 from skewgate.populations.separation import Group, Ruler
 
 _SINGLE = 0.7  # the dominance at which a group counts as one component
 _SHALLOW = 0.25
 _NEAR_THE_CUT = 1.5
+_BELOW_THE_CUT = 0.999
 
 
 class Tree(NamedTuple):
@@ -29,8 +32,8 @@ class Tree(NamedTuple):
         return np.unique(leader, return_inverse=True)[1]
 
 
-def join(ruler: Ruler, chains: int) -> Tree:
-    """The tree of the anchors that were pooled from `chains` chains.
+def join(ruler: Ruler, chains: int) -> tuple[Tree, bool]:
+    """The tree of the anchors that were pooled from `chains` chains, and whether the kernel fits.
 
     Where most populations are single components, the kernel fits, and a shallow valley between
     two components is real. Where populations take several each, such valleys are their seams.
@@ -46,32 +49,49 @@ def join(ruler: Ruler, chains: int) -> Tree:
         return separation
 
     tree = _agglomerate(ruler, trusting)
-    label = tree.cut(1.0)[ruler.probe.anchor]
-    groups = [ruler.group(np.flatnonzero(label == each)) for each in range(label.max() + 1)]
-    if sum(group.size for group in groups if single(group)) > ruler.probe.weight.sum() / 2:
-        return tree
-    return _agglomerate(ruler, ruler.separation)
+    group = tree.cut(1.0)
+    groups = [ruler.union(np.flatnonzero(group == each)) for each in range(group.max() + 1)]
+    if sum(each.size for each in groups if single(each)) > ruler.probe.weight.sum() / 2:
+        return tree, True
+    group = regroup(ruler, _agglomerate(ruler, ruler.separation).cut(1.0))
+    return _agglomerate(ruler, ruler.separation, group), False
 
 
-def _agglomerate(ruler: Ruler, separation: Callable[[Group, Group], float]) -> Tree:
-    """Join the closest two groups, measure the new one against the rest, and repeat."""
-    groups = dict(enumerate(ruler.groups))
-    count = len(groups)
-    apart = np.full((count, count), np.inf)
+def _agglomerate(
+    ruler: Ruler, separation: Callable[[Group, Group], float], first: np.ndarray | None = None
+) -> Tree:
+    """Join the closest two groups, measure the new one against the rest, and repeat.
 
-    def measure(a: int, b: int) -> None:
-        apart[min(a, b), max(a, b)] = separation(groups[a], groups[b])
+    Anchors that have the same number in `first` join before any others do, and below the cut.
+    """
+    groups, joins = dict(enumerate(ruler.groups)), []
 
-    for b in range(count):
-        for a in range(b):
-            measure(a, b)
-    joins = []
-    while len(groups) > 1:
-        left, right = divmod(int(apart.argmin()), count)
-        joins.append((left, right, apart[left, right]))
-        groups[left] = groups[left].plus(groups.pop(right))
-        apart[right], apart[:, right] = np.inf, np.inf
-        for other in groups.keys() - {left}:
-            measure(left, other)
+    def join_up(leaders: list[int], most: float) -> None:
+        apart = {(a, b): separation(groups[a], groups[b]) for a, b in combinations(leaders, 2)}
+        while apart:
+            left, right = min(apart, key=apart.__getitem__)
+            joins.append((left, right, min(apart[left, right], most)))
+            groups[left] = groups[left].plus(groups.pop(right))
+            apart = {
+                (a, b): separation(groups[a], groups[b]) if left in (a, b) else known
+                for (a, b), known in apart.items()
+                if right not in (a, b)
+            }
+
+    if first is not None:
+        for number in np.unique(first):
+            join_up(np.flatnonzero(first == number).tolist(), _BELOW_THE_CUT)
+        joins = _lowest_first(joins)
+    join_up(list(groups), np.inf)
     table = np.reshape(joins, (-1, 3))
     return Tree(table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2])
+
+
+def _lowest_first(joins: list[tuple[int, int, float]]) -> list[tuple[int, int, float]]:
+    """The joins of several trees as one sequence, each after those that made its two groups."""
+    reached: dict[int, float] = {}
+    heights = []
+    for left, right, separation in joins:
+        reached[left] = max(separation, reached.get(left, 0), reached.get(right, 0))
+        heights.append(reached[left])
+    return [joins[index] for index in np.argsort(heights, kind="stable")]

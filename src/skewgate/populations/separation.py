@@ -1,5 +1,6 @@
 """How far apart two groups of cells are, as someone who gates by hand would see it."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ _PLAIN_GAP = 5.0  # deviations at which an empty valley parts two groups, whatev
 _EMPTY_VALLEY = 7.0
 _BINS = 50  # between the two groups' means; as many again lie on either side
 _FEW_CELLS = 1000
-_UNIT = 0.95  # the raw separation that reads as 1, the default cut
+_VALLEY_WORTH = 2.0
+_UNIT = 1.05  # the raw separation that reads as 1, the default cut
 
 
 class Group(NamedTuple):
@@ -51,6 +53,9 @@ class Ruler:
         values, weight = self.probe.values[rows].astype(float), self.probe.weight[rows]
         return Group(rows, float(weight.sum()), weight @ values, values.T * weight @ values)
 
+    def union(self, anchors: np.ndarray) -> Group:
+        return reduce(Group.plus, (self.groups[anchor] for anchor in anchors))
+
     def _scale(self, column: np.ndarray) -> tuple[float, float, float]:
         """A marker's negative and positive levels, and the worth of one unit of it.
 
@@ -77,7 +82,7 @@ class Ruler:
     def separation(self, a: Group, b: Group) -> float:
         """The distance in the groups' own deviations, times that on the markers' scales.
 
-        A valley on the marker that parts them best can double it.
+        A valley on the marker that parts them best can triple it.
         """
         pair = a.total.tobytes() + b.total.tobytes()
         if pair not in self._measured:
@@ -92,13 +97,12 @@ class Ruler:
         between = np.diff(np.clip([mean_a, mean_b], self.negative, self.positive), axis=0)[0]
         on_scale = np.linalg.norm((between + _SAME_SIDE * (gap - between)) * self.worth)
         raw = deviations * on_scale / _UNIT
-        if (
-            1.5 < deviations < _EMPTY_VALLEY
-        ):  # beyond these the valley is plainly absent, or plainly empty
+        # Beyond these the valley is plainly absent, or plainly empty.
+        if 1.5 < deviations < _EMPTY_VALLEY:
             marker = np.eye(len(gap))[np.argmax(gap**2 / np.diag(pooled))]
-            raw *= 1 + self._valley(a, b, marker)
+            raw *= 1 + _VALLEY_WORTH * self._valley(a, b, marker)
         elif deviations >= _EMPTY_VALLEY:
-            raw *= 2
+            raw *= 1 + _VALLEY_WORTH
         plain = deviations / _PLAIN_GAP
         if plain > max(raw, 1):
             raw = max(raw, plain * self._valley(a, b, axis))

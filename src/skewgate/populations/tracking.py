@@ -1,5 +1,6 @@
 """Which known population each of a sample's groups is, or whether it is new."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +12,7 @@ from skewgate.populations.separation import Ruler
 
 _LINK = 0.1  # the share of either side's cells that ties a group to a known population
 _ALIKE = 0.5  # nats a cell: within this misfit the earlier borders still hold
-_CLEAR_SPLIT = 1.5  # times the cut, so that a borderline split does not come and go
+_CLEAR_SPLIT = 2.0  # times the cut, so that a borderline split does not come and go
 _FURTHEST_MOVE = 4.0  # deviations
 
 
@@ -42,13 +43,24 @@ class Tracks:
         self.blocks.append(Block([group], [self.count]))
         self.count += 1
 
+    def only(self, populations: list[int]) -> "Tracks":
+        """With just these populations, numbered in this order."""
+        number = {old: new for new, old in enumerate(populations)}
 
-def first_tracks(sizes: np.ndarray) -> Tracks:
-    """Every group as a new population, the largest first."""
-    tracks = Tracks(0)
-    for group in np.argsort(-sizes, kind="stable"):
-        tracks.add(int(group))
-    return tracks
+        def renumbered(links: dict[int, int]) -> dict[int, int]:
+            return {number[a]: number[b] for a, b in links.items() if {a, b} <= number.keys()}
+
+        blocks = [
+            Block(block.groups, [number[each] for each in block.populations])
+            for block in self.blocks
+            if block.populations[0] in number
+        ]
+        return Tracks(len(number), blocks, *map(renumbered, (self.split_from, self.joined_into)))
+
+
+def first_tracks(groups: int) -> Tracks:
+    """Every group as a new population."""
+    return Tracks(groups, [Block([group], [group]) for group in range(groups)])
 
 
 def track(
@@ -75,6 +87,10 @@ def track(
     graph[:count, count:] = linked
     part = connected_components(graph, directed=False)[1]
 
+    def stands_apart(row: int, bulk: int) -> bool:
+        pair = (ruler.group(np.flatnonzero(groups.label == group)) for group in (row, bulk))
+        return not keep_borders or ruler.separation(*pair) * resolution > _CLEAR_SPLIT
+
     tracks, unmatched = Tracks(known), []
     for number in np.unique(part[:count]):
         rows, columns = (
@@ -87,52 +103,56 @@ def track(
         elif keep_borders and any(memory.named):
             tracks.blocks.append(Block(rows.tolist(), columns.tolist()))
         elif keep_borders and np.average(comparison.misfits[cells], weights=weight[cells]) < _ALIKE:
-            staying = _without_clear_splits(tracks, rows, shared, groups, ruler, resolution)
+            staying = _without_clear_splits(tracks, rows, shared, stands_apart)
             tracks.blocks.append(Block(staying, columns.tolist()))
         else:
-            _match_one_to_one(tracks, rows, columns, shared)
+            _match_one_to_one(tracks, rows, columns, shared, stands_apart)
     for group in sorted(unmatched, key=lambda group: -sizes[group]):
         _place_novel(tracks, group, groups, comparison, memory, ruler)
     return tracks
 
 
 def _without_clear_splits(
-    tracks: Tracks,
-    rows: np.ndarray,
-    shared: np.ndarray,
-    groups: Groups,
-    ruler: Ruler,
-    resolution: float,
+    tracks: Tracks, rows: np.ndarray, shared: np.ndarray, stands_apart: Callable[[int, int], bool]
 ) -> list[int]:
     """The groups that stay. One that lies far from the bulk of its population becomes new."""
     staying = []
     for row in rows.tolist():
         parent = int(shared[row].argmax())
         bulk = int(shared[:, parent].argmax())
-        if bulk != row and shared[row, parent] > 0.8 * shared[row].sum():
-            pair = (ruler.group(np.flatnonzero(groups.label == group)) for group in (row, bulk))
-            if ruler.separation(*pair) * resolution > _CLEAR_SPLIT:
-                tracks.add(row, parent)
-                continue
-        staying.append(row)
+        within = bulk != row and shared[row, parent] > 0.8 * shared[row].sum()
+        if within and stands_apart(row, bulk):
+            tracks.add(row, parent)
+        else:
+            staying.append(row)
     return staying
 
 
 def _match_one_to_one(
-    tracks: Tracks, rows: np.ndarray, columns: np.ndarray, shared: np.ndarray
+    tracks: Tracks,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    shared: np.ndarray,
+    stands_apart: Callable[[int, int], bool],
 ) -> None:
+    """The sample's own borders hold. A group left over is a split, or stays with its population."""
     from scipy.optimize import linear_sum_assignment
 
     scores = f_table(shared[np.ix_(rows, columns)])
-    matches = zip(*linear_sum_assignment(scores, maximize=True), strict=True)
-    matched = {int(rows[i]): int(columns[j]) for i, j in matches if scores[i, j] > _LINK}
-    for row in rows.tolist():
-        if row in matched:
-            tracks.blocks.append(Block([row], [matched[row]]))
+    matched = {
+        int(columns[j]): Block([int(rows[i])], [int(columns[j])])
+        for i, j in zip(*linear_sum_assignment(scores, maximize=True), strict=True)
+        if scores[i, j] > _LINK
+    }
+    tracks.blocks += matched.values()
+    for row in sorted(set(rows.tolist()) - {block.groups[0] for block in matched.values()}):
+        parent = int(shared[row].argmax())
+        if parent in matched and not stands_apart(row, matched[parent].groups[0]):
+            matched[parent].groups.append(row)
         else:
-            tracks.add(row, int(shared[row].argmax()))
-    owners = {block.groups[0]: block.populations[0] for block in tracks.blocks[-len(rows) :]}
-    for column in set(columns.tolist()) - set(matched.values()):
+            tracks.add(row, parent)
+    owners = {group: block.populations[0] for block in tracks.blocks for group in block.groups}
+    for column in set(columns.tolist()) - matched.keys():
         tracks.joined_into[column] = owners[int(shared[:, column].argmax())]
 
 

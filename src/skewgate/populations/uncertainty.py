@@ -6,9 +6,11 @@ import numpy as np
 from scipy import special
 
 from skewgate.populations.anchors import Probe
+from skewgate.populations.borders import straighten
 from skewgate.populations.comparison import Comparison
 from skewgate.populations.tracking import Tracks
-from skewgate.sampler.cells import lay_out
+from skewgate.sampler.cells import Cells, lay_out
+from skewgate.sampler.chain import Draw
 from skewgate.sampler.lanes import LANES
 from skewgate.sampler.membership import accumulate, by_cell, memberships
 from skewgate.sampler.run import Posterior
@@ -26,29 +28,56 @@ class Assignment(NamedTuple):
     proportions: np.ndarray
 
 
+class Grouping(NamedTuple):
+    """What the draws are read by: the anchors, each one's `group`, and the groups' populations."""
+
+    anchors: Components
+    group: np.ndarray
+    probe: Probe
+    tracks: Tracks
+    comparison: Comparison | None
+
+
 def assign(
     values: np.ndarray,
     posterior: Posterior,
-    anchors: Components,
-    probe: Probe,
-    group: np.ndarray,
-    tracks: Tracks,
-    comparison: Comparison | None,
+    grouping: Grouping,
+    plain_borders: bool,
     rng: np.random.Generator,
     threads: int,
 ) -> Assignment:
-    """Average over the draws, each of whose components goes to the block it shares most cells with.
+    """Average over the chains. Each draws its own borders, so that their doubt is not lost."""
+    cells, n = lay_out(values), len(values)
+    total, proportions = np.zeros((n, grouping.tracks.count), np.float32), []
+    for draws in posterior.chains:
+        by_block, weights = _by_block(cells, draws, grouping, threads)
+        chances, shares = _by_population(cells, by_block, weights, grouping, rng)
+        if plain_borders:
+            chances = straighten(values, chances)
+            inside = np.bincount(chances.argmax(axis=1), minlength=len(shares.T))
+            shares *= inside / shares.mean(axis=0).clip(1e-300)
+            shares /= shares.sum(axis=1, keepdims=True)
+        total += chances
+        proportions.append(shares)
+    probability = np.minimum(total.max(axis=1) / len(proportions), 1)
+    return Assignment(total.argmax(axis=1), probability, np.array(proportions))
 
-    `group` is each anchor's.
+
+def _by_block(
+    cells: Cells, draws: list[Draw], grouping: Grouping, threads: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's mean chance of each block, and each draw's weight of it.
+
+    A draw's component goes to the block that it shares most cells with.
     """
-    n, blocks = len(values), tracks.blocks
-    in_block = np.array([np.isin(group, block.groups) for block in blocks], np.float32).T
-    probe = probe.thinned(_MAPPING_CELLS)
-    cells, probe_cells = lay_out(values), lay_out(probe.values)
+    anchors, blocks = grouping.anchors, grouping.tracks.blocks
+    in_block = np.array([np.isin(grouping.group, block.groups) for block in blocks], "f4").T
+    probe = grouping.probe.thinned(_MAPPING_CELLS)
+    probe_cells = lay_out(probe.values)
     votes = memberships(probe_cells, anchors, in_block)[0] * probe.weight[:, None].astype("f4")
     totals = np.zeros((len(cells.filled), len(blocks), LANES), np.float32)
     weights = []
-    for draw in posterior.draws:
+    for draw in draws:
         shared = memberships(probe_cells, draw.components)[0].T @ votes
         lonely = np.flatnonzero(shared.sum(axis=1) < 0.5)
         if len(lonely):  # the probe has missed their few cells
@@ -56,28 +85,35 @@ def assign(
         mapping = np.eye(len(blocks))[shared.argmax(axis=1)]
         accumulate(cells, draw.components, mapping, totals, threads)
         weights.append(draw.components.weight @ mapping / draw.components.weight.sum())
+    totals /= len(draws)
+    return by_cell(totals, int(cells.filled.sum())), np.array(weights)
 
-    label, probability = np.zeros(n, int), np.zeros(n, np.float32)
+
+def _by_population(
+    cells: Cells,
+    by_block: np.ndarray,
+    weights: np.ndarray,
+    grouping: Grouping,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same for populations: earlier visits' borders divide a block that has several."""
+    tracks, comparison = grouping.tracks, grouping.comparison
+    chances = np.zeros((len(by_block), tracks.count), np.float32)
     proportions = np.zeros((len(weights), tracks.count))
-    for index, (block, weight) in enumerate(zip(blocks, np.transpose(weights), strict=True)):
-        chances = by_cell(totals[:, index : index + 1], n) / np.float32(len(weights))
-        shares = np.ones((len(weight), 1))
+    for index, block in enumerate(tracks.blocks):
+        own, shares = by_block[:, index : index + 1], np.ones((len(weights), 1))
         if comparison is not None and len(block.populations) > 1:
             owned = comparison.reference.owner[:, None] == block.populations
             inside = np.flatnonzero(owned.any(axis=1))
-            chances = chances * memberships(cells, comparison.moved.take(inside), owned[inside])[0]
+            own = own * memberships(cells, comparison.moved.take(inside), owned[inside])[0]
             # The cells' own doubt widens the shares beyond the count's.
-            counts = chances.sum(axis=0, dtype=float) + 0.5
-            doubt = 2 - np.square(chances, dtype=float).sum(axis=0) / counts
-            shares = rng.gamma(counts / doubt, doubt, (len(weight), len(counts)))
+            counts = own.sum(axis=0, dtype=float) + 0.5
+            doubt = 2 - np.square(own, dtype=float).sum(axis=0) / counts
+            shares = rng.gamma(counts / doubt, doubt, (len(weights), len(counts)))
             shares /= shares.sum(axis=1, keepdims=True)
-        proportions[:, block.populations] = weight[:, None] * shares
-        best = chances.max(axis=1)
-        better = best > probability
-        label[better] = np.take(block.populations, chances.argmax(axis=1)[better])
-        probability[better] = best[better]
-    shape = len(posterior.chains), len(posterior.chains[0]), tracks.count
-    return Assignment(label, np.minimum(probability, 1), proportions.reshape(shape))
+        chances[:, block.populations] = own
+        proportions[:, block.populations] = weights[:, index, None] * shares
+    return chances, proportions
 
 
 def interval(

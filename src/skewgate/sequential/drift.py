@@ -12,6 +12,8 @@ _PROBE = 4000
 _STEPS = 12
 # A group moves by n/(n + this) of what its n cells ask for, and with the sample for the rest.
 _INERTIA = 20.0
+# In its own deviations. Unleashed, a thin haze walks off to whatever the others explain badly.
+_LEASH = 1.0
 
 
 class Alignment(NamedTuple):
@@ -97,5 +99,7 @@ def shift_groups(
             pull = member @ pull - (inertia @ shift[:, :, None])[:, :, 0]
             information = np.tensordot(member, information, 1) + inertia
             shift += np.linalg.solve(information, pull[:, :, None])[:, :, 0]
+            deviations = np.sqrt(np.einsum("gi,gij,gj->g", shift, inertia, shift) / _INERTIA)
+            shift /= np.maximum(deviations / _LEASH, 1)[:, None]
         moved = components._replace(weight=weights, location=components.location + shift[group])
     return moved

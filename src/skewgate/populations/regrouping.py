@@ -1,0 +1,67 @@
+"""A second look at the groups that greedy joining made, which depend on the order of its joins.
+
+A chain of near neighbours can tie two plainly different populations together, in one seed and not
+in the next. Asking of each group whether it can be split gives both seeds the same answer.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from skewgate.populations.borders import fit_clouds
+from skewgate.populations.separation import Ruler
+
+_MOST_ROUNDS = 6
+
+
+def regroup(ruler: Ruler, group: np.ndarray) -> np.ndarray:
+    """Each anchor's group, once groups that fall apart are split and stray anchors have moved."""
+    group, waiting = group.copy(), list(range(group.max() + 1))
+    while waiting:
+        members = np.flatnonzero(group == waiting.pop())
+        splits = [
+            (ruler.separation(ruler.union(members[~side]), ruler.union(members[side])), side)
+            for side in _halvings(ruler, members)
+        ]
+        separation, side = max(splits, key=lambda split: split[0], default=(0, None))
+        if separation >= 1:
+            waiting += [group[members[0]], group.max() + 1]
+            group[members[side != side[0]]] = waiting[-1]
+    return _settled(ruler, np.arange(len(group)), group)
+
+
+def _halvings(ruler: Ruler, members: np.ndarray) -> Iterator[np.ndarray]:
+    """Ways to part the anchors in two: the two-means cut along each marker, left to settle."""
+    if len(members) < 2:
+        return
+    size, means, _ = _moments(ruler, members)
+    for marker in means.T:
+        order = np.argsort(marker)
+        left = np.cumsum(size[order])[:-1]
+        away = np.cumsum((size * (marker - size @ marker / size.sum()))[order])[:-1]
+        side = np.zeros(len(members), int)
+        side[order[np.argmax(away**2 / (left * (size.sum() - left))) + 1 :]] = 1
+        side = _settled(ruler, members, side)
+        if side.any():
+            yield side.astype(bool)
+
+
+def _settled(ruler: Ruler, members: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """Each anchor moves to the group whose cloud suits it best, until none does."""
+    size, means, squares = _moments(ruler, members)
+    for _ in range(_MOST_ROUNDS):
+        heights = fit_clouds(means, squares, group, size).log_heights(means, squares)
+        before, group = group, np.unique(heights.argmax(axis=1), return_inverse=True)[1]
+        if (group == before).all():
+            break
+    return group
+
+
+def _moments(ruler: Ruler, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The anchors' sizes, and their cells' mean values and mean squares."""
+    anchors = [ruler.groups[member] for member in members]
+    return (
+        np.array([anchor.size for anchor in anchors]),
+        np.array([anchor.total / anchor.size for anchor in anchors]),
+        np.array([np.diag(anchor.squares) / anchor.size for anchor in anchors]),
+    )
