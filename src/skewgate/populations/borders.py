@@ -10,8 +10,9 @@ import numpy as np
 
 _ROUNDS = 4
 _TAIL_DOF = 8.0
-# The power on the mixture's own chances: little in a continuum, but a veto across a gap.
-_SAY_OF_THE_MIXTURE = 0.25
+# Powers on the mixture's own chances. A border that runs through a gap needs no redrawing.
+_SAY_IN_A_CONTINUUM, _SAY_ACROSS_A_GAP = 0.25, 4.0
+_LEAST_OVERLAP = 0.01  # of the smaller population, in cells that could belong to either
 _PART = 32768  # cells at a time, to bound the memory
 
 
@@ -48,7 +49,10 @@ def fit_clouds(
 def straighten(values: np.ndarray, chances: np.ndarray) -> np.ndarray:
     """The cells' chances of each population at plain borders, from those under the mixture."""
     label, squares = chances.argmax(axis=1), np.square(values, dtype=float)
-    straight = np.empty_like(chances)
+    straight, home = np.empty_like(chances), label.copy()
+    sizes = chances.sum(axis=0, dtype=float)
+    touching = chances.T @ chances > _LEAST_OVERLAP * np.minimum(sizes[:, None], sizes)
+    say = np.where(touching, _SAY_IN_A_CONTINUUM, _SAY_ACROSS_A_GAP).astype(np.float32)
     for _ in range(_ROUNDS):
         occupied = np.bincount(label) > 0
         held, straight[:] = np.flatnonzero(occupied), 0
@@ -56,7 +60,7 @@ def straighten(values: np.ndarray, chances: np.ndarray) -> np.ndarray:
         for start in range(0, len(values), _PART):
             part = slice(start, start + _PART)
             heights = clouds.log_heights(values[part], squares[part]).astype(np.float32)
-            heights += _SAY_OF_THE_MIXTURE * np.log(chances[part, held] + 1e-30)
+            heights += say[:, held][home[part]] * np.log(chances[part, held] + 1e-30)
             heights = np.exp(heights - heights.max(axis=1, keepdims=True))
             straight[part, held] = heights / heights.sum(axis=1, keepdims=True)
             label[part] = held[heights.argmax(axis=1)]

@@ -15,7 +15,7 @@ _MOST_ROUNDS = 6
 
 
 def regroup(ruler: Ruler, group: np.ndarray) -> np.ndarray:
-    """Each anchor's group, once groups that fall apart are split and stray anchors have moved."""
+    """Each anchor's group, once every group that falls apart has been split."""
     group, waiting = group.copy(), list(range(group.max() + 1))
     while waiting:
         members = np.flatnonzero(group == waiting.pop())
@@ -27,7 +27,7 @@ def regroup(ruler: Ruler, group: np.ndarray) -> np.ndarray:
         if separation >= 1:
             waiting += [group[members[0]], group.max() + 1]
             group[members[side != side[0]]] = waiting[-1]
-    return _settled(ruler, np.arange(len(group)), group)
+    return group
 
 
 def _halvings(ruler: Ruler, members: np.ndarray) -> Iterator[np.ndarray]:
