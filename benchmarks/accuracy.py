@@ -19,6 +19,13 @@ def scored(labels: object, sample: public_data.Sample, **keys: object) -> dict:
     return keys | place | {"total": scores.total, "matched": scores.matched}
 
 
+def right_near(probability: float, cells: pd.DataFrame, gates: np.ndarray) -> float:
+    """Of the gated cells with about this probability, the share in their population's main gate."""
+    cells = cells.assign(gate=gates)[gates != ""]
+    main = cells.groupby("population", observed=True).gate.transform(lambda x: x.mode()[0])
+    return (cells.gate == main)[(cells.probability - probability).abs() < 0.05].mean()
+
+
 def ours(name: str, patient: int, sequential: bool, seed: int) -> list[dict]:
     samples, previous, rows = public_data.patients(name)[patient], None, []
     chains = harness.series(f"{name}-{patient}", (s.events for s in samples), seed, sequential)
@@ -30,6 +37,7 @@ def ours(name: str, patient: int, sequential: bool, seed: int) -> list[dict]:
         row = scored(cells.population, sample, set=name, method=method, seed=seed)
         row |= {key: facts[key] for key in ("populations", "components", "rhat", "conflict")}
         row["of components"] = skewgate.score(cells.component, sample.gates).total
+        row["right near 0.8"] = right_near(0.8, cells, sample.gates)
         row["labels"] = cells.population.cat.codes.to_numpy()
         if phenotypes:
             row["named rightly"] = np.mean(cells.phenotype.astype(str) == sample.gates)
@@ -89,7 +97,7 @@ def main() -> None:
     everyone = rows if arguments.no_peers else pd.concat([rows, peers(arguments.sets, seeds)])
     columns = ["total", "matched", "of components", "named rightly", "populations", "components"]
     table = everyone.groupby(["set", "method"])[
-        [c for c in (*columns, "rhat", "conflict") if c in rows]
+        [c for c in (*columns, "right near 0.8", "rhat", "conflict") if c in rows]
     ].mean()
     agreement = rows.groupby(["set", "method", "patient", "time"]).labels.agg(between_seeds)
     harness.show("Accuracy", table.assign(seeds_agree=agreement.groupby(["set", "method"]).mean()))

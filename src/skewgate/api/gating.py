@@ -86,7 +86,7 @@ def gate_in_full(
         thresholds={
             require_marker(k, markers, "thresholds"): float(v) for k, v in thresholds.items()
         },
-        keep_borders=tree.attrs["prior"] != "vague",
+        informed=tree.attrs["prior"] != "vague",
         seed=seed,
     )
     memory = None

@@ -27,15 +27,17 @@ from skewgate.sampler.run import Posterior
 from skewgate.sampler.state import Components
 from skewgate.settings import GateSettings
 
+_CELLS_PER_PARAMETER = 5
+
 
 class Request(NamedTuple):
-    """What to gate by. `keep_borders` lets earlier visits say what is distinct."""
+    """What to gate by. If earlier visits `informed` the fit, they also say what is distinct."""
 
     markers: list[str]
     settings: GateSettings
     phenotypes: list[Phenotype]
     thresholds: dict[str, float]
-    keep_borders: bool
+    informed: bool
     seed: int
 
 
@@ -66,7 +68,7 @@ def gate_sample(
     anchors, probe = draw_probe(
         values, pooled_anchors(posterior, best) if joined else estimate, rng
     )
-    ruler = Ruler(probe)
+    ruler = Ruler(probe, request.informed)
     tree, kernel_fits = join(ruler, min(len(posterior.chains), MOST_CHAINS) if joined else 1)
     group = tree.cut(settings.resolution) if joined else np.arange(len(anchors.weight))
     group, groups = _groups_with_cells(anchors, group, probe)
@@ -76,9 +78,10 @@ def gate_sample(
         tracks = first_tracks(int(group.max()) + 1)
     else:
         comparison = _best_comparison(values, groups, memory, units)
-        borders = request.keep_borders and joined and not comparison.conflict
+        borders = request.informed and joined and not comparison.conflict
         tracks = track(groups, comparison, memory, ruler, settings.resolution, borders)
-    plain = joined and not kernel_fits and not (memory and any(memory.named))
+    trusted = kernel_fits and _enough_cells(*values.shape, int(group.max()) + 1)
+    plain = joined and not trusted and not (memory and any(memory.named))
     grouping = Grouping(anchors, group, probe, tracks, comparison)
     assignment = assign(values, posterior, grouping, plain, rng, threads)
     tracks, assignment = _new_ones_by_size(tracks, assignment, len(memory.ids) if memory else 0)
@@ -129,6 +132,11 @@ def gate_sample(
         conflict,
         after,
     )
+
+
+def _enough_cells(cells: int, markers: int, groups: int) -> bool:
+    """With fewer, any kernel seems to fit, and the components' own borders are mostly noise."""
+    return cells >= _CELLS_PER_PARAMETER * groups * markers * (markers + 5) / 2
 
 
 def _groups_with_cells(

@@ -15,9 +15,9 @@ _SURE_CELLS = 10.0  # a group of this size has half the say of a large one
 _PLAIN_GAP = 5.0  # deviations at which an empty valley parts two groups, whatever the markers
 _EMPTY_VALLEY = 7.0
 _BINS = 50  # between the two groups' means; as many again lie on either side
-_FEW_CELLS = 1000
+_FEW_CELLS, _MOST_BOOST = 3000, 3.0
 _VALLEY_WORTH = 2.0
-_UNIT = 1.05  # the raw separation that reads as 1, the default cut
+_UNIT = 1.03  # the raw separation that reads as 1, the default cut
 
 
 class Group(NamedTuple):
@@ -38,13 +38,14 @@ class Group(NamedTuple):
 class Ruler:
     """Measures separations within one sample. They do not depend on the markers' units."""
 
-    def __init__(self, probe: Probe) -> None:
+    def __init__(self, probe: Probe, informed: bool) -> None:
         self.probe, anchors = probe, probe.anchor[-1] + 1
         self.groups = [self.group(np.flatnonzero(probe.anchor == k)) for k in range(anchors)]
         within = sum(np.diag(g.squares) - g.total**2 / g.size for g in self.groups)
         self.noise = np.diag(within / probe.weight.sum() + 1e-6)
-        # Joining undoes the extra components that many cells can pay for. Few cells buy few.
-        self._boost = 1 + min(_FEW_CELLS / probe.weight.sum(), 1) / 2
+        # Joining undoes the extra components that many cells can pay for. Few cells buy few,
+        # unless an informed prior has made them cheap.
+        self._boost = 1 if informed else np.clip(_FEW_CELLS / probe.weight.sum(), 1, _MOST_BOOST)
         self._measured: dict[bytes, float] = {}
         scales = [self._scale(column) for column in probe.values.T]
         self.negative, self.positive, self.worth = np.transpose(scales)
