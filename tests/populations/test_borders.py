@@ -1,0 +1,90 @@
+import numpy as np
+from quick import blobs, fit
+
+import skewgate
+from skewgate.populations.anchors import Probe
+from skewgate.populations.borders import straighten
+from skewgate.populations.joining import Tree, join
+from skewgate.populations.regrouping import regroup
+from skewgate.populations.separation import Ruler
+from skewgate.populations.tracking import Block, Tracks
+from skewgate.sampler.state import blank_components
+from skewgate.sequential.drift import shift_groups
+
+
+def two_sided(log_odds):
+    chance = 1 / (1 + np.exp(-np.clip(log_odds, -14, 14)))
+    return np.column_stack([1 - chance, chance]).astype("f4")
+
+
+def test_slanted_seams_through_a_continuum_come_to_the_same_plain_border():
+    events, truth = blobs([(0, 0), (3, 0)], (4000, 4000), 0, spread=1.0)
+    values = events.to_numpy("f4")
+    seams = [two_sided(3 * (values[:, 0] - 1.5 + slant * values[:, 1])) for slant in (-0.8, 0.8)]
+    before = [chances.argmax(axis=1) for chances in seams]
+    after = [straighten(values, chances).argmax(axis=1) for chances in seams]
+    assert np.mean(before[0] == before[1]) < 0.83 < 0.93 < np.mean(after[0] == after[1])
+    assert np.mean(before[0] == truth) < 0.89 < 0.92 < np.mean(after[0] == truth)
+
+
+def test_a_border_through_a_gap_stays_although_it_is_slanted():
+    rng = np.random.default_rng(0)
+    truth = np.repeat([0, 1], [3000, 300])
+    along = rng.uniform(-3, 3, (len(truth), 1))
+    values = (along + [[1.5, 0]] * truth[:, None] + rng.normal(0, 0.1, (len(truth), 2))).astype(
+        "f4"
+    )
+    chances = straighten(values, two_sided(30 * (values[:, 0] - values[:, 1] - 0.75)))
+    assert (chances.argmax(axis=1) == truth).all()
+    assert np.allclose(chances.sum(axis=1), 1)
+
+
+def slices_of_two_blobs():
+    """Each blob takes four anchors, one for each quadrant."""
+    events, truth = blobs([(0, 0, 0), (5, 0, 0)], (4000, 4000), 1, spread=0.6)
+    values = events.to_numpy()
+    blurred = values[:, 1:] + np.random.default_rng(2).normal(0, 0.8, (len(truth), 2))
+    anchor = 4 * truth + (blurred > 0) @ [1, 2]
+    order = np.argsort(anchor, kind="stable")
+    return Ruler(Probe(values[order], anchor[order], np.ones(len(order))), informed=False)
+
+
+def test_a_group_that_holds_two_populations_is_split_and_no_further():
+    assert regroup(slices_of_two_blobs(), np.zeros(8, int)).tolist() == [0] * 4 + [1] * 4
+
+
+def test_the_tree_is_nested_and_its_default_cut_is_the_populations():
+    tree, kernel_fits = join(slices_of_two_blobs(), chains=1)
+    assert not kernel_fits
+    assert tree.cut(1.0).tolist() == [0] * 4 + [1] * 4
+    cuts = [Tree(*tree).cut(resolution) for resolution in np.geomspace(0.01, 1000, 30)]
+    assert (cuts[0].max(), cuts[-1].max()) == (0, 7)
+    for coarse, fine in zip(cuts, cuts[1:], strict=False):
+        assert len(set(zip(coarse, fine, strict=True))) == fine.max() + 1
+
+
+def test_proportions_follow_the_plain_borders():
+    rng = np.random.default_rng(3)
+    truth = np.repeat([0, 1, 2], [3000, 2000, 1000])
+    centres = np.array([(0, 0, 0), (3.4, 0, 0), (0, 3.4, 0)])
+    events = centres[truth] + rng.uniform(-1.4, 1.4, (6000, 3)) + rng.normal(0, 0.3, (6000, 3))
+    result = skewgate.gate(fit(events), events)
+    table = result.populations
+    assert result.dataset.attrs["components"] > len(table) == 3
+    assert np.allclose(table.proportion, table.cells / 6000, atol=0.002)
+    assert (table.low < [1 / 2, 1 / 3, 1 / 6]).all()
+    assert (table.high > [1 / 2, 1 / 3, 1 / 6]).all()
+
+
+def test_a_population_follows_its_cells_but_does_not_walk_off_to_strangers():
+    components = blank_components(np.full(2, 30.0), 2)
+    components.location[1], components.root[:] = (10, 0), np.eye(2)
+    events = blobs([(0.6, 0), (10, 4)], (2000, 2000), 0, spread=1.0)[0].to_numpy("f4")
+    moved = shift_groups(events, np.ones(4000), components, np.arange(2))
+    assert np.allclose(moved.location, [(0.6, 0), (10, 1)], atol=0.07)
+
+
+def test_dropping_a_new_population_renumbers_the_rest_and_their_relatives():
+    blocks = [Block([0], [0]), Block([1], [2]), Block([2], [3]), Block([3], [4])]
+    tracks = Tracks(5, blocks, split_from={2: 0, 4: 0}, joined_into={1: 3}).only([0, 1, 4, 3])
+    assert tracks == Tracks(4, [blocks[0], Block([2], [3]), Block([3], [2])], {2: 0}, {1: 3})
