@@ -33,22 +33,27 @@ def mass_sample(cells: int) -> tuple[np.ndarray, np.ndarray]:
     return np.arcsinh((counts - rng.random(counts.shape) * (counts > 0)) / 5), labels
 
 
-def seconds(command: list) -> float:
+def seconds(command: list, folder: Path | None = None) -> float:
     start = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True)
+    subprocess.run(command, check=True, capture_output=True, cwd=folder)
     return time.perf_counter() - start
 
 
-def run_study(events: np.ndarray, labels: np.ndarray, keys: str = "") -> dict:
+def run_in(folder: Path, events: np.ndarray) -> float:
+    """Write a study of one FCS file, and give the seconds from that file to the report."""
+    markers = [f"CD{number + 1}" for number in range(events.shape[1])]
+    write_fcs(folder / "sample.fcs", events, markers, markers)
+    (folder / "samples.tsv").write_text("patient\ttime\tfile\nA\t1\tsample.fcs\n")
+    (folder / "study.yaml").write_text("samples: samples.tsv\ntransform: none\n")
+    command = Path(sys.executable).with_name("skewgate")
+    return seconds([command, "run", folder / "study.yaml", "--cores", "2"])
+
+
+def run_study(events: np.ndarray, labels: np.ndarray) -> dict:
     """Snakemake's own record of each rule, and the result's accuracy."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        markers = [f"CD{number + 1}" for number in range(events.shape[1])]
-        write_fcs(folder / "sample.fcs", events, markers, markers)
-        (folder / "samples.tsv").write_text("patient\ttime\tfile\nA\t1\tsample.fcs\n")
-        (folder / "study.yaml").write_text(f"samples: samples.tsv\ntransform: none\n{keys}")
-        command = Path(sys.executable).with_name("skewgate")
-        row = {"whole run, s": seconds([command, "run", folder / "study.yaml", "--cores", "2"])}
+        row = {"whole run, s": run_in(folder, events)}
         for rule in RULES:
             (path,) = (folder / "results").glob(f"*/samples/A/1/{rule}*.tsv")
             record = pd.read_csv(path, sep="\t").iloc[0]
@@ -71,10 +76,18 @@ def markers() -> None:
 
 
 def start_up() -> None:
-    """A whole fit job on 100 cells, with default settings and a warm cache."""
-    fits = [run_study(*flow_sample(100))["fit, s"] for _ in range(3)]
-    imports = [seconds([sys.executable, "-c", "import numba, xarray"]) for _ in range(5)]
-    facts = {"fit job, s": np.median(fits), "import, s": np.median(imports)}
-    harness.show(
-        "Start-up", pd.Series(facts | {"ratio": np.median(fits) / np.median(imports)}).to_frame()
-    )
+    """The workflow's fit job on 100 cells, with defaults and a warm cache, in turn with imports."""
+    job = [sys.executable, "-P", "-m", "skewgate.runs.job", "fit", "log=fit.log", "threads=1"]
+    job += ["output=samples/A/1/chain.nc", "events=samples/A/1/events.nc", "prior="]
+    with tempfile.TemporaryDirectory() as name:
+        run_in(Path(name), flow_sample(100)[0])
+        rows = pd.DataFrame(
+            {
+                "fit job, s": seconds([*job, f"checkpoint=fresh-{turn}"], Path(name, "results")),
+                "import, s": seconds([sys.executable, "-c", "import numba, xarray"]),
+            }
+            for turn in range(15)
+        )
+    medians = rows.median()
+    medians["ratio"] = medians["fit job, s"] / medians["import, s"]
+    harness.show("Start-up", medians.to_frame("value"))
