@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 from quick import blobs, fit
 
@@ -59,7 +61,7 @@ def test_the_tree_is_nested_and_its_default_cut_is_the_populations():
     assert tree.cut(1.0).tolist() == [0] * 4 + [1] * 4
     cuts = [Tree(*tree).cut(resolution) for resolution in np.geomspace(0.01, 1000, 30)]
     assert (cuts[0].max(), cuts[-1].max()) == (0, 7)
-    for coarse, fine in zip(cuts, cuts[1:], strict=False):
+    for coarse, fine in pairwise(cuts):
         assert len(set(zip(coarse, fine, strict=True))) == fine.max() + 1
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from quick import blobs, fit, follow
+from scipy import stats
 
 import skewgate
 from skewgate.populations.phenotype_rules import parse_phenotypes
@@ -90,3 +91,27 @@ def test_positive_cells_may_first_appear_at_a_later_visit():
         0,
         100,
     ]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_dip_among_the_positives_does_not_beat_the_gap_below_them(seed):
+    events, truth = blobs([(0, 0), (4, 0)], (300, 1000), seed)
+    angle = np.random.default_rng(seed).uniform(0, np.pi, 1000)
+    events.loc[truth == 1] += np.transpose([2.5 * np.cos(angle), 4 * np.sin(angle)])
+    result = skewgate.gate(fit(events), events, phenotypes={"x": "a+"})
+    assert result.phenotypes.cells["x"] == pytest.approx(1000, abs=30)
+
+
+def test_limits_are_jeffreys_and_complements_sum_to_one():
+    events = blobs([(0, 0), (4, 0)], (25, 5), 0)[0]
+    halves = {"low": "a-", "high": "a+"}
+    chain = fit(events, draws=100)
+    table = skewgate.gate(chain, events, phenotypes=halves, thresholds={"a": 2}).phenotypes
+    limits = stats.beta.ppf([0.025, 0.975], 25.5, 5.5)
+    np.testing.assert_allclose(table.loc["low", ["low", "high"]].astype(float), limits, atol=0.005)
+    assert table.proportion.sum() == pytest.approx(1)
+
+
+def test_a_lone_population_is_described():
+    events = blobs([(4, 0)], [500], 0)[0]
+    assert skewgate.gate(fit(events), events).populations.description.tolist() == ["a+ b-"]

@@ -74,3 +74,25 @@ def test_manual_gates_name_the_later_visits_and_other_patients():
     reference = skewgate.approximate_posterior(fit(first, start_from="gates", gates=gates))
     stranger = skewgate.gate(fit(later + 0.4, start_from=reference), later + 0.4)
     assert np.mean(stranger.cells.population.astype(str) == truth) > 0.95
+
+
+def test_a_swapped_tube_borrows_no_id_and_moves_no_threshold():
+    usual = blobs([(4, 4, 0, 0), (4, 0, 4, 0), (0, 0, 0, 4)], (700, 400, 300), 0)[0]
+    swapped, truth = blobs([(0, 0, 4, 0), (4, 0, 0, 0), (4, 0, 4, 4)], (700, 500, 300), 1)
+    first = skewgate.gate(fit(usual), usual)
+    phenotypes = {"a+ c+": "a+ c+", "b+": "b+"}
+    result = skewgate.gate(fit(swapped), swapped, previous=first, phenotypes=phenotypes)
+    assert result.dataset.attrs["conflict"]
+    assert not set(ids_of(result, truth).values()) & set(first.populations.index)
+    assert result.phenotypes.cells.to_dict() == {"a+ c+": 300, "b+": 0}
+
+
+def test_a_swapped_tube_just_after_a_lasting_change_spoils_nothing():
+    changed = [(0, 0, 0), (8, 0, 4), (0, -6, 1)]
+    panels = [CENTRES[:3], changed, STRANGER, changed]
+    samples = [blobs(centres, (500, 400, 300), seed) for seed, centres in enumerate(panels)]
+    results = follow([events for events, _ in samples], sequential=False)
+    assert [result.dataset.attrs["conflict"] for result in results] == [0, 1, 1, 0]
+    ids = ids_of(results[3], samples[3][1])
+    assert ids == ids_of(results[1], samples[1][1])
+    assert set(results[3].populations.status[list(ids.values())]) == {"kept"}

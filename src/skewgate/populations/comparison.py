@@ -51,8 +51,25 @@ def compare(
     usual: list[float],
 ) -> Comparison:
     """Move `standard`, the reference's components in standardised units, onto the sample."""
-    probe, owner, d = groups.probe, reference.owner, values.shape[1]
-    whole, cells = shift_whole(values, standard), lay_out(probe.values)
+    found = _compare_at(
+        shift_whole(values, standard).components, groups, reference, standard, usual
+    )
+    if found.conflict and len(np.unique(found.label[~found.novel[groups.label]])) == 1:
+        # Some shift lays any one population on any other, so this one proves nothing.
+        return _compare_at(standard, groups, reference, standard, usual)._replace(conflict=True)
+    return found
+
+
+def _compare_at(
+    shifted: Components,
+    groups: Groups,
+    reference: Reference,
+    standard: Components,
+    usual: list[float],
+) -> Comparison:
+    """From `shifted`, which is `standard` after a shift of the whole sample."""
+    probe, owner = groups.probe, reference.owner
+    d, cells = probe.values.shape[1], lay_out(probe.values)
     # Fitting p parameters to n cells costs about p/n nats a cell. Pooled chains repeat them.
     allowance = min(len(owner) * d * (d + 5) / 4 / reference.cells.sum(), d / 4)
     far = 4 + d / 4 + allowance
@@ -60,7 +77,7 @@ def compare(
     def trailing(components: Components) -> np.ndarray:
         return groups.log_density - log_densities(cells, components)
 
-    gaps = trailing(whole.components)
+    gaps = trailing(shifted)
     members = [groups.label == group for group in range(groups.label.max() + 1)]
     novel = np.array(
         [
@@ -78,7 +95,7 @@ def compare(
         rest = float(weight[known] @ np.clip(gaps[known], -far, far)) - allowance
         conflict |= rest > _TIMES_THE_USUAL * typical + _ABOVE_THE_USUAL
 
-    moved = standard._replace(location=whole.components.location)
+    moved = standard._replace(location=shifted.location)
     if known.any():
         moved = shift_groups(probe.values[known], probe.weight[known], moved, owner)
     shares = np.eye(owner.max() + 1)[owner]

@@ -17,6 +17,7 @@ from skewgate.populations.remembering import (
     extended_ids,
     next_reference,
     statuses,
+    with_conflicting,
 )
 from skewgate.populations.scores import contingency
 from skewgate.populations.separation import Ruler
@@ -95,13 +96,17 @@ def gate_sample(
     finder = Finder(
         units[0] + units[1] * values, in_units, request.markers, known, request.thresholds, rng
     )
+    conflict = comparison is not None and comparison.conflict
+    if conflict:
+        finder.prefer_own_valleys()
     terms = finder.resolve(request.phenotypes)
     shape = len(posterior.chains), len(posterior.chains[0])
     phenotyping = apply_phenotypes(events, request.phenotypes, terms, shape, rng)
 
     before = memory or Memory([], [], [], [], [], [])
     added = tracks.count - len(before.ids)
-    conflict = comparison is not None and comparison.conflict
+    # What a conflicting sample lacks has not been away.
+    excused = np.array(before.present + [False] * added) & conflict
     reference = next_reference(anchors, group, tracks, comparison, cells, units, finder.found)
     descriptions = [
         old or (finder.describe(median) if count else "")
@@ -115,8 +120,8 @@ def gate_sample(
         ids=extended_ids(before.ids, tracks.count),
         descriptions=descriptions,
         named=before.named + [False] * added,
-        present=before.present + [False] * added if conflict else (cells > 0).tolist(),
-        references=[comparison.reference, reference] if comparison and conflict else [reference],
+        present=((cells > 0) | excused).tolist(),
+        references=with_conflicting(before.references, reference) if conflict else [reference],
         misfits=before.misfits + usual,
     )
     return Gates(

@@ -32,12 +32,12 @@ class Reference(NamedTuple):
 
 
 class Memory(NamedTuple):
-    """The populations so far. After a conflict there are two references: before it, and its own."""
+    """The populations so far. References are the last sound visit's, then conflicting ones'."""
 
     ids: list[str]
     descriptions: list[str]
     named: list[bool]  # by a manual gate
-    present: list[bool]  # at the last visit
+    present: list[bool]  # at the last sound visit, or since
     references: list[Reference]
     misfits: list[float]  # of the earlier visits that did not conflict
 

@@ -63,6 +63,14 @@ class Finder:
                 threshold = self._find(index, []) or known.get((marker, ()))
                 self.found[marker, ()] = threshold or one_sided(values[:, index])
 
+    def prefer_own_valleys(self) -> None:
+        """For a sample that earlier visits say little about. With no valley, theirs stand."""
+        self.found = {key: self.found[key] for key in self.found if not key[1]}
+        for index, marker in enumerate(self.markers):
+            own = self._find(index, [])
+            if own and own.depth:
+                self.found[marker, ()] = own
+
     def _find(self, marker: int, terms: list[Term]) -> Threshold | None:
         chosen, fitted = (meeting(terms, values) for values in (self.values, self.probe.values))
         probe = Probe(
@@ -115,7 +123,7 @@ class Finder:
     def describe(self, median: np.ndarray) -> str:
         """A name such as CD3+ CD4+ CD45RA-, from the markers with the deepest valleys."""
         terms = [self.term(name, True, []) for name in self.markers]
-        terms = [term for term in terms if np.isfinite(term.threshold.value)]
+        terms = [term for term in terms if np.isfinite(term.threshold.value)] or terms
         signs = {term.marker: bool(term.holds(median[None])[0]) for term in terms}
         terms.sort(key=lambda term: (not signs[term.marker], -term.threshold.depth))
         shown = sorted(term.marker for term in terms[:_MOST_IN_A_NAME])
@@ -181,5 +189,7 @@ def apply_phenotypes(
         for term in terms[phenotypes[index].name]:
             chances[:, index] *= term.chance(values)
     which = 1 + np.arange(shape[0] * shape[1]).reshape(shape) % _THRESHOLD_DRAWS
-    draws = rng.beta(cells.T[which] + 0.5, (parents - cells).T[which] + 0.5)
+    # Evenly spaced levels, shuffled, keep simulation noise out of the limits.
+    levels = (1 + rng.permutation(which.size).reshape(*shape, 1)) / (which.size + 1)
+    draws = special.betaincinv(cells.T[which] + 0.5, (parents - cells).T[which] + 0.5, levels)
     return Phenotyping(label, chances, cells[:, 0], parents[:, 0], draws)

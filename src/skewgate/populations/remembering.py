@@ -10,6 +10,7 @@ from skewgate.populations.thresholds import drifted
 from skewgate.populations.tracking import Tracks
 from skewgate.sampler.state import Components, concatenate
 
+_CONFLICTS_KEPT = 3
 _ENOUGH_CELLS = 500  # to describe a population afresh, however many described it before
 
 
@@ -40,8 +41,13 @@ def statuses(tracks: Tracks, cells: np.ndarray, memory: Memory | None) -> list[t
 def drifted_thresholds(
     comparison: Comparison, markers: list[str], cells: np.ndarray, spread: np.ndarray
 ) -> Thresholds:
-    """The reference's thresholds, moved as the populations on their two sides have."""
+    """The reference's thresholds, moved as the populations on their two sides have.
+
+    In a conflicting sample those moves mean nothing.
+    """
     reference = comparison.reference
+    if comparison.conflict:
+        return reference.thresholds
     shares = np.eye(len(comparison.shift))[reference.owner].T * reference.components.weight
     centres = (
         shares @ reference.components.centres() / shares.sum(axis=1, keepdims=True).clip(1e-300)
@@ -52,6 +58,11 @@ def drifted_thresholds(
         at = markers.index(marker)
         moved[marker, within] = drifted(threshold, centres[:, at], shifts[:, at], sizes)
     return moved
+
+
+def with_conflicting(references: list[Reference], latest: Reference) -> list[Reference]:
+    """The last sound visit, and the latest conflicting ones: any may be a change that lasts."""
+    return [references[0], *[*references[1:], latest][-_CONFLICTS_KEPT:]]
 
 
 def next_reference(

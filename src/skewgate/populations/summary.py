@@ -56,8 +56,9 @@ def summarise(posterior: Posterior, gates: Gates, markers: list[str], seed: int)
     if gates.conflict:
         warnings.insert(
             0,
-            "This sample conflicts with the patient's earlier visits. Check for a swapped tube, a "
-            "failed stain or changed settings; mark it in the sheet's exclude column if it is bad.",
+            "This sample conflicts with the patient's earlier visits, or with the reference that "
+            "it starts from. Check for a swapped tube, a failed stain or changed settings; mark it "
+            "in the sheet's exclude column if it is bad.",
         )
     single = {
         markers[term.marker]: "negative" if term.threshold.value > 0 else "positive"

@@ -65,7 +65,10 @@ def _bulk(values: np.ndarray) -> tuple[float, float]:
 def _best_valley(
     centres: np.ndarray, counts: np.ndarray, width: float
 ) -> tuple[int, int, float] | None:
-    """The bins and the depth of the sure valley that parts the most variance."""
+    """The bins and the depth of the sure valley that parts the most variance, and is deep.
+
+    By variance alone, a dip among many positives would beat the gap below them.
+    """
     density = smoothed(counts, width)
     rims = lower_rims(density)
     under = np.flatnonzero(density < rims)
@@ -82,7 +85,7 @@ def _best_valley(
             np.average(centres[side], weights=counts[side] + 1e-9)
             for side in (np.s_[:floor], np.s_[floor:])
         ]
-        parted = below * (1 - below) * (means[1] - means[0]) ** 2
+        parted = below * (1 - below) * (depth * (means[1] - means[0])) ** 2
         if parted > most:
             best, most = (int(bins[0]), int(bins[-1]), float(depth)), parted
     return best
