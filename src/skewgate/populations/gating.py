@@ -81,7 +81,7 @@ def gate_sample(
         comparison = _best_comparison(values, groups, memory, units)
         borders = request.informed and joined and not comparison.conflict
         tracks = track(groups, comparison, memory, ruler, settings.resolution, borders)
-    trusted = kernel_fits and _enough_cells(*values.shape, int(group.max()) + 1)
+    trusted = kernel_fits and _enough_cells(values, int(group.max()) + 1)
     plain = joined and not trusted and not (memory and any(memory.named))
     grouping = Grouping(anchors, group, probe, tracks, comparison)
     assignment = assign(values, posterior, grouping, plain, rng, threads)
@@ -139,8 +139,9 @@ def gate_sample(
     )
 
 
-def _enough_cells(cells: int, markers: int, groups: int) -> bool:
+def _enough_cells(values: np.ndarray, groups: int) -> bool:
     """With fewer, any kernel seems to fit, and the components' own borders are mostly noise."""
+    cells, markers = values.shape
     return cells >= _CELLS_PER_PARAMETER * groups * markers * (markers + 5) / 2
 
 

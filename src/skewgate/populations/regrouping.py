@@ -24,7 +24,7 @@ def regroup(ruler: Ruler, group: np.ndarray) -> np.ndarray:
             for side in _halvings(ruler, members)
         ]
         separation, side = max(splits, key=lambda split: split[0], default=(0, None))
-        if separation >= 1:
+        if side is not None and separation >= 1:
             waiting += [group[members[0]], group.max() + 1]
             group[members[side != side[0]]] = waiting[-1]
     return group
