@@ -1,5 +1,6 @@
 """The tree in which components join into populations."""
 
+import heapq
 from collections.abc import Callable
 from itertools import combinations
 from typing import NamedTuple
@@ -30,6 +31,16 @@ class Tree(NamedTuple):
                 break
             leader[leader == right] = left
         return np.unique(leader, return_inverse=True)[1]
+
+
+class _Pair(NamedTuple):
+    """Two groups in the queue. Their `sizes` then tell whether either has joined another since."""
+
+    apart: float
+    left: int
+    right: int
+    measured: bool
+    sizes: tuple[int, int]
 
 
 def join(ruler: Ruler, chains: int) -> tuple[Tree, bool]:
@@ -66,17 +77,29 @@ def _agglomerate(
     """
     groups, joins = dict(enumerate(ruler.groups)), []
 
+    def bounded(a: int, b: int) -> _Pair:
+        sizes = len(groups[a].rows), len(groups[b].rows)
+        return _Pair(ruler.at_least(groups[a], groups[b]), a, b, False, sizes)
+
     def join_up(leaders: list[int], most: float) -> None:
-        apart = {(a, b): separation(groups[a], groups[b]) for a, b in combinations(leaders, 2)}
-        while apart:
-            left, right = min(apart, key=apart.__getitem__)
-            joins.append((left, right, min(apart[left, right], most)))
+        # Only a pair whose lower bound comes first is worth measuring in full.
+        queue = sorted(bounded(a, b) for a, b in combinations(leaders, 2))
+        while len(leaders) > 1:
+            pair = heapq.heappop(queue)
+            left, right = pair.left, pair.right
+            if pair.sizes != tuple(
+                len(groups[each].rows) for each in (left, right) if each in groups
+            ):
+                continue
+            if not pair.measured:
+                apart = separation(groups[left], groups[right])
+                heapq.heappush(queue, pair._replace(apart=apart, measured=True))
+                continue
+            joins.append((left, right, min(pair.apart, most)))
             groups[left] = groups[left].plus(groups.pop(right))
-            apart = {
-                (a, b): separation(groups[a], groups[b]) if left in (a, b) else known
-                for (a, b), known in apart.items()
-                if right not in (a, b)
-            }
+            leaders.remove(right)
+            for other in set(leaders) - {left}:
+                heapq.heappush(queue, bounded(min(left, other), max(left, other)))
 
     if first is not None:
         for number in np.unique(first):

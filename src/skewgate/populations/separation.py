@@ -35,6 +35,19 @@ class Group(NamedTuple):
         )
 
 
+class _Gap(NamedTuple):
+    """What two groups' moments say: a separation, the discriminant axis and the best marker."""
+
+    raw: float
+    deviations: float
+    axis: np.ndarray
+    marker: int
+
+
+def _key(a: Group, b: Group) -> bytes:
+    return a.total.tobytes() + b.total.tobytes()
+
+
 class Ruler:
     """Measures separations within one sample. They do not depend on the markers' units."""
 
@@ -46,7 +59,8 @@ class Ruler:
         # Joining undoes the extra components that many cells can pay for. Few cells buy few,
         # unless an informed prior has made them cheap.
         self._boost = 1 if informed else np.clip(_FEW_CELLS / probe.weight.sum(), 1, _MOST_BOOST)
-        self._measured: dict[bytes, float] = {}
+        self._gaps: dict[bytes, _Gap] = {}
+        self._separations: dict[bytes, float] = {}
         scales = [self._scale(column) for column in probe.values.T]
         self.negative, self.positive, self.worth = np.transpose(scales)
 
@@ -85,28 +99,42 @@ class Ruler:
 
         A valley on the marker that parts them best can triple it.
         """
-        pair = a.total.tobytes() + b.total.tobytes()
-        if pair not in self._measured:
-            self._measured[pair] = self._measure(a, b)
-        return self._measured[pair]
+        pair = _key(a, b)
+        if pair not in self._separations:
+            self._separations[pair] = self._with_valleys(a, b)
+        return self._separations[pair]
 
-    def _measure(self, a: Group, b: Group) -> float:
-        (mean_a, spread_a), (mean_b, spread_b) = self.shape(a), self.shape(b)
-        gap, pooled = mean_b - mean_a, (spread_a + spread_b) / 2
-        axis = np.linalg.solve(pooled, gap)
-        deviations = float(np.sqrt(axis @ gap))
-        between = np.diff(np.clip([mean_a, mean_b], self.negative, self.positive), axis=0)[0]
-        on_scale = np.linalg.norm((between + _SAME_SIDE * (gap - between)) * self.worth)
-        raw = deviations * on_scale / _UNIT
+    def at_least(self, a: Group, b: Group) -> float:
+        """The separation with no valley, which needs no look at the cells."""
+        return self._discounted(self._gap(a, b).raw, a, b)
+
+    def _gap(self, a: Group, b: Group) -> _Gap:
+        pair = _key(a, b)
+        if pair not in self._gaps:
+            (mean_a, spread_a), (mean_b, spread_b) = self.shape(a), self.shape(b)
+            gap, pooled = mean_b - mean_a, (spread_a + spread_b) / 2
+            axis = np.linalg.solve(pooled, gap)
+            deviations = float(np.sqrt(axis @ gap))
+            ends = np.clip([mean_a, mean_b], self.negative, self.positive)
+            between = ends[1] - ends[0]
+            on_scale = np.linalg.norm((between + _SAME_SIDE * (gap - between)) * self.worth)
+            marker = int(np.argmax(gap**2 / pooled.diagonal()))
+            self._gaps[pair] = _Gap(float(deviations * on_scale / _UNIT), deviations, axis, marker)
+        return self._gaps[pair]
+
+    def _with_valleys(self, a: Group, b: Group) -> float:
+        raw, deviations, axis, marker = self._gap(a, b)
         # Beyond these the valley is plainly absent, or plainly empty.
         if 1.5 < deviations < _EMPTY_VALLEY:
-            marker = np.eye(len(gap))[np.argmax(gap**2 / np.diag(pooled))]
-            raw *= 1 + _VALLEY_WORTH * self._valley(a, b, marker)
+            raw *= 1 + _VALLEY_WORTH * self._valley(a, b, np.eye(len(axis))[marker])
         elif deviations >= _EMPTY_VALLEY:
             raw *= 1 + _VALLEY_WORTH
         plain = deviations / _PLAIN_GAP
         if plain > max(raw, 1):
             raw = max(raw, plain * self._valley(a, b, axis))
+        return self._discounted(raw, a, b)
+
+    def _discounted(self, raw: float, a: Group, b: Group) -> float:
         smaller = min(a.size, b.size)
         return float(raw * self._boost * smaller**2 / (smaller**2 + _SURE_CELLS**2))
 
