@@ -32,6 +32,7 @@ from skewgate.sampler.state import Model
 from skewgate.sampler.sweep import scheduled, sweep
 
 NPFLOW_SWEEPS = 100
+ROUNDS = 4  # a shared machine's speed drifts, so the two samplers take turns
 
 
 @numba.njit(_nrt=False, error_model="numpy")
@@ -72,13 +73,13 @@ class Sweeper:
 
 
 def milliseconds(tens: list[Callable[[], None]], turns: int) -> np.ndarray:
-    """The median time of one call in each ten, the functions taking turns."""
+    """The mean time of one call in each ten, the functions taking turns."""
     times = np.zeros((turns, len(tens)))
     for turn, index in np.ndindex(times.shape):
         start = time.perf_counter()
         tens[index]()
         times[turn, index] = time.perf_counter() - start
-    return np.median(times, axis=0) * 100
+    return times.mean(axis=0) * 100
 
 
 def npflow(values: np.ndarray) -> dict:
@@ -102,15 +103,16 @@ def npflow(values: np.ndarray) -> dict:
 def beside_peers() -> None:
     """On gvhd's first sample. ESS is of a chain's log-likelihood; warm-up time counts."""
     events = public_data.patients("gvhd")[0][0].events
-    sweeper = Sweeper(events, 30)
-    sweep_ms, density_ms = milliseconds([sweeper.ten_sweeps, sweeper.ten_density_passes], 20)
-    facts = {
-        "sweep, ms": sweep_ms,
-        "density pass, ms": density_ms,
-        "sweep / density": sweep_ms / density_ms,
-    }
-    facts |= {"components": len(sweeper.state.sums.counts)} | npflow(sweeper.values)
-    facts["NPflow / sweep"] = facts.get("NPflow, ms", np.nan) / sweep_ms
+    sweeper, rounds = Sweeper(events, 30), []
+    for _ in range(ROUNDS):
+        sweep_ms, density_ms = milliseconds([sweeper.ten_sweeps, sweeper.ten_density_passes], 500)
+        ours = {"sweep, ms": sweep_ms, "density pass, ms": density_ms}
+        ours["components"] = len(sweeper.state.sums.counts)
+        rounds.append(ours | npflow(sweeper.values))
+    harness.show("Beside peers, by round", pd.DataFrame(rounds))
+    facts = pd.DataFrame(rounds).mean().to_dict()
+    facts["sweep / density"] = facts["sweep, ms"] / facts["density pass, ms"]
+    facts["NPflow / sweep"] = facts.get("NPflow, ms", np.nan) / facts["sweep, ms"]
     skewgate.gate(skewgate.fit(events[:300], warmup=50, draws=8), events[:300])  # loads the code
     start = time.process_time()
     chain = skewgate.fit(events)
@@ -132,7 +134,7 @@ def scaling() -> None:
         rng = np.random.default_rng(0)
         sweeper = Sweeper(random_panel(d, np.ones(k), rng).draw(n, rng)[0], k)
         calls = [sweeper.ten_sweeps, lambda s=sweeper: s.ten_sweeps(2), sweeper.ten_density_passes]
-        one, two, density = milliseconds(calls, 10)
+        one, two, density = milliseconds(calls, 40)
         trace = []
         for _ in range(40):
             sweeper.ten_sweeps(2)
