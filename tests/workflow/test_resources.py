@@ -13,6 +13,11 @@ def test_requests_grow_with_the_sample():
     assert small.runtime * small.threads < large.runtime * large.threads
 
 
+def test_gating_asks_for_room_for_every_cells_chances():
+    work = Workload(cells=10**6, markers=4, components=48, sweeps=3000)
+    assert sample_request("gate", work).mem_mb > sample_request("fit", work).mem_mb + 400
+
+
 def test_a_retry_asks_for_twice_as_much(tmp_path):
     trial = Trial(tmp_path)
     trial.write_events("a.csv")

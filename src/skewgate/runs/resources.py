@@ -8,6 +8,7 @@ MOST_THREADS = 8
 GATE_SWEEPS = 400
 BASE_MB = 500
 BYTES_PER_VALUE = 60
+GATE_BYTES_PER_CHANCE = 10  # five float32 tables of cells × populations, at half the components
 START_MINUTES = 2  # Python's start-up and, in a first job, compiling the sampler
 READ_SECONDS_PER_VALUE = 3e-7
 STUDY_MB_PER_SAMPLE = 0.5
@@ -39,7 +40,9 @@ def sample_request(step: str, work: Workload) -> Request:
     sweeps = {"fit": work.sweeps, "gate": GATE_SWEEPS}.get(step, 0)
     threads = min(max(work.cells // CELLS_PER_THREAD, 1), MOST_THREADS) if sweeps else 1
     seconds = values * READ_SECONDS_PER_VALUE + sweeps * sweep_seconds(work) / threads
-    return _with_margin(threads, values * BYTES_PER_VALUE / 1e6, seconds)
+    chances = work.cells * work.components if step == "gate" else 0
+    memory = values * BYTES_PER_VALUE + chances * GATE_BYTES_PER_CHANCE
+    return _with_margin(threads, memory / 1e6, seconds)
 
 
 def study_request(samples: int) -> Request:
@@ -49,7 +52,7 @@ def study_request(samples: int) -> Request:
 
 def sweep_seconds(work: Workload) -> float:
     """The time of one sweep on one core."""
-    return work.cells * (30 + work.components * (0.6 + 0.015 * work.markers**2)) * 1e-9
+    return 4e-4 + work.cells * (30 + work.components * (0.8 + 0.025 * work.markers**2)) * 1e-9
 
 
 def _with_margin(threads: int, megabytes: float, seconds: float) -> Request:
