@@ -39,6 +39,7 @@ def ours(name: str, patient: int, sequential: bool, seed: int) -> list[dict]:
         row["of components"] = skewgate.score(cells.component, sample.gates).total
         row["right near 0.8"] = right_near(0.8, cells, sample.gates)
         row["labels"] = cells.population.cat.codes.to_numpy()
+        row["gated labels"] = row["labels"][sample.gates != ""]
         if phenotypes:
             row["named rightly"] = np.mean(cells.phenotype.astype(str) == sample.gates)
         if not sequential and seed == 1:
@@ -99,8 +100,10 @@ def main() -> None:
     table = everyone.groupby(["set", "method"])[
         [c for c in (*columns, "right near 0.8", "rhat", "conflict") if c in rows]
     ].mean()
-    agreement = rows.groupby(["set", "method", "patient", "time"]).labels.agg(between_seeds)
-    harness.show("Accuracy", table.assign(seeds_agree=agreement.groupby(["set", "method"]).mean()))
+    agreement = rows.groupby(["set", "method", "patient", "time"]).agg(
+        seeds_agree=("labels", between_seeds), on_gated_cells=("gated labels", between_seeds)
+    )
+    harness.show("Accuracy", table.join(agreement.groupby(["set", "method"]).mean()))
     by_sample = everyone.pivot_table(columns[:2], ["set", "patient", "time"], "method")
     harness.show("Accuracy by sample", by_sample)
     if len(arguments.sets) > 1:

@@ -90,3 +90,11 @@ def test_dropping_a_new_population_renumbers_the_rest_and_their_relatives():
     blocks = [Block([0], [0]), Block([1], [2]), Block([2], [3]), Block([3], [4])]
     tracks = Tracks(5, blocks, split_from={2: 0, 4: 0}, joined_into={1: 3}).only([0, 1, 4, 3])
     assert tracks == Tracks(4, [blocks[0], Block([2], [3]), Block([3], [2])], {2: 0}, {1: 3})
+
+
+def test_the_two_humps_that_a_narrow_transform_makes_of_noise_stay_one_population():
+    rng, truth = np.random.default_rng(0), np.repeat(range(3), (4000, 2000, 2000))
+    signal = 2e4 * np.eye(3)[[1, 0, 2]][truth] * rng.lognormal(0, 0.4, (len(truth), 3))
+    noise = np.array([(400, 100, 100), (100, 100, 100), (100, 100, 100)])[truth]
+    events = np.arcsinh(rng.normal(signal, noise) / 80)
+    assert skewgate.score(skewgate.gate(fit(events), events).cells.population, truth).total > 0.99

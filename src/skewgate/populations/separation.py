@@ -115,7 +115,10 @@ class Ruler:
             gap, pooled = mean_b - mean_a, (spread_a + spread_b) / 2
             axis = np.linalg.solve(pooled, gap)
             deviations = float(np.sqrt(axis @ gap))
-            ends = np.clip([mean_a, mean_b], self.negative, self.positive)
+            # Noise reaches as far above the negative level as a group lies below it. Too narrow a
+            # transform makes two humps of such noise.
+            mirrored = np.maximum(2 * self.negative - np.minimum(mean_a, mean_b), self.negative)
+            ends = np.clip([mean_a, mean_b], mirrored, self.positive)
             between = ends[1] - ends[0]
             on_scale = np.linalg.norm((between + _SAME_SIDE * (gap - between)) * self.worth)
             marker = int(np.argmax(gap**2 / pooled.diagonal()))
