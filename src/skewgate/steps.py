@@ -8,6 +8,7 @@ from skewgate.errors import SkewgateError
 
 if TYPE_CHECKING:
     from skewgate.api.inputs import Events
+    from skewgate.cohort.study import StudySummary
     from skewgate.events.prepared import PreparedEvents
 
 Keys = dict[str, Any]
@@ -100,18 +101,18 @@ def gate(
     write_netcdf(dataset, output)
 
 
-def tables(*, study: Any, results: Path) -> None:
+def tables(*, study: Keys, results: Path) -> None:
     """The study-wide tables."""
     from skewgate.report.tables import write_tables
 
-    write_tables(study, results)
+    write_tables(_summary(study), results)
 
 
-def report(*, study: Any, results: Path) -> None:
+def report(*, study: Keys, results: Path) -> None:
     """report.html and the figures."""
     from skewgate.report.page import write_report
 
-    write_report(study, results)
+    write_report(_summary(study), results)
 
 
 def export_fcs(*, source: Path, events: Path, cells: Path, populations: Path, output: Path) -> None:
@@ -128,11 +129,17 @@ def export_anndata(*, events: Path, cells: Path, output: Path, sample: Keys) -> 
     exports.export_anndata(events, cells, output, sample)
 
 
-def export_counts(*, study: Any, results: Path) -> None:
+def export_counts(*, study: Keys, results: Path) -> None:
     """The population × sample count table."""
     from skewgate.report import exports
 
-    exports.write_counts(study, results)
+    exports.write_counts(_summary(study), results)
+
+
+def _summary(study: Keys) -> "StudySummary":
+    from skewgate.cohort.study import StudySummary
+
+    return StudySummary.from_plan(study)
 
 
 def _read_events(path: Path) -> tuple["PreparedEvents", "Events"]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from skewgate import steps
+from skewgate.cohort.study import StudySummary
 from skewgate.runs.plan import make_plan
 from skewgate.study.findings import Findings
 from skewgate.study.review import review
@@ -15,7 +16,7 @@ SHORT_CHAINS = {"warmup": 150, "later_warmup": 60, "draws": 30, "thin": 1}
 
 
 class Finished(NamedTuple):
-    study: dict
+    study: StudySummary
     results: Path
 
     def table(self, name):
@@ -35,7 +36,7 @@ def run_study(study_file, overrides=None):
         _run_sample(study.results, folder, sample)
     summary = plan["jobs"]["tables"]["arguments"]["study"]
     steps.tables(study=summary, results=study.results)
-    return Finished(summary, study.results)
+    return Finished(StudySummary.from_plan(summary), study.results)
 
 
 def _run_sample(results, folder, sample):

@@ -34,7 +34,7 @@ def test_fcs_keeps_every_event_and_adds_two_channels(trial, sample, tmp_path):
 
 
 def test_anndata_holds_the_fitted_cells_with_their_labels(trial, sample, tmp_path):
-    about = next(each for each in trial.study["samples"] if each["patient"] == "001")
+    about = next(vars(each) for each in trial.study.samples if each.patient == "001")
     export_anndata(sample / "events.nc", sample / "cells.csv.gz", tmp_path / "cells.h5ad", about)
     data, events = anndata.read_h5ad(tmp_path / "cells.h5ad"), read_events(sample / "events.nc")
     cells = pd.read_csv(sample / "cells.csv.gz").dropna(subset="population")
@@ -51,7 +51,9 @@ def test_anndata_holds_the_fitted_cells_with_their_labels(trial, sample, tmp_pat
 def test_damaged_labels_are_named(trial, sample, tmp_path):
     (cells := tmp_path / "cells.csv.gz").write_bytes((sample / "cells.csv.gz").read_bytes()[:-40])
     with pytest.raises(SkewgateError, match=r"cells\.csv\.gz: damaged"):
-        export_anndata(sample / "events.nc", cells, tmp_path / "x.h5ad", trial.study["samples"][0])
+        export_anndata(
+            sample / "events.nc", cells, tmp_path / "x.h5ad", vars(trial.study.samples[0])
+        )
 
 
 def test_counts_lose_no_population_and_share_rows_between_patients(trial):

@@ -2,12 +2,14 @@
 
 import json
 import shutil
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
+from skewgate.cohort.study import SheetRow
 from skewgate.populations.convergence import convergence_warning
 from skewgate.report import figures, page
 from skewgate.storage.netcdf import read_dataset, write_netcdf
@@ -48,12 +50,12 @@ def rewritten(trial, tmp_path):
     """Make the report anew, with these warnings alone and with changes to the study."""
 
     def rewrite(warnings, **changes):
-        for sample in trial.study["samples"]:
-            path = f"{sample['folder']}/populations.nc"
+        for sample in trial.study.samples:
+            path = f"{sample.folder}/populations.nc"
             stored = read_dataset(trial.results / path, "populations")
-            own = warnings.get((sample["patient"], sample["time"]), [])
+            own = warnings.get((sample.patient, sample.time), [])
             write_netcdf(stored.assign_attrs(warnings=json.dumps(own)), tmp_path / path)
-        page.write_report(trial.study | changes, tmp_path)
+        page.write_report(replace(trial.study, **changes), tmp_path)
         return tmp_path
 
     return rewrite
@@ -146,7 +148,7 @@ def test_a_study_too_large_to_mail_keeps_its_answer_and_its_flagged_patients(
     monkeypatch.setattr(figures, "MOST_LINES", 2)
     monkeypatch.setattr(figures, "MOST_DRAWN", 3)
     tab = visit(rewritten({("NA", "26"): [SWAPPED]}))
-    first = trial.study["samples"][0]["patient"]
+    first = trial.study.samples[0].patient
     assert tab.locator("#patient option").all_inner_texts() == [first, "NA"]
     assert "plots for 2 of 5 patients" in tab.inner_text("#samples")
     assert "with their quartiles" in tab.inner_text("#phenotypes")
@@ -160,15 +162,13 @@ def test_216_samples_fit_in_25_megabytes(trial, monkeypatch, tmp_path):
     wide = stored.isel(marker=[*range(5)] * 8, shown=[*range(500)] * 6)
     wide["marker"] = [*stored["marker"].values, *(f"M{n}" for n in range(35))]
     wide.attrs["transforms"] = json.dumps(json.loads(stored.attrs["transforms"]) * 8)
-    monkeypatch.setattr("skewgate.report.visits.read_dataset", lambda *_: wide)
+    monkeypatch.setattr("skewgate.cohort.visits.read_dataset", lambda *_: wide)
     times = [str(week) for week in range(18)]
     samples = [
-        {"patient": str(patient), "time": time, "file": "a.fcs", "folder": "", "columns": {}}
-        for patient in range(12)
-        for time in times
+        SheetRow(str(patient), time, "a.fcs", "", {}) for patient in range(12) for time in times
     ]
     large = {"samples": samples, "times": times, "time_positions": [*range(18)], "contrasts": {}}
-    page.write_report(trial.study | large, tmp_path)
+    page.write_report(replace(trial.study, **large), tmp_path)
     report = (tmp_path / "report.html").read_bytes()
     assert len(report) < 25e6 * 3 / 4, "mail's encoding adds a third"
     assert report.count(b'id="plots-') == 12

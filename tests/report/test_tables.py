@@ -1,5 +1,7 @@
 """The study-wide tables, against the samples' own files and the simulated truth."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -82,8 +84,8 @@ def test_p_is_adjusted_over_the_phenotypes_of_one_group(trial):
 
 def test_a_table_that_does_not_apply_has_only_its_header(trial, tmp_path):
     (tmp_path / "samples").symlink_to(trial.results / "samples")
-    ungated = [sample for sample in trial.study["samples"] if sample["time"] == "26"]
-    write_tables(trial.study | {"samples": ungated, "contrasts": {}}, tmp_path)
+    ungated = [sample for sample in trial.study.samples if sample.time == "26"]
+    write_tables(replace(trial.study, samples=ungated, contrasts={}), tmp_path)
     header = "contrast phenotype effect group scale patients estimate low high p p_adjusted\n"
     assert (tmp_path / "contrasts.tsv").read_text() == header.replace(" ", "\t")
     assert (tmp_path / "scores.tsv").read_text().count("\n") == 1

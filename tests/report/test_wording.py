@@ -1,11 +1,13 @@
 """The methods paragraph, and the numbers and axes that readers see."""
 
+from dataclasses import replace
+
 import pytest
 
+from skewgate.cohort.visits import read_summaries
 from skewgate.events.transforms import Transform
 from skewgate.report.methods import methods_paragraph
 from skewgate.report.style import marker_ticks, number, signs
-from skewgate.report.visits import read_summaries
 
 
 @pytest.fixture(scope="module")
@@ -42,9 +44,9 @@ def test_methods_state_the_studys_settings(trial, visits):
     ],
 )
 def test_methods_follow_a_change_of_settings(trial, visits, model, others, said, unsaid):
-    settings = trial.study["settings"]
+    settings = trial.study.settings
     settings = settings | others | {"model": settings["model"] | model}
-    paragraph = methods_paragraph(trial.study | {"settings": settings}, visits)
+    paragraph = methods_paragraph(replace(trial.study, settings=settings), visits)
     assert said in paragraph
     assert unsaid not in paragraph
 

@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from simulate import CD4_SUBSETS, EFFECTOR, POPULATIONS
 
+from skewgate.cohort.study import SheetRow
+from skewgate.cohort.visits import Visit, read_visit
 from skewgate.report.figures import figure_style, save_svg
 from skewgate.report.style import GREY, INK, colour, marker_ticks
-from skewgate.report.visits import Visit, read_visit
 from skewgate.storage.text import write_tsv
 from skewgate.study.layout import sample_folder
 
@@ -55,11 +56,7 @@ def _read_run(folder: Path, prior: str) -> Run:
     samples = samples.merge(table(f"{prior}/scores.tsv"), on=["patient", "time"])
     rise = contrasts.set_index(["phenotype", "scale"]).loc[EFFECTOR, "percentage points"]
     after = [
-        read_visit(
-            {"patient": patient, "time": AFTER, "file": "", "columns": {}}
-            | {"folder": sample_folder(patient, AFTER)},
-            folder / prior,
-        )
+        read_visit(SheetRow(patient, AFTER, "", sample_folder(patient, AFTER), {}), folder / prior)
         for patient in samples["patient"].unique()
     ]
     return Run(samples, rise, after)

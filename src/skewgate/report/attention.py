@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skewgate.report.visits import Visit
+from skewgate.cohort.visits import Visit
 
 _CONVERGENCE = re.compile("Not converged.")  # the next letter tells whether proportions differ
 _NUMBER = re.compile(r"(?<![A-Za-z\d])\d[\d.,]*")

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.cluster.hierarchy import leaves_list, linkage
 
+from skewgate.cohort.visits import SCORES, Visit
 from skewgate.report.attention import is_urgent
 from skewgate.report.style import marker_ticks, number, signs
 from skewgate.report.tables import thresholds
-from skewgate.report.visits import SCORES, Visit
 
 _LEAST_CELLS = 300
 _TRACE_POINTS = 400

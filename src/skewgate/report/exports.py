@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skewgate.cohort.study import StudySummary
+from skewgate.cohort.visits import Visit, by_patient, read_summaries
 from skewgate.errors import SkewgateError
 from skewgate.events.fcs_writer import write_fcs
 from skewgate.events.raw import read_raw
 from skewgate.report.tables import distinct_names
-from skewgate.report.visits import Study, Visit, by_patient, read_summaries
 from skewgate.storage.events import read_events
 from skewgate.storage.files import atomic
 from skewgate.storage.netcdf import read_dataset
@@ -68,7 +69,7 @@ def export_anndata(events: Path, cells: Path, output: Path, sample: dict[str, An
         data.write_h5ad(partial)
 
 
-def write_counts(study: Study, results: Path) -> None:
+def write_counts(study: StudySummary, results: Path) -> None:
     """Write counts.tsv: a row for each kind of population, and a column for each sample."""
     visits = read_summaries(study, results)
     counts: dict[str, np.ndarray] = {}

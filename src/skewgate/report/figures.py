@@ -16,9 +16,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from skewgate.report.comparisons import Comparison
+from skewgate.cohort.comparisons import Comparison
+from skewgate.cohort.study import StudySummary
+from skewgate.cohort.visits import Visit, by_patient, group_of, phenotype_parents
 from skewgate.report.style import COLOURS, GREY, INK, colour, number, signs
-from skewgate.report.visits import Study, Visit, by_patient, group_of, phenotype_parents
 from skewgate.storage.files import atomic
 
 MOST_LINES = 60  # patients; more would hide each other
@@ -55,16 +56,16 @@ def save_svg(figure: Figure, path: Path, simulated: bool) -> None:
         figure.savefig(partial, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
 
 
-def phenotypes_over_time(study: Study, visits: list[Visit]) -> Figure:
+def phenotypes_over_time(study: StudySummary, visits: list[Visit]) -> Figure:
     """A panel for each phenotype, with a line for each patient and the groups' medians."""
     patients = by_patient(visits)
-    by = next(filter(None, (contrast["by"] for contrast in study["contrasts"].values())), None)
+    by = next(filter(None, (contrast.by for contrast in study.contrasts.values())), None)
     groups = np.array([group_of(own, by) for own in patients.values()])
     parents = phenotype_parents(visits)
     figure, panels = _panels(parents, 2 if len(parents) in (2, 4) else 3 + (len(parents) > 6))
-    position = dict(zip(study["times"], study["time_positions"], strict=True))
+    position = dict(zip(study.times, study.time_positions, strict=True))
     over_time = len({visit.time for visit in visits}) > 1
-    spans = [(contrast["from"], contrast["to"]) for contrast in study["contrasts"].values()]
+    spans = [(contrast.start, contrast.end) for contrast in study.contrasts.values()]
     colours = _group_colours(figure, groups, by)
     for row, axes in enumerate(panels):
         for index, own in enumerate(patients.values() if len(patients) <= MOST_LINES else []):

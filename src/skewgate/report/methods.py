@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from skewgate.cohort.study import StudySummary
+from skewgate.cohort.visits import Visit, by_patient
 from skewgate.events.transforms import Transform
 from skewgate.report.style import signs
-from skewgate.report.visits import Study, Visit, by_patient
 from skewgate.study.findings import counted
 from skewgate.version import VERSION
 
@@ -21,9 +22,9 @@ _POINT_ESTIMATES = {
 }
 
 
-def methods_paragraph(study: Study, visits: list[Visit]) -> str:
+def methods_paragraph(study: StudySummary, visits: list[Visit]) -> str:
     """Sentences to paste into a paper."""
-    settings = study["settings"]
+    settings = study.settings
     followed = len(visits) > len(by_patient(visits))
     sentences = [
         *_data(study, visits),
@@ -45,16 +46,16 @@ def _listed(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def _data(study: Study, visits: list[Visit]) -> list[str]:
-    settings = study["settings"]
+def _data(study: StudySummary, visits: list[Visit]) -> list[str]:
+    settings = study.settings
     cells = int(np.median([visit["cells"].sum() for visit in visits]))
     sentences = [
-        f"{counted(len(visits), 'simulated sample' if study['simulated'] else 'sample')} from "
+        f"{counted(len(visits), 'simulated sample' if study.simulated else 'sample')} from "
         f"{counted(len(by_patient(visits)), 'patient')} {'were' if len(visits) > 1 else 'was'} "
         f"gated with skewgate {VERSION} ({'median ' * (len(visits) > 1)}{cells:,} cells fitted)."
     ]
-    if study["excluded"]:
-        sentences.append(f"The sample sheet excluded {len(study['excluded']):,} more.")
+    if study.excluded:
+        sentences.append(f"The sample sheet excluded {len(study.excluded):,} more.")
     if settings["compensation"] not in ("auto", "none"):
         sentences.append(f"Events were compensated with the matrix in {settings['compensation']}.")
     elif settings["compensation"] == "auto" and any(map(_is_fcs, visits)):
@@ -166,18 +167,18 @@ def _phenotypes(settings: dict[str, Any], visits: list[Visit]) -> list[str]:
     return sentences
 
 
-def _contrasts(study: Study) -> list[str]:
-    if not study["contrasts"]:
+def _contrasts(study: StudySummary) -> list[str]:
+    if not study.contrasts:
         return []
-    contrasts = study["contrasts"].values()
-    spans = list(dict.fromkeys(f"from visit {c['from']} to visit {c['to']}" for c in contrasts))
+    contrasts = study.contrasts.values()
+    spans = list(dict.fromkeys(f"from visit {c.start} to visit {c.end}" for c in contrasts))
     sentences = [
         f"Each phenotype’s change {_listed(spans)} was tested on the log-odds scale, in the "
         "patients who had both visits. Their changes were pooled by a random-effects model that "
         "takes in each sample’s posterior variance (Paule–Mandel variance between patients; "
         "two-sided Hartung–Knapp t test)."
     ]
-    columns = list(dict.fromkeys(contrast["by"] for contrast in contrasts if contrast["by"]))
+    columns = list(dict.fromkeys(contrast.by for contrast in contrasts if contrast.by))
     if columns:
         sentences.append(f"Changes were compared by {_listed(columns)} with Welch’s t test.")
     adjusted = "P values were adjusted over phenotypes by the Benjamini–Hochberg procedure."

@@ -12,20 +12,20 @@ import numpy as np
 import yaml
 from markupsafe import Markup
 
-from skewgate.populations.scores import bootstrap_mean
-from skewgate.report import figures, style
-from skewgate.report.attention import concerns, has_unsettled_proportions, needs_attention
-from skewgate.report.comparisons import Comparison, Estimate, compare
-from skewgate.report.explorer import pack_patient
-from skewgate.report.methods import methods_paragraph
-from skewgate.report.visits import (
+from skewgate.cohort.comparisons import Comparison, Estimate, compare
+from skewgate.cohort.study import StudySummary
+from skewgate.cohort.visits import (
     SCORES,
-    Study,
     Visit,
     by_patient,
     phenotype_parents,
     read_patients,
 )
+from skewgate.populations.scores import bootstrap_mean
+from skewgate.report import figures, style
+from skewgate.report.attention import concerns, has_unsettled_proportions, needs_attention
+from skewgate.report.explorer import pack_patient
+from skewgate.report.methods import methods_paragraph
 from skewgate.storage.files import atomic
 from skewgate.study.findings import counted
 from skewgate.version import VERSION
@@ -35,7 +35,7 @@ ORDINARY_SHARE = 0.8  # the rest is kept for patients whose samples need attenti
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "flowutils")
 
 
-def write_report(study: Study, results: Path) -> None:
+def write_report(study: StudySummary, results: Path) -> None:
     """Write report.html and figures/."""
     visits, plots = _read(study, results)
     comparisons = compare(study, visits)
@@ -58,17 +58,17 @@ def write_report(study: Study, results: Path) -> None:
         methods=methods_paragraph(study, visits),
         versions=_versions(visits),
         settings=yaml.safe_dump(
-            study["settings"], sort_keys=False, allow_unicode=True, default_flow_style=None
+            study.settings, sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
     )
     with atomic(results / "report.html") as partial:
         partial.write_text(page, encoding="utf-8")
 
 
-def _read(study: Study, results: Path) -> tuple[list[Visit], dict[str, Markup]]:
+def _read(study: StudySummary, results: Path) -> tuple[list[Visit], dict[str, Markup]]:
     """Every visit's summary, and the plots of as many patients as fit."""
     ordinary = ORDINARY_SHARE * PLOT_BYTES
-    sample_bytes = int(0.95 * ordinary / len(study["samples"]))
+    sample_bytes = int(0.95 * ordinary / len(study.samples))
     summaries, plots, used = [], {}, 0
     for visits in read_patients(study, results):
         summaries += [visit.summary() for visit in visits]
@@ -82,7 +82,7 @@ def _read(study: Study, results: Path) -> tuple[list[Visit], dict[str, Markup]]:
 
 
 def _draw(
-    study: Study, visits: list[Visit], comparisons: list[Comparison], folder: Path
+    study: StudySummary, visits: list[Visit], comparisons: list[Comparison], folder: Path
 ) -> dict[str, Markup]:
     """Write the figures, and give each as an element for the page."""
     parents = phenotype_parents(visits)
@@ -93,7 +93,7 @@ def _draw(
             for place, comparison in enumerate(comparisons, start=1):
                 drawn[f"contrast-{place}"] = figures.paired_changes(comparison, parents)
         for name, figure in drawn.items():
-            figures.save_svg(figure, folder / f"{name}.svg", study["simulated"])
+            figures.save_svg(figure, folder / f"{name}.svg", study.simulated)
     texts = {name: (folder / f"{name}.svg").read_text(encoding="utf-8") for name in drawn}
     return {name: Markup(svg[svg.index("<svg") :]) for name, svg in texts.items()}
 

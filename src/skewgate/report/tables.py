@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from skewgate.report.comparisons import Comparison, compare
-from skewgate.report.visits import SCORES, Study, Visit, read_summaries
+from skewgate.cohort.comparisons import Comparison, compare
+from skewgate.cohort.study import StudySummary
+from skewgate.cohort.visits import SCORES, Visit, read_summaries
 from skewgate.storage.text import write_tsv
 
 Rows = Iterable[Sequence[Any]]
@@ -16,7 +17,7 @@ _CONTRASTS = ["contrast", "phenotype", "effect", "group", "scale", "patients"]
 _CONTRASTS += ["estimate", "low", "high", "p", "p_adjusted"]
 
 
-def write_tables(study: Study, results: Path) -> None:
+def write_tables(study: StudySummary, results: Path) -> None:
     """Write all six tables. One that does not apply to the study has only its header."""
     visits = read_summaries(study, results)
     markers = list(dict.fromkeys(marker for visit in visits for marker in visit.texts("marker")))

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from skewgate.cohort.study import SheetRow, StudySummary
 from skewgate.events.transforms import Transform
 from skewgate.storage.netcdf import read_dataset
 
-Study = dict[str, Any]
 SCORES = ("f_total", "f_matched", "f_limited", "f_components")
 _BULKY = ("shown", "coclustering", "proportion_draws", "log_likelihood", "alpha", "known", "leaf")
 
@@ -65,13 +65,13 @@ class Visit:
         return replace(self, arrays=kept)
 
 
-def read_patients(study: Study, results: Path) -> Iterator[list[Visit]]:
+def read_patients(study: StudySummary, results: Path) -> Iterator[list[Visit]]:
     """Each patient's visits, in order."""
-    for _, samples in groupby(study["samples"], key=lambda sample: sample["patient"]):
+    for _, samples in groupby(study.samples, key=lambda sample: sample.patient):
         yield [read_visit(sample, results) for sample in samples]
 
 
-def read_summaries(study: Study, results: Path) -> list[Visit]:
+def read_summaries(study: StudySummary, results: Path) -> list[Visit]:
     """The summary of every visit, by patient and then time."""
     return [visit.summary() for visits in read_patients(study, results) for visit in visits]
 
@@ -91,10 +91,8 @@ def phenotype_parents(visits: list[Visit]) -> dict[str, str]:
     return dict(zip(visits[0].texts("phenotype"), visits[0].texts("phenotype_parent"), strict=True))
 
 
-def read_visit(sample: dict[str, Any], results: Path) -> Visit:
+def read_visit(sample: SheetRow, results: Path) -> Visit:
     """One of the study's samples."""
-    stored = read_dataset(results / sample["folder"] / "populations.nc", "populations")
+    stored = read_dataset(results / sample.folder / "populations.nc", "populations")
     arrays = {str(name): variable.values for name, variable in stored.variables.items()}
-    return Visit(
-        sample["patient"], sample["time"], sample["file"], sample["columns"], arrays, stored.attrs
-    )
+    return Visit(sample.patient, sample.time, sample.file, sample.columns, arrays, stored.attrs)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from skewgate.populations.contrasts import Shares, difference, paired_change
+from skewgate.cohort.contrasts import Shares, difference, paired_change
 
 TABLES, PATIENTS = 5000, 12
 

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skewgate.populations.contrasts import (
+from skewgate.cohort.contrasts import (
     Change,
     Shares,
     benjamini_hochberg,
     difference,
     paired_change,
 )
-from skewgate.report.visits import Study, Visit, by_patient, group_of, phenotype_parents
+from skewgate.cohort.study import StudySummary
+from skewgate.cohort.visits import Visit, by_patient, group_of, phenotype_parents
 
 
 class Estimate(NamedTuple):
@@ -53,14 +54,14 @@ class Comparison:
     findings: list[Finding]
 
 
-def compare(study: Study, visits: list[Visit]) -> list[Comparison]:
+def compare(study: StudySummary, visits: list[Visit]) -> list[Comparison]:
     """Work out each of the study's contrasts."""
     patients = by_patient(visits)
     phenotypes = list(phenotype_parents(visits))
     at = {(visit.patient, visit.time): visit for visit in visits}
     comparisons = []
-    for name, contrast in study["contrasts"].items():
-        times, by = (contrast["from"], contrast["to"]), contrast["by"]
+    for name, contrast in study.contrasts.items():
+        times, by = (contrast.start, contrast.end), contrast.by
         before, after = (
             _shares([at.get((patient, time)) for patient in patients], len(phenotypes))
             for time in times

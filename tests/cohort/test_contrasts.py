@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from populations.simulated_tables import TRIALS, calibrate_change, calibrate_difference
+from cohort.simulated_tables import TRIALS, calibrate_change, calibrate_difference
 from scipy import special, stats
 
-from skewgate.populations.contrasts import Shares, benjamini_hochberg, difference, paired_change
+from skewgate.cohort.contrasts import Shares, benjamini_hochberg, difference, paired_change
 
 
 def shares(cells, parents, variance=0.0):

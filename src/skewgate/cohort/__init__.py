@@ -1,0 +1,1 @@
+"""All patients together: the samples as typed records, contrasts and discoveries."""

@@ -1,0 +1,41 @@
+"""The study as the study-wide steps see it: no file of the user's, and no path of the machine."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from skewgate.study.schema import Contrast
+
+
+@dataclass(frozen=True)
+class SheetRow:
+    """A sample of the sheet. `folder` lies within the results; `columns` are the extra ones."""
+
+    patient: str
+    time: str
+    file: str
+    folder: str
+    columns: dict[str, str]
+
+
+@dataclass(frozen=True)
+class StudySummary:
+    """The samples, by patient and then time, and what is asked of them."""
+
+    title: str
+    simulated: bool
+    settings: dict[str, Any]  # every key of the study file, with the defaults filled in
+    times: list[str]
+    time_positions: list[float]
+    samples: list[SheetRow]
+    excluded: list[tuple[str, str]]  # patient and time
+    contrasts: dict[str, Contrast]
+
+    @classmethod
+    def from_plan(cls, planned: dict[str, Any]) -> "StudySummary":
+        """The record of the plain JSON that a job is given."""
+        typed: dict[str, Any] = {
+            "samples": [SheetRow(**row) for row in planned["samples"]],
+            "excluded": [(row["patient"], row["time"]) for row in planned["excluded"]],
+            "contrasts": {name: Contrast(**keys) for name, keys in planned["contrasts"].items()},
+        }
+        return cls(**planned | typed)
