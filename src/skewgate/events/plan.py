@@ -41,13 +41,20 @@ def make_plan(source: Source, settings: EventSettings, expects_gates: bool = Tru
     panel = Panel(source.path, source.channels)
     warnings = list(source.warnings)
     gates = _gates_channel(panel, settings, warnings if expects_gates else [])
+    state = [panel.find(name, "state_markers") for name in settings.state_markers]
     if settings.markers:
         markers, channels = settings.markers, _named_channels(panel, settings.markers)
     else:
-        found = default_channels(source, gates, warnings)
+        found = [c for c in default_channels(source, gates, warnings) if c not in state]
         markers = [default_name(channel, source, panel) for channel in found]
         _check_default_count(panel, markers)
         channels = _named_channels(panel, markers)
+    for name, channel in zip(settings.state_markers, state, strict=True):
+        if channel in channels:
+            raise SkewgateError(
+                f"{source.path}: the state marker {name} is the channel {channel}, which `markers` "
+                "has too. A state marker is never clustered: take it out of one list."
+            )
     keep = [[panel.find(name, "keep") for name in gate.names] for gate in settings.keep]
     used = [*channels, *(channel for gate in keep for channel in gate)]
     if gates in used:

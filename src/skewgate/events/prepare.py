@@ -12,7 +12,7 @@ from skewgate.events.gates import encode_gates, read_gates_file
 from skewgate.events.limits import MIN_EVENTS
 from skewgate.events.plan import MarkerPlan, make_plan
 from skewgate.events.pregates import FEWEST_STRETCHES, STRETCH_EVENTS, inside, steady
-from skewgate.events.prepared import PreparedEvents
+from skewgate.events.prepared import PreparedEvents, Unclustered
 from skewgate.events.quality import is_overcompensated, is_wild, marker_warnings
 from skewgate.events.rows import opened
 from skewgate.events.settings import EventSettings
@@ -77,6 +77,7 @@ def _prepare(file: Path, settings: EventSettings, gates_file: Path | None) -> Pr
     for position, channel in enumerate(plan.channels):
         values[:, position] = _transformed(plan, position, columns[channel.index][rows], warnings)
     warnings += marker_warnings(plan, values)
+    unclustered = _unclustered(source, settings, rows, warnings)
     codes, gate_names = (None, []) if labels is None else encode_gates(labels)
     if codes is not None and (codes[rows] < 0).all():
         warnings.append("None of the fitted events has a manual gate, so the sample is not scored.")
@@ -94,7 +95,30 @@ def _prepare(file: Path, settings: EventSettings, gates_file: Path | None) -> Pr
         excluded=selection.excluded,
         warnings=warnings,
         checksum=checksum,
+        unclustered=unclustered,
     )
+
+
+def _unclustered(
+    source: Source, settings: EventSettings, rows: NDArray[np.int64], warnings: list[str]
+) -> dict[str, Unclustered]:
+    """The state markers, read apart so that they can change neither the events nor the fit."""
+    if not settings.state_markers:
+        return {}
+    alone = {"markers": settings.state_markers, "state_markers": [], "keep": [], "gates": None}
+    plan = make_plan(source, settings.model_copy(update=alone))
+    measured, _ = _read(source, plan, plan.channels)
+    columns = measured | {i: compensate(w, measured) for i, w in plan.compensation.items()}
+    found = {}
+    for position, (marker, channel) in enumerate(zip(plan.markers, plan.channels, strict=True)):
+        column, values = columns[channel.index][rows], np.full(len(rows), np.nan)
+        usable = np.isfinite(column) & ~is_wild(column)
+        if usable.any():
+            values[usable] = _transformed(plan, position, column[usable], warnings)
+        if not usable.all():
+            warnings.append(f"{marker} has no usable value in {np.sum(~usable):,} of the events.")
+        found[marker] = Unclustered(values, plan.transforms[position])
+    return found
 
 
 def _read(

@@ -1,11 +1,19 @@
 """The events of one sample, ready for a fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skewgate.events.transforms import Transform
+
+
+class Unclustered(NamedTuple):
+    """A marker that is measured in the fitted events, and takes no part in the fit."""
+
+    values: NDArray[np.float64]  # compensated and transformed; NaN where the file has no number
+    transform: Transform
 
 
 @dataclass(frozen=True)
@@ -22,3 +30,4 @@ class PreparedEvents:
     excluded: dict[str, int]  # events left out, by reason
     warnings: list[str]
     checksum: str  # of the input file
+    unclustered: dict[str, Unclustered] = field(default_factory=dict)

@@ -86,6 +86,7 @@ class EventSettings(Settings):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     markers: Annotated[list[Name], Field(min_length=1, max_length=MAX_MARKERS)] | None = None
+    state_markers: list[Name] = Field(default=[])
     gates: Name | None = None
     compensation: Name = "auto"
     transform: dict[Name, TransformSettings] = Field(
@@ -101,6 +102,11 @@ class EventSettings(Settings):
         words = {"auto": "auto", "true": "auto", "none": "none", "false": "none"}
         return given if given is None else words.get(str(given).strip().lower(), given)
 
+    @field_validator("state_markers", mode="before")
+    @classmethod
+    def _one_or_several_markers(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
+
     @field_validator("transform", mode="before")
     @classmethod
     def _one_for_all(cls, given: Any) -> Any:
@@ -113,6 +119,13 @@ class EventSettings(Settings):
         for marker in self.markers or []:
             if marker_key(marker) in seen:
                 raise ValueError(f"markers lists {marker} twice: remove one")
+            seen.add(marker_key(marker))
+        for marker in self.state_markers:
+            if marker_key(marker) in seen:
+                raise ValueError(
+                    f"{marker} is listed twice in markers and state_markers. A state marker is "
+                    "never clustered: keep it in one list, once"
+                )
             seen.add(marker_key(marker))
         if self.gates and marker_key(self.gates) in seen:
             raise ValueError(f"{self.gates} holds the manual gates: take it out of markers")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from skewgate.events.prepared import PreparedEvents
+from skewgate.events.prepared import PreparedEvents, Unclustered
 from skewgate.events.transforms import Transform
 from skewgate.storage.netcdf import read_dataset, stamp, write_netcdf
 
@@ -28,6 +28,11 @@ def write_events(prepared: PreparedEvents, path: Path, settings: dict[str, Any],
     )
     if prepared.gates is not None:
         dataset["gate"] = ("event", prepared.gates)
+    if prepared.unclustered:
+        columns, transforms = zip(*prepared.unclustered.values(), strict=True)
+        dataset["unclustered_marker"] = np.array(list(prepared.unclustered), dtype=object)
+        dataset["unclustered"] = (("event", "unclustered_marker"), np.column_stack(columns))
+        dataset.attrs["unclustered_transforms"] = json.dumps([t.spec() for t in transforms])
     write_netcdf(dataset, path)
 
 
@@ -45,4 +50,14 @@ def read_events(path: Path) -> PreparedEvents:
         excluded=json.loads(dataset.attrs["excluded_by"]),
         warnings=json.loads(dataset.attrs["warnings"]),
         checksum=dataset.attrs["input_checksum"],
+        unclustered=_unclustered(dataset) if "unclustered" in dataset else {},
     )
+
+
+def _unclustered(dataset: xr.Dataset) -> dict[str, Unclustered]:
+    names, values = dataset["unclustered_marker"].to_numpy(), dataset["unclustered"].to_numpy()
+    specs = json.loads(dataset.attrs["unclustered_transforms"])
+    return {
+        str(name): Unclustered(column, Transform.from_spec(spec))
+        for name, column, spec in zip(names, values.T, specs, strict=True)
+    }
