@@ -6,7 +6,8 @@
 from pathlib import Path
 
 from skewgate.runs import outcome
-from skewgate.runs.lookup import SAMPLE, open_plan
+from skewgate.runs.lookup import PATIENT, SAMPLE
+from skewgate.runs.opening import open_plan
 
 # There is no `configfile:`, which would merge the example's keys into every other study.
 plan = open_plan(workflow, example=Path(workflow.basedir, "config", "study.yaml"))
@@ -29,4 +30,4 @@ rule all:
         rules.tables.output,
         plan.each_sample("cells.csv.gz"),
         plan.each_sample("approximation.nc"),
-        plan.exports(),
+        plan.exports,

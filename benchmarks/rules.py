@@ -77,8 +77,8 @@ def markers() -> None:
 
 def start_up() -> None:
     """The workflow's fit job on 100 cells, with defaults and a warm cache, in turn with imports."""
-    job = [sys.executable, "-P", "-m", "skewgate.runs.job", "fit", "log=fit.log", "threads=1"]
-    job += ["output=samples/A/1/chain.nc", "events=samples/A/1/events.nc", "prior="]
+    job = [sys.executable, "-P", "-m", "skewgate.runs.job", "fit", "samples/A/1", "threads=1"]
+    job += ["log=fit.log", "output=samples/A/1/chain.nc", "events=samples/A/1/events.nc", "prior="]
     with tempfile.TemporaryDirectory() as name:
         run_in(Path(name), flow_sample(100)[0])
         rows = pd.DataFrame(

@@ -2,6 +2,7 @@ from study.trials import Trial
 
 from skewgate.runs.lookup import Plan
 from skewgate.runs.plan import make_plan, sample_seed
+from skewgate.runs.plan_parts import split
 from skewgate.runs.resources import Workload, sample_request
 
 
@@ -23,9 +24,9 @@ def test_a_retry_asks_for_twice_as_much(tmp_path):
     trial.write_events("a.csv")
     trial.write_sheet(("P1", "1", "a.csv"))
     study, _ = trial.review("")
-    plan = Plan(tmp_path, make_plan(study, dict.fromkeys(study.files(), "")), False, False)
+    plan = Plan(tmp_path, split(make_plan(study, dict.fromkeys(study.files(), ""))), False, False)
     for name in ("mem_mb", "runtime"):
-        first, second = (plan.resource("report", name)({}, attempt) for attempt in (1, 2))
+        first, second = (plan.resources("report")[name]({}, attempt) for attempt in (1, 2))
         assert second == 2 * first > 0
 
 

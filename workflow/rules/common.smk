@@ -15,8 +15,8 @@ onstart:
 
 
 onsuccess:
-    outcome.report_success()
+    outcome.report_success(workflow)
 
 
 onerror:
-    outcome.report_failure()
+    outcome.report_failure(workflow)

@@ -16,13 +16,11 @@ rule export_fcs:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.resource("export_fcs", "mem_mb"),
-        runtime=plan.resource("export_fcs", "runtime"),
+        **plan.resources("export_fcs"),
     params:
-        job=plan.command,
-        fingerprint=plan.fingerprint("export_fcs"),
+        **plan.params("export_fcs"),
     shell:
-        "{params.job} export_fcs log={log} output={output}"
+        "{params.job} log={log} output={output}"
         " events={input.events} cells={input.cells} populations={input.populations}"
 
 
@@ -43,14 +41,11 @@ rule export_anndata:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.resource("export_anndata", "mem_mb"),
-        runtime=plan.resource("export_anndata", "runtime"),
+        **plan.resources("export_anndata"),
     params:
-        job=plan.command,
-        fingerprint=plan.fingerprint("export_anndata"),
+        **plan.params("export_anndata"),
     shell:
-        "{params.job} export_anndata log={log} output={output}"
-        " events={input.events} cells={input.cells}"
+        "{params.job} log={log} output={output}" " events={input.events} cells={input.cells}"
 
 
 rule export_counts:
@@ -67,10 +62,8 @@ rule export_counts:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.resource("export_counts", "mem_mb"),
-        runtime=plan.resource("export_counts", "runtime"),
+        **plan.resources("export_counts"),
     params:
-        job=plan.command,
-        fingerprint=plan.fingerprint("export_counts"),
+        **plan.params("export_counts"),
     shell:
-        "{params.job} export_counts log={log} results=."
+        "{params.job} log={log} results=."

@@ -1,5 +1,5 @@
 # The user's file is not an input, because Snakemake judges large files by their dates.
-# Its checksum is in the fingerprint, so a new version is noticed and a copy or a move is not.
+# Its checksum is in the params, so a new version is noticed and a copy or a move is not.
 rule prepare:
     """Read, compensate and transform one file."""
     input:
@@ -16,13 +16,11 @@ rule prepare:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.resource("prepare", "mem_mb"),
-        runtime=plan.resource("prepare", "runtime"),
+        **plan.resources("prepare"),
     params:
-        job=plan.command,
-        fingerprint=plan.fingerprint("prepare"),
+        **plan.params("prepare"),
     shell:
-        "{params.job} prepare log={log} output={output}"
+        "{params.job} log={log} output={output}"
 
 
 # The checkpoint is not an output, because Snakemake deletes those before a rerun.
@@ -43,13 +41,11 @@ rule fit:
         ENVIRONMENT
     threads: plan.threads("fit")
     resources:
-        mem_mb=plan.resource("fit", "mem_mb"),
-        runtime=plan.resource("fit", "runtime"),
+        **plan.resources("fit"),
     params:
-        job=plan.command,
-        fingerprint=plan.fingerprint("fit"),
+        **plan.params("fit"),
     shell:
-        "{params.job} fit log={log} output={output} threads={threads}"
+        "{params.job} log={log} output={output} threads={threads}"
         " events={input.events} prior={input.prior}"
         " checkpoint=samples/{wildcards.patient}/{wildcards.time}/.checkpoint"
 
@@ -71,11 +67,8 @@ rule approximate_posterior:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.resource("approximate_posterior", "mem_mb"),
-        runtime=plan.resource("approximate_posterior", "runtime"),
+        **plan.resources("approximate_posterior"),
     params:
-        job=plan.command,
-        fingerprint=plan.fingerprint("approximate_posterior"),
+        **plan.params("approximate_posterior"),
     shell:
-        "{params.job} approximate_posterior log={log} output={output}"
-        " chain={input.chain} previous={input.prior}"
+        "{params.job} log={log} output={output}" " chain={input.chain} previous={input.prior}"

@@ -17,12 +17,10 @@ rule gate:
         ENVIRONMENT
     threads: plan.threads("gate")
     resources:
-        mem_mb=plan.resource("gate", "mem_mb"),
-        runtime=plan.resource("gate", "runtime"),
+        **plan.resources("gate"),
     params:
-        job=plan.command,
-        fingerprint=plan.fingerprint("gate"),
+        **plan.params("gate"),
     shell:
-        "{params.job} gate log={log} output={output.populations} cells={output.cells}"
+        "{params.job} log={log} output={output.populations} cells={output.cells}"
         " chain={input.chain} events={input.events}"
         " previous={input.previous} threads={threads}"

@@ -12,13 +12,11 @@ rule tables:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.resource("tables", "mem_mb"),
-        runtime=plan.resource("tables", "runtime"),
+        **plan.resources("tables"),
     params:
-        job=plan.command,
-        fingerprint=plan.fingerprint("tables"),
+        **plan.params("tables"),
     shell:
-        "{params.job} tables log={log} results=."
+        "{params.job} log={log} results=."
 
 
 rule report:
@@ -36,10 +34,8 @@ rule report:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.resource("report", "mem_mb"),
-        runtime=plan.resource("report", "runtime"),
+        **plan.resources("report"),
     params:
-        job=plan.command,
-        fingerprint=plan.fingerprint("report"),
+        **plan.params("report"),
     shell:
-        "{params.job} report log={log} results=."
+        "{params.job} log={log} results=."

@@ -1,12 +1,11 @@
-"""One job of the workflow: `python -m skewgate.runs.job STEP name=path ...`.
+"""One job of the workflow: `python -m skewgate.runs.job STEP PART name=path ...`.
 
-The command line holds only the step's name and paths inside the results. All that a user typed
-comes from the plan, so none of it passes through a shell.
+The command line holds only the step's name, the key of its part of the plan, and paths inside the
+results. All that a user typed comes from that part, so none of it passes through a shell.
 """
 
 import gc
 import io
-import json
 import os
 import sys
 import traceback
@@ -14,10 +13,11 @@ from contextlib import redirect_stderr, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-from skewgate.errors import SkewgateError
+from skewgate.errors import MachineError, SkewgateError
 from skewgate.runs import locks
-from skewgate.runs.outcome import INTERRUPTED, STOPPED, Trace
+from skewgate.runs.plan_parts import StoredParts
 from skewgate.runs.state import PLAN
+from skewgate.runs.traces import STOPPED, Cause, Failure, Trace
 
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -44,29 +44,28 @@ class Transcript(io.TextIOBase):
 def main() -> None:
     """Run the step, and leave word of how it ended."""
     gc.set_threshold(100_000)  # by default, imports spend a fifth of their time collecting
-    step, *pairs = sys.argv[1:]
+    step, key, *pairs = sys.argv[1:]
     given = dict(pair.split("=", 1) for pair in pairs)
     locks.hold_as_job()
-    plan = json.loads(PLAN.read_bytes())
-    sample = plan["samples"][os.path.dirname(given["output"])] if "output" in given else None
+    part = StoredParts(PLAN)[key]
     log = Path(given.pop("log"))
-    trace = Trace(step, sample["name"] if sample else "", log)
+    trace = Trace(step, key, part["name"], str(log))
     with redirect_stderr(Transcript(log, sys.stderr, trace.name)):  # type: ignore[type-var]
         trace.record(STOPPED)
         print("started", file=sys.stderr)
-        failure = _attempt(step, sample or plan, given)
+        failure = _attempt(step, part, given)
         if failure:
             trace.record(failure)
-            print(failure, file=sys.stderr)
+            print(failure.reason, file=sys.stderr)
             sys.exit(1)
     trace.erase()
     gc.freeze()  # spares the exit a last collection
 
 
-def _attempt(step: str, planned: dict[str, Any], given: dict[str, str]) -> str | None:
+def _attempt(step: str, planned: dict[str, Any], given: dict[str, str]) -> Failure | None:
     """Why the step failed, if it did."""
     if planned.get("fault"):
-        return planned["fault"]
+        return Failure(Cause.INPUT, planned["fault"])
     job = planned["jobs"][step]
     threads = given.pop("threads", None)
     os.environ["NUMBA_NUM_THREADS"] = threads or "1"
@@ -80,14 +79,17 @@ def _attempt(step: str, planned: dict[str, Any], given: dict[str, str]) -> str |
         extra = {"threads": int(threads)} if threads else {}
         getattr(steps, step)(**paths, **job["arguments"], **extra)
     except SkewgateError as error:
-        return str(error)
+        cause = Cause.MACHINE if isinstance(error, MachineError) else Cause.INPUT
+        return Failure(cause, str(error))
     except MemoryError:
-        return "ran out of memory. Give it more, or run fewer jobs at once with --cores."
+        cure = "Give it more, or run fewer jobs at once with --cores."
+        return Failure(Cause.MACHINE, f"ran out of memory. {cure}")
     except KeyboardInterrupt:
-        return INTERRUPTED
+        return Failure(Cause.MACHINE, "was interrupted.")
     except Exception as error:
         traceback.print_exc()
-        return f"hit a fault in skewgate itself ({error!r}). Please report it, with the log."
+        reason = f"hit a fault in skewgate itself ({error!r}). Please report it, with the log."
+        return Failure(Cause.SKEWGATE, reason)
     return None
 
 

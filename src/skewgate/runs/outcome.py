@@ -1,87 +1,57 @@
 """Telling the user how a run ended."""
 
-import hashlib
-import json
-import logging
 import shutil
 import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from skewgate.runs import terminal
 from skewgate.runs.state import UNFINISHED
+from skewgate.runs.traces import Cause, Trace, unfinished
 from skewgate.study.findings import bullets, counted
 
 TABLES = ("populations", "phenotypes", "thresholds", "contrasts", "diagnostics", "scores")
-STUDY_WIDE = (*(f"{table}.tsv" for table in TABLES), "counts.tsv", "report.html", "figures")
 OUTDATED = Path("outdated")
-STOPPED = "ended without a message: it was stopped, or ran out of memory or time."
-INTERRUPTED = "was interrupted."
-_CHATTER = ("Select jobs", "Execute ", "Finished jobid", "RuleException")
-
-
-class Trace:
-    """A note that a job leaves when it starts and takes back when it succeeds."""
-
-    def __init__(self, step: str, sample: str, log: Path) -> None:
-        self.name = f"{step} ({sample})" if sample else step
-        self._facts = {"name": self.name, "step": step, "sample": sample, "log": str(log)}
-        self._path = UNFINISHED / hashlib.sha256(bytes(log)).hexdigest()
-
-    def record(self, reason: str) -> None:
-        """Say why the job has not finished."""
-        with suppress(OSError):
-            UNFINISHED.mkdir(exist_ok=True)
-            self._path.write_text(json.dumps({**self._facts, "reason": reason}))
-
-    def erase(self) -> None:
-        """The job has finished."""
-        self._path.unlink(missing_ok=True)
 
 
 def begin(workflow: Any) -> None:
-    """Start with no word of earlier runs. Where rules are quiet, keep only the count of steps."""
+    """Start with no word of earlier runs."""
     shutil.rmtree(UNFINISHED, ignore_errors=True)
     if not workflow.local_exec:
         _refuse_unsafe([Path.cwd(), Path(workflow.workdir_init), *workflow.configfiles])
-    if any(kind.name == "RULES" for kind in workflow.output_settings.quiet or ()):
-        logging.getLogger("snakemake.logging").addFilter(
-            lambda record: not str(record.msg).startswith(_CHATTER)
-        )
+    terminal.hush(workflow)
 
 
-def report_success() -> None:
+def report_success(workflow: Any) -> None:
     """Point to the results."""
-    for name in STUDY_WIDE:
-        if Path(name).exists():
-            _remove(OUTDATED / name)
-    with suppress(OSError):
-        OUTDATED.rmdir()
+    for path in _study_wide(workflow):
+        _remove(OUTDATED / path)
+    for folder in (*sorted(OUTDATED.glob("*/"), reverse=True), OUTDATED):
+        with suppress(OSError):
+            folder.rmdir()
     report = Path("report.html")
     print(f"Finished. See {report.absolute() if report.exists() else Path.cwd()}", file=sys.stderr)
 
 
-def report_failure() -> None:
+def report_failure(workflow: Any) -> None:
     """Name each failed job, and set aside study-wide results that lack its sample."""
-    failures = []
-    for path in UNFINISHED.glob("*"):
-        with suppress(OSError, ValueError):
-            failures.append(json.loads(path.read_bytes()))
-    failures.sort(key=lambda failure: failure["log"])
+    failures = unfinished()
     lines = [f"\n{counted(len(failures), 'job')} failed:" if failures else "\nThe run failed."]
     lines.append(
         bullets(
-            f"{failure['name']}: {failure['reason']}\nLog: {Path(failure['log']).absolute()}"
-            for failure in failures
+            f"{trace.name}: {failure.reason}\nLog: {Path(trace.log).absolute()}"
+            for trace, failure in failures.items()
         )
     )
-    if any(map(_blames_the_sample, failures)):
+    causes = {failure.cause for trace, failure in failures.items() if _feeds_the_tables(trace)}
+    if causes - {Cause.MACHINE}:
         lines.append(
             "That patient's later visits and the study's tables and report wait for this. To pass "
             "over a sample, write `yes` for it in an `exclude` column of the sheet."
         )
-    if not failures or any(_feeds_the_tables(failure) for failure in failures):
-        lines += _set_aside()
+    if causes or not failures:
+        lines += _set_aside(_study_wide(workflow))
     lines.append("Finished work is kept: run the same command to go on.\n")
     print("\n".join(filter(None, lines)), file=sys.stderr)
 
@@ -95,20 +65,20 @@ def _refuse_unsafe(paths: list[Path]) -> None:
             )
 
 
-def _feeds_the_tables(failure: dict[str, str]) -> bool:
-    return bool(failure["sample"]) and not failure["step"].startswith("export")
+def _feeds_the_tables(trace: Trace) -> bool:
+    return trace.key.startswith("samples/") and not trace.step.startswith("export")
 
 
-def _blames_the_sample(failure: dict[str, str]) -> bool:
-    of_the_machine = (STOPPED, INTERRUPTED, "could not be written", "out of memory")
-    return _feeds_the_tables(failure) and not any(x in failure["reason"] for x in of_the_machine)
+def _study_wide(workflow: Any) -> list[Path]:
+    """The existing outputs of the rules for the whole study."""
+    rules = (rule for rule in workflow.rules if not rule.has_wildcards())
+    return [Path(name) for rule in rules for name in rule.output if Path(name).exists()]
 
 
-def _set_aside() -> list[str]:
-    stale = [Path(name) for name in STUDY_WIDE if Path(name).exists()]
+def _set_aside(stale: list[Path]) -> list[str]:
     for path in stale:
         try:
-            OUTDATED.mkdir(exist_ok=True)
+            (OUTDATED / path).parent.mkdir(parents=True, exist_ok=True)
             _remove(OUTDATED / path)
             path.rename(OUTDATED / path)
         except OSError:

@@ -1,35 +1,37 @@
-"""A study turned into jobs: each one's arguments, fingerprint and resources, as plain JSON.
+"""A study turned into jobs. Each step has a function here, of its name, that gives its arguments.
 
-A run writes its plan once. Its jobs read that plan and not the study, which the user may be
+A run stores its plan once. Its jobs read that plan and not the study, which the user may be
 editing by the time that they start.
 """
 
 import hashlib
 import json
 from collections.abc import Mapping
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from skewgate.events.settings import EventSettings
-from skewgate.runs.resources import Request, Workload, sample_request, study_request
+from skewgate.runs.registry import Job, for_each, planned_jobs
+from skewgate.runs.resources import Workload, sample_request, study_request
 from skewgate.settings import GateSettings, ModelSettings
+from skewgate.study.layout import folder_name
 from skewgate.study.review import Study, Visit
 from skewgate.study.schema import keys_of
-from skewgate.version import ALGORITHM_VERSIONS
-
-Job = dict[str, Any]
 
 
 def make_plan(study: Study, checksums: Mapping[Path, str]) -> dict[str, Any]:
-    """The jobs of each sample, by its folder, and the study-wide ones."""
-    samples = {visit.sample.folder: _sample_plan(study, visit, checksums) for visit in study.visits}
-    request = study_request(len(samples))
-    summary = _summary(study)
-    jobs = {
-        step: _job(step, {"study": summary}, request)
-        for step in ("tables", "report", "export_counts")
+    """The jobs of each sample and of each patient, by folder, and the study-wide ones."""
+    digests = {str(path): checksums[path] for path in study.files()}
+    samples = {visit.sample.folder: _sample_plan(study, visit, digests) for visit in study.visits}
+    patients = {
+        f"patients/{folder_name(patient)}": _patient_plan(study, list(visits), digests)
+        for patient, visits in groupby(study.visits, key=lambda visit: visit.sample.patient)
     }
-    return {"samples": samples, "jobs": jobs, "exports": study.settings.exports}
+    jobs = planned_jobs("study", (study,), lambda step: study_request(len(samples)), digests)
+    exports = study.settings.exports
+    return {"samples": samples, "patients": patients, "jobs": jobs, "exports": exports}
 
 
 def sample_seed(seed: int, patient: str, time: str) -> int:
@@ -38,70 +40,100 @@ def sample_seed(seed: int, patient: str, time: str) -> int:
     return int.from_bytes(digest[:8]) >> 1
 
 
-def _sample_plan(study: Study, visit: Visit, checksums: Mapping[Path, str]) -> dict[str, Any]:
-    settings, sample = study.settings, visit.sample
-    previous = visit.previous.folder if visit.previous else None
-    chained = previous is not None and settings.model.prior == "sequential"
-    sampler = settings.sampler
-    warmup = sampler.later_warmup if chained else sampler.warmup
-    sweeps = sampler.chains * (warmup + sampler.draws * sampler.thin)
-    work = Workload(visit.cells, len(visit.markers), settings.model.max_components, sweeps)
-    seed = sample_seed(settings.seed, sample.patient, sample.time)
-    start = None if chained else study.start_file
+@for_each("sample")
+def prepare(study: Study, visit: Visit) -> Job:
+    arguments = {"settings": keys_of(EventSettings, visit.settings), "seed": _seed(study, visit)}
+    return Job(arguments, {"source": visit.sample.path, "gates": visit.sample.gates})
 
-    def job(step: str, arguments: dict[str, Any], files: dict[str, Path | None]) -> Job:
-        contents = [checksums[path] for path in files.values() if path]
-        return _job(step, arguments, sample_request(step, work), contents) | {
-            "files": {name: str(path or "") for name, path in files.items()}
-        }
 
-    events = keys_of(EventSettings, visit.settings)
-    fit = {
+@for_each("sample")
+def fit(study: Study, visit: Visit) -> Job:
+    settings = study.settings
+    arguments = {
         "model": keys_of(ModelSettings, settings.model),
-        "sampler": sampler.model_dump(mode="json"),
-        "from_gates": settings.model.start_from == "gates" and previous is None,
-        "seed": seed,
+        "sampler": settings.sampler.model_dump(mode="json"),
+        "from_gates": settings.model.start_from == "gates" and visit.previous is None,
+        "seed": _seed(study, visit),
     }
-    gate = {
-        "settings": keys_of(GateSettings, settings),
-        **settings.model_dump(mode="json", include={"phenotypes", "thresholds"}),
-    }
-    approximation = {"settings": settings.approximation.model_dump(mode="json")}
-    sources = {"source": sample.path, "gates": sample.gates}
-    jobs = {
-        "prepare": job("prepare", {"settings": events, "seed": seed}, sources),
-        "fit": job("fit", fit, {"prior": start}),
-        "approximate_posterior": job("approximate_posterior", approximation, {"previous": start}),
-        "gate": job("gate", gate, {}),
-    }
-    if study.matrix_file:
-        # The matrix counts by its contents, so that moving the study changes nothing.
-        moved = {"settings": events | {"compensation": checksums[study.matrix_file]}, "seed": seed}
-        jobs["prepare"]["fingerprint"] = job("prepare", moved, sources)["fingerprint"]
-    if "fcs" in settings.exports:
-        jobs["export_fcs"] = job("export_fcs", {}, {"source": sample.path})
-    if "anndata" in settings.exports:
-        jobs["export_anndata"] = job("export_anndata", {"sample": sample.summary()}, {})
+    return Job(arguments, {"prior": _start_file(study, visit)})
+
+
+@for_each("sample")
+def approximate_posterior(study: Study, visit: Visit) -> Job:
+    settings = study.settings.approximation.model_dump(mode="json")
+    return Job({"settings": settings}, {"previous": _start_file(study, visit)})
+
+
+@for_each("sample")
+def gate(study: Study, visit: Visit) -> Job:
+    named = study.settings.model_dump(mode="json", include={"phenotypes", "thresholds"})
+    return Job({"settings": keys_of(GateSettings, study.settings), **named})
+
+
+@for_each("sample")
+def export_fcs(study: Study, visit: Visit) -> Job | None:
+    return Job(files={"source": visit.sample.path}) if "fcs" in study.settings.exports else None
+
+
+@for_each("sample")
+def export_anndata(study: Study, visit: Visit) -> Job | None:
+    wanted = "anndata" in study.settings.exports
+    return Job({"sample": visit.sample.summary()}) if wanted else None
+
+
+@for_each("study")
+def tables(study: Study) -> Job:
+    return Job({"study": _summary(study)})
+
+
+@for_each("study")
+def report(study: Study) -> Job:
+    return Job({"study": _summary(study)})
+
+
+@for_each("study")
+def export_counts(study: Study) -> Job:
+    return Job({"study": _summary(study)})
+
+
+def _sample_plan(study: Study, visit: Visit, digests: Mapping[str, str]) -> dict[str, Any]:
+    previous = visit.previous.folder if visit.previous else None
+    usual = partial(sample_request, work=_workload(study, visit))
     return {
-        "name": sample.name,
+        "name": visit.sample.name,
         "fault": visit.fault,
         "previous": previous,
-        "prior": previous if chained else None,
-        "jobs": jobs,
+        "prior": previous if _is_chained(study, visit) else None,
+        "jobs": planned_jobs("sample", (study, visit), usual, digests),
     }
 
 
-def _job(
-    step: str, arguments: dict[str, Any], request: Request, contents: list[str] | None = None
-) -> Job:
-    version = ALGORITHM_VERSIONS["export" if step.startswith("export") else step]
-    fingerprint = hashlib.sha256(json.dumps([version, arguments, contents]).encode())
+def _patient_plan(study: Study, visits: list[Visit], digests: Mapping[str, str]) -> dict[str, Any]:
+    request = study_request(len(visits))
     return {
-        "arguments": arguments,
-        "files": {},
-        "fingerprint": fingerprint.hexdigest(),
-        **request._asdict(),
+        "name": f"patient {visits[0].sample.patient}",
+        "samples": [visit.sample.folder for visit in visits],
+        "jobs": planned_jobs("patient", (study, visits), lambda step: request, digests),
     }
+
+
+def _is_chained(study: Study, visit: Visit) -> bool:
+    return visit.previous is not None and study.settings.model.prior == "sequential"
+
+
+def _start_file(study: Study, visit: Visit) -> Path | None:
+    return None if _is_chained(study, visit) else study.start_file
+
+
+def _seed(study: Study, visit: Visit) -> int:
+    return sample_seed(study.settings.seed, visit.sample.patient, visit.sample.time)
+
+
+def _workload(study: Study, visit: Visit) -> Workload:
+    sampler = study.settings.sampler
+    warmup = sampler.later_warmup if _is_chained(study, visit) else sampler.warmup
+    sweeps = sampler.chains * (warmup + sampler.draws * sampler.thin)
+    return Workload(visit.cells, len(visit.markers), study.settings.model.max_components, sweeps)
 
 
 def _summary(study: Study) -> dict[str, Any]:

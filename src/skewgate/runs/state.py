@@ -5,7 +5,7 @@ from pathlib import Path
 from skewgate.errors import SkewgateError
 
 STATE = Path(".snakemake/skewgate")
-PLAN = STATE / "plan.json"
+PLAN = STATE / "plan.sqlite"
 CHECKSUMS = STATE / "checksums.json"
 RUN_LOCK = STATE / "run.lock"
 JOBS_LOCK = STATE / "jobs.lock"

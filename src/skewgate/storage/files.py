@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from skewgate.errors import SkewgateError
+from skewgate.errors import MachineError
 
 
 @contextmanager
@@ -22,7 +22,7 @@ def atomic(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         partial.replace(path)
     except OSError as error:
-        raise SkewgateError(
+        raise MachineError(
             f"{path}: could not be written ({error.strerror or error}). "
             "Check the disk's free space and the folder's permissions, then run again."
         ) from None

@@ -1,0 +1,31 @@
+"""Changes to what Snakemake prints."""
+
+import json
+import logging
+from contextlib import suppress
+from typing import Any
+
+from skewgate.errors import SkewgateError
+from skewgate.runs.lookup import Plan
+
+_LOGGER = logging.getLogger("snakemake.logging")
+_CHATTER = ("Select jobs", "Execute ", "Finished jobid", "RuleException")
+
+
+def show_params(plan: Plan) -> None:
+    """Add each job's params to its entry. Snakemake prints them only where they have changed."""
+
+    def add(record: Any) -> bool:
+        if hasattr(record, "reason") and hasattr(record, "wildcards"):
+            with suppress(SkewgateError):  # a rule such as `all`, which has no step
+                params = plan.job(record.rule_name, record.wildcards)["params"]
+                record.reason += f"\n    params: {json.dumps(params, ensure_ascii=False)}"
+        return True
+
+    _LOGGER.addFilter(add)
+
+
+def hush(workflow: Any) -> None:
+    """Where rules are quiet, keep only the count of steps."""
+    if any(kind.name == "RULES" for kind in workflow.output_settings.quiet or ()):
+        _LOGGER.addFilter(lambda record: not str(record.msg).startswith(_CHATTER))

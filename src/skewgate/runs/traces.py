@@ -1,0 +1,67 @@
+"""The notes by which unfinished jobs tell the run what became of them."""
+
+import hashlib
+import json
+from contextlib import suppress
+from enum import StrEnum, auto
+from pathlib import Path
+from typing import NamedTuple
+
+from skewgate.runs.state import UNFINISHED
+
+
+class Cause(StrEnum):
+    """Where the cure of a failure lies."""
+
+    INPUT = auto()
+    MACHINE = auto()  # memory, time, the disk or a signal
+    SKEWGATE = auto()
+
+
+class Failure(NamedTuple):
+    """Why a job has not finished."""
+
+    cause: Cause
+    reason: str
+
+
+STOPPED = Failure(
+    Cause.MACHINE, "ended without a message: it was stopped, or ran out of memory or time."
+)
+
+
+class Trace(NamedTuple):
+    """A note that a job leaves when it starts and takes back when it succeeds."""
+
+    step: str
+    key: str  # of the job's part of the plan
+    subject: str  # the sample or the patient, as messages call it
+    log: str
+
+    @property
+    def name(self) -> str:
+        """How messages call the job."""
+        return f"{self.step} ({self.subject})" if self.subject else self.step
+
+    def record(self, failure: Failure) -> None:
+        """Say why the job has not finished."""
+        with suppress(OSError):
+            UNFINISHED.mkdir(exist_ok=True)
+            self._path().write_text(json.dumps([self, failure]))
+
+    def erase(self) -> None:
+        """The job has finished."""
+        self._path().unlink(missing_ok=True)
+
+    def _path(self) -> Path:
+        return UNFINISHED / hashlib.sha256(self.log.encode()).hexdigest()
+
+
+def unfinished() -> dict[Trace, Failure]:
+    """The jobs that started in this run and did not succeed, in the order of their logs."""
+    found = {}
+    for path in UNFINISHED.glob("*"):
+        with suppress(OSError, ValueError):
+            trace, (cause, reason) = json.loads(path.read_bytes())
+            found[Trace(*trace)] = Failure(Cause(cause), reason)
+    return dict(sorted(found.items(), key=lambda item: item[0].log))
