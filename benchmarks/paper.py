@@ -10,10 +10,10 @@ import public_data
 from flowsom_peer import flowsom
 
 import skewgate
+from skewgate.diagnostics.convergence import rhat_and_ess
 from skewgate.model.conditioning import condition
+from skewgate.model.scores import contingency, f_table
 from skewgate.model.simulation import paper_mixture
-from skewgate.populations.convergence import rhat_and_ess
-from skewgate.populations.scores import contingency, f_table
 from skewgate.sampler.run import run_chains
 from skewgate.sequential.priors import build_model, build_prior
 from skewgate.settings import ModelSettings, SamplerSettings

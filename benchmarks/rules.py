@@ -12,8 +12,8 @@ import pandas as pd
 
 import skewgate
 from skewgate.events.fcs_writer import write_fcs
+from skewgate.model.scores import contingency, f_table
 from skewgate.model.simulation import random_panel
-from skewgate.populations.scores import contingency, f_table
 
 RULES = ("prepare", "fit", "approximate_posterior", "gate")
 

@@ -16,20 +16,20 @@ import public_data
 from flowsom_peer import flowsom
 
 import skewgate
+from skewgate.diagnostics.convergence import rhat_and_ess
 from skewgate.model.conditioning import condition
+from skewgate.model.density import Table, envelope, measure, tabulate
+from skewgate.model.membership import log_densities
 from skewgate.model.simulation import random_panel
 from skewgate.model.sniw import vague_entry
-from skewgate.populations.convergence import rhat_and_ess
 from skewgate.sampler import allocation
-from skewgate.sampler.cells import aligned, lay_out
-from skewgate.sampler.compiling import Random
 from skewgate.sampler.components import base_from
-from skewgate.sampler.density import Table, envelope, measure, tabulate
-from skewgate.sampler.lanes import LANES, store
-from skewgate.sampler.membership import log_densities
 from skewgate.sampler.start import from_partition, guess_latents, nearest_centres
 from skewgate.sampler.state import Model
 from skewgate.sampler.sweep import scheduled, sweep
+from skewgate.simd.cells import aligned, lay_out
+from skewgate.simd.compiling import Random
+from skewgate.simd.lanes import LANES, store
 
 NPFLOW_SWEEPS = 100
 ROUNDS = 4  # a shared machine's speed drifts, so the two samplers take turns

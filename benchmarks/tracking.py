@@ -9,8 +9,8 @@ import public_data
 from flowsom_peer import flowsom
 
 import skewgate
+from skewgate.model.scores import contingency, matched_each, score_table
 from skewgate.model.simulation import eventful_series
-from skewgate.populations.scores import contingency, matched_each, score_table
 
 FEW_CELLS, REPEATS, LEAST_IN_A_GATE = 1000, 10, 5
 

@@ -12,14 +12,14 @@ from scipy import special, stats
 
 from skewgate.model.sniw import Entries
 from skewgate.sampler import sweep as sweep_module
-from skewgate.sampler.cells import lay_out
-from skewgate.sampler.compiling import Random
 from skewgate.sampler.components import base_from, draw_components
 from skewgate.sampler.split_merge import split_or_merge
 from skewgate.sampler.start import from_partition, guess_latents
 from skewgate.sampler.state import Model
 from skewgate.sampler.tail_priors import TAIL_PRIORS
 from skewgate.sampler.weights import draw_weights
+from skewgate.simd.cells import lay_out
+from skewgate.simd.compiling import Random
 
 CELLS, MARKERS = 6, 2
 NAMES = ["alpha", "K", "pair", "entry", "xi", "xi2", "psi", "psi2", "W11", "W12", "log nu"]

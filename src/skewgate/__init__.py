@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from skewgate.api.fitting import approximate_posterior, fit
     from skewgate.api.gating import coclustering, gate
     from skewgate.model.kernels import SkewT
-    from skewgate.populations.scores import bootstrap_mean, score
+    from skewgate.model.scores import bootstrap_mean, score
 
 __all__ = [
     "SkewT",
@@ -34,8 +34,8 @@ _HOMES = {
     "gate": "api.gating",
     "coclustering": "api.gating",
     "SkewT": "model.kernels",
-    "score": "populations.scores",
-    "bootstrap_mean": "populations.scores",
+    "score": "model.scores",
+    "bootstrap_mean": "model.scores",
 }
 
 

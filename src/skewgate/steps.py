@@ -80,22 +80,27 @@ def gate(
     """From chain.nc, and the populations.nc before it, to populations.nc and cells.csv.gz."""
     from skewgate.api.gating import gate_in_full
     from skewgate.api.units import in_fitted_units
+    from skewgate.diagnostics.findings import Finding, Kind, as_attributes
+    from skewgate.gating.manual_scores import manual_scores
     from skewgate.storage.cells import write_cells
     from skewgate.storage.netcdf import write_netcdf
     from skewgate.storage.populations import with_manual_gates
 
     prepared, sample = _read_events(events)
     limits = in_fitted_units(thresholds, prepared, "thresholds")
-    result, gates, summary = gate_in_full(
-        chain, sample, previous, phenotypes, limits, threads, settings
-    )
-    dataset = with_manual_gates(result.dataset, gates, summary, prepared)
+    result, steps = gate_in_full(chain, sample, previous, phenotypes, limits, threads, settings)
+    dataset = result.dataset
+    if prepared.gates is not None and (prepared.gates >= 0).any():
+        limit = settings["limited_f_size"]
+        scores = manual_scores(steps, prepared.gates, prepared.gate_names, limit)
+        dataset = with_manual_gates(dataset, scores)
+    of_input = [Finding(Kind.INPUT, message, message) for message in prepared.warnings]
     dataset.attrs |= {
         "source_checksum": prepared.checksum,
         "events": prepared.total,
         "excluded": prepared.total - len(prepared.rows),
         "excluded_by": json.dumps(prepared.excluded),
-        "warnings": json.dumps(prepared.warnings + summary.warnings),
+        **as_attributes(of_input + steps.summary.findings),
     }
     write_cells(result.cells, prepared.rows, prepared.total, cells)
     write_netcdf(dataset, output)

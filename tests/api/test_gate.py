@@ -5,8 +5,8 @@ import pytest
 from quick import blobs, fit, paper_sample
 
 import skewgate
-from skewgate.populations.convergence import convergence_warning, rhat_and_ess
-from skewgate.populations.joining import Tree
+from skewgate.diagnostics.convergence import convergence_warning, rhat_and_ess
+from skewgate.gating.merging.joining import Tree
 
 EVENTS, TRUTH = paper_sample(1500)
 

@@ -146,7 +146,7 @@ def test_a_word_in_an_unused_column_blocks_neither_the_fit_nor_the_export(save):
         "gate\nT\n\nB\nT\n\n\n\n",
         "T\nNA\nB\nT\nUnlabeled\n",
         "x\nT\nNA\nB\nT\nNA\n\n",
-        "Gated on Monday\ngate\nT\nNA\nB\nT\nNA\n",
+        "ManualGateMixture on Monday\ngate\nT\nNA\nB\nT\nNA\n",
         ",0\n0,T\n1,\n2,B\n3,T\n4,\n",
         "event;note;Label\n0;a;T\n1;;\n2;;B\n3;;T\n4;;\n",
         '"x"\n"1"\tT\n"2"\tNA\n"3"\tB\n"4"\tT\n"5"\tNA\n',

@@ -6,13 +6,13 @@ from joint_distribution import CASES, two_entries, z_scores
 from scipy import integrate, special, stats
 
 from skewgate.sampler import sweep as sweep_module
-from skewgate.sampler.cells import lay_out
-from skewgate.sampler.compiling import Random
 from skewgate.sampler.components import base_from
 from skewgate.sampler.split_merge import split_or_merge
 from skewgate.sampler.start import from_partition, guess_latents
 from skewgate.sampler.state import Model
 from skewgate.sampler.weights import draw_weights
+from skewgate.simd.cells import lay_out
+from skewgate.simd.compiling import Random
 
 SWEEPS = 5000
 

@@ -6,18 +6,19 @@ import pytest
 from scipy import special, stats
 
 from skewgate.model.kernels import SkewT
+from skewgate.model.membership import memberships
+from skewgate.model.mixture import LIGHT_TAIL, blank_components
 from skewgate.model.sniw import Entries
 from skewgate.sampler import lane_maths, streams
 from skewgate.sampler.allocation import Allocation, allocate
-from skewgate.sampler.cells import in_blocks, lay_out
 from skewgate.sampler.components import base_from, draw_components, log_evidence
-from skewgate.sampler.lanes import LANES, load, store
-from skewgate.sampler.membership import memberships
 from skewgate.sampler.start import all_in_reach
-from skewgate.sampler.state import LIGHT_TAIL, Latents, Model, Sums, blank_components
+from skewgate.sampler.state import Latents, Model, Sums
 from skewgate.sampler.sums import add_up, draw_precisions
 from skewgate.sampler.tail_priors import TAIL_PRIORS, draw_tail, log_tail_prior
 from skewgate.sampler.tails import sum_changes
+from skewgate.simd.cells import in_blocks, lay_out
+from skewgate.simd.lanes import LANES, load, store
 
 MODEL = Model(True, True, 0, True, 1.0, 1.0, 48)
 
@@ -94,9 +95,9 @@ def test_memberships_and_density(d):
     rng = np.random.default_rng(d)
     components, events = some_components(d, rng), rng.normal(0, 1.2, (333, d))
     terms = twin_log_terms(events, components)
-    chances, density = memberships(events, components)
+    probabilities, density = memberships(events, components)
     np.testing.assert_allclose(density, special.logsumexp(terms, axis=1), atol=0.01)
-    np.testing.assert_allclose(chances, special.softmax(terms, axis=1), atol=0.003)
+    np.testing.assert_allclose(probabilities, special.softmax(terms, axis=1), atol=0.003)
 
 
 def test_allocation_draws_components_and_offsets_from_their_conditional():

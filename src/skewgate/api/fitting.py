@@ -12,12 +12,12 @@ import xarray as xr
 from skewgate.api.inputs import Events, as_events, checked, matching, stored
 from skewgate.api.watch import Watch
 from skewgate.errors import SkewgateError
+from skewgate.gating.phenotypes.rules import require_marker
 from skewgate.model.conditioning import condition
-from skewgate.populations.phenotype_rules import require_marker
-from skewgate.populations.point_estimates import best_draw
+from skewgate.model.point_estimates import best_draw
 from skewgate.sampler.run import run_chains
 from skewgate.sequential.approximation import approximate
-from skewgate.sequential.gated import fit_gates
+from skewgate.sequential.manual_gates import fit_gates
 from skewgate.sequential.priors import build_model, build_prior
 from skewgate.settings import ApproximationSettings, ModelSettings, SamplerSettings
 from skewgate.storage.approximation import approximation_dataset, read_approximation

@@ -10,11 +10,13 @@ import xarray as xr
 
 from skewgate.api.inputs import as_events, checked, matching, stored
 from skewgate.errors import SkewgateError
-from skewgate.populations.gating import Gates, Request, gate_sample
-from skewgate.populations.memory import memory_of_gates
-from skewgate.populations.phenotype_rules import parse_phenotypes, require_marker
-from skewgate.populations.point_estimates import share_together
-from skewgate.populations.summary import Summary, stratified, summarise
+from skewgate.gating.phenotypes.rules import parse_phenotypes, require_marker
+from skewgate.gating.pipeline import StepResults, gate_sample
+from skewgate.gating.sample import FittedSample, Request
+from skewgate.gating.summary import stratified
+from skewgate.gating.tracking.memory import memory_of_gates
+from skewgate.model.conditioning import condition
+from skewgate.model.point_estimates import share_together
 from skewgate.settings import GateSettings
 from skewgate.storage.cells import cells_table
 from skewgate.storage.chain import read_posterior
@@ -71,7 +73,7 @@ def gate_in_full(
     thresholds: Mapping[str, float],
     threads: int,
     settings: Mapping[str, Any],
-) -> tuple[Gating, Gates, Summary]:
+) -> tuple[Gating, StepResults]:
     """`gate`, with the records behind its result."""
     (tree, source), sample = stored(chain, "chain"), as_events(events)
     if sample.checksum() != tree.attrs["input_checksum"]:
@@ -80,14 +82,11 @@ def gate_in_full(
     sample = sample._replace(markers=constants["marker"].to_numpy().tolist())
     markers, seed = sample.markers, int(tree.attrs["seed"])
     request = Request(
-        markers=markers,
         settings=checked(GateSettings, settings),
         phenotypes=parse_phenotypes(phenotypes, markers),
         thresholds={
             require_marker(k, markers, "thresholds"): float(v) for k, v in thresholds.items()
         },
-        informed=tree.attrs["prior"] != "vague",
-        seed=seed,
     )
     memory = None
     if previous is not None:
@@ -96,16 +95,16 @@ def gate_in_full(
     elif (gated := read_gated(constants)) is not None:
         memory = memory_of_gates(gated, len(sample.values))
 
-    posterior = read_posterior(tree)
-    gates = gate_sample(sample.values, posterior, request, memory, threads)
-    summary = summarise(posterior, gates, markers, seed)
-    dataset = populations_dataset(gates, summary, sample.values, request, tree)
+    values, informed = condition(sample.values, seed).values, tree.attrs["prior"] != "vague"
+    fitted = FittedSample(sample.values, values, markers, read_posterior(tree), informed, seed)
+    results = gate_sample(fitted, request, memory, threads)
+    dataset = populations_dataset(results, fitted, request, tree)
     chosen = request.settings.model_dump(mode="json")
     chosen |= {"phenotypes": dict(phenotypes), "thresholds": request.thresholds}
     dataset.attrs |= stamp("populations", chosen, seed, tree.attrs["input_checksum"])
     dataset.attrs["transforms"] = tree.attrs["transforms"]
-    cells = cells_table(gates, [phenotype.name for phenotype in request.phenotypes])
-    return Gating(cells, dataset), gates, summary
+    cells = cells_table(results, [phenotype.name for phenotype in request.phenotypes])
+    return Gating(cells, dataset), results
 
 
 def coclustering(chain: Any, cells: int = 500) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from skewgate.events.prepared import PreparedEvents
-from skewgate.populations.phenotype_rules import require_marker
+from skewgate.gating.phenotypes.rules import require_marker
 
 
 def in_fitted_units(

@@ -40,8 +40,8 @@ def sample_request(step: str, work: Workload) -> Request:
     sweeps = {"fit": work.sweeps, "gate": GATE_SWEEPS}.get(step, 0)
     threads = min(max(work.cells // CELLS_PER_THREAD, 1), MOST_THREADS) if sweeps else 1
     seconds = values * READ_SECONDS_PER_VALUE + sweeps * sweep_seconds(work) / threads
-    chances = work.cells * work.components if step == "gate" else 0
-    memory = values * BYTES_PER_VALUE + chances * GATE_BYTES_PER_CHANCE
+    probabilities = work.cells * work.components if step == "gate" else 0
+    memory = values * BYTES_PER_VALUE + probabilities * GATE_BYTES_PER_CHANCE
     return _with_margin(threads, memory / 1e6, seconds)
 
 

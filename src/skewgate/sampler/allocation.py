@@ -4,11 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skewgate.sampler.cells import Cells, aligned, claim, in_blocks
-from skewgate.sampler.compiling import compiled, inlined, over_blocks
-from skewgate.sampler.density import Table, envelope, measure
-from skewgate.sampler.lane_maths import cos_pi, exp2, exp2_m1, larger, log2, smaller
-from skewgate.sampler.lanes import (
+from skewgate.model.density import Table, envelope, measure
+from skewgate.sampler.state import Latents, Model
+from skewgate.sampler.streams import uniform
+from skewgate.simd.cells import Cells, aligned, claim, in_blocks
+from skewgate.simd.compiling import compiled, inlined, over_blocks
+from skewgate.simd.lane_maths import cos_pi, exp2, exp2_m1, larger, log2, smaller
+from skewgate.simd.lanes import (
     LANES,
     absolute,
     any_set,
@@ -19,8 +21,6 @@ from skewgate.sampler.lanes import (
     store,
     where,
 )
-from skewgate.sampler.state import Latents, Model
-from skewgate.sampler.streams import uniform
 
 # Most tries succeed. A cell that fails them all keeps its state, which is still exact.
 TRIES = 3

@@ -5,29 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skewgate.sampler.cells import Cells, lay_out
-from skewgate.sampler.membership import log_densities
+from skewgate.model.membership import log_densities
+from skewgate.model.mixture import Draw
 from skewgate.sampler.search import search
 from skewgate.sampler.start import from_components
-from skewgate.sampler.state import Components, Model, State
+from skewgate.sampler.state import Model, State
 from skewgate.sampler.sweep import scheduled, sweep
 from skewgate.sampler.tail_priors import log_tail_prior
+from skewgate.simd.cells import Cells, lay_out
 
 FIRST_SUBSET = 25_000
 _GROWTH = 4
 _MOST_SEARCHES = 8
 _SWEEPS_BETWEEN_SEARCHES = 25
-
-
-class Draw(NamedTuple):
-    """What is kept of a state. Labels are kept for a fixed subset of the cells."""
-
-    components: Components
-    counts: np.ndarray
-    label: np.ndarray
-    alpha: float
-    log_likelihood: float
-    log_posterior: float
 
 
 class Schedule(NamedTuple):

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from skewgate.model.mixture import Components
 from skewgate.model.sniw import Entries
-from skewgate.sampler.compiling import compiled, helper
-from skewgate.sampler.matrices import cholesky, invert_lower
-from skewgate.sampler.state import Base, Components, Sums
+from skewgate.sampler.state import Base, Sums
+from skewgate.simd.compiling import compiled, helper
+from skewgate.simd.matrices import cholesky, invert_lower
 
 
 def base_from(entries: Entries) -> Base:

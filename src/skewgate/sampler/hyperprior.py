@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from skewgate.sampler.compiling import compiled
+from skewgate.model.mixture import Components
 from skewgate.sampler.components import refresh_constants
-from skewgate.sampler.matrices import cholesky, invert_lower
-from skewgate.sampler.state import Base, Components
+from skewgate.sampler.state import Base
+from skewgate.simd.compiling import compiled
+from skewgate.simd.matrices import cholesky, invert_lower
 
 PRIOR_MEAN = 0.3
 

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.model.conditioning import Conditioned
+from skewgate.model.mixture import Components, Posterior
 from skewgate.model.sniw import Entries
-from skewgate.sampler.chain import Chain, Draw, Sample, advance, plan
-from skewgate.sampler.compiling import Random
+from skewgate.sampler.chain import Chain, Sample, advance, plan
 from skewgate.sampler.components import base_from
 from skewgate.sampler.start import from_components, from_partition, guess_latents, nearest_centres
-from skewgate.sampler.state import Components, Model
+from skewgate.sampler.state import Model
 from skewgate.settings import SamplerSettings
+from skewgate.simd.compiling import Random
 
 LABELLED_CELLS = 10_000
 _DISPERSION = 0.5  # how far a warm start is thrown, in each component's own deviations
@@ -24,20 +25,6 @@ class Prior(NamedTuple):
     entries: Entries
     starts: list[Components]
     informed: bool  # by an earlier fit, so that the shorter warm-up will do
-
-
-class Posterior(NamedTuple):
-    """Each chain's draws, in standardised units, and the events that their labels belong to."""
-
-    chains: list[list[Draw]]
-    labelled: np.ndarray
-    centre: np.ndarray
-    spread: np.ndarray
-
-    @property
-    def draws(self) -> list[Draw]:
-        """The draws of all chains, one chain after the other."""
-        return [draw for chain in self.chains for draw in chain]
 
 
 def run_chains(

@@ -6,11 +6,11 @@ any size split and merge, which the exact move cannot.
 
 import numpy as np
 
-from skewgate.sampler.cells import Cells
-from skewgate.sampler.membership import memberships
+from skewgate.model.membership import memberships
 from skewgate.sampler.start import Partition, from_partition, guess_latents, whiten
 from skewgate.sampler.state import Latents, Model, State
 from skewgate.sampler.trials import Trial, join_partitions, run_trials
+from skewgate.simd.cells import Cells
 
 _TRIAL_SWEEPS = 16
 _LEAST_TO_SPLIT = 12
@@ -100,10 +100,10 @@ def _overlapping_pairs(
     events: np.ndarray, members: list[np.ndarray], state: State, rng: np.random.Generator
 ) -> list[tuple[int, int]]:
     """Pairs that share cells, each component in at most two, and not the same ones each time."""
-    probes = np.concatenate([rng.choice(rows, 64) for rows in members])
+    examples = np.concatenate([rng.choice(rows, 64) for rows in members])
     count = len(members)
-    chances = memberships(events[probes], state.components)[0]
-    overlap = chances.reshape(count, -1, count).mean(axis=1)
+    probabilities = memberships(events[examples], state.components)[0]
+    overlap = probabilities.reshape(count, -1, count).mean(axis=1)
     overlap = np.triu(np.maximum(overlap, overlap.T), 1)
     candidates = np.argwhere(overlap > _LEAST_OVERLAP)
     priority = overlap[tuple(candidates.T)] * rng.uniform(0.4, 1, len(candidates))
@@ -117,11 +117,11 @@ def _overlapping_pairs(
 
 def _cut_across(events: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The cut, along a marker or the longest axis, that best leaves two normal halves."""
-    probe = events[:: -(-len(events) // 1000)]
-    probe = probe - probe.mean(axis=0)
-    n, d = probe.shape
-    axes = np.column_stack([np.eye(d), np.linalg.eigh(probe.T @ probe)[1][:, -1]])
-    values = np.sort(probe @ axes, axis=0)
+    some = events[:: -(-len(events) // 1000)]
+    some = some - some.mean(axis=0)
+    n, d = some.shape
+    axes = np.column_stack([np.eye(d), np.linalg.eigh(some.T @ some)[1][:, -1]])
+    values = np.sort(some @ axes, axis=0)
     left = np.arange(1, n)[:, None]
     sums, squares = np.cumsum(values, axis=0)[:-1], np.cumsum(values**2, axis=0)[:-1]
     total = (values**2).sum(axis=0) + 1e-12

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from skewgate.sampler.cells import Cells, claim, in_blocks
-from skewgate.sampler.compiling import compiled, over_blocks
+from skewgate.model.mixture import LIGHT_TAIL, Components
 from skewgate.sampler.components import draw_components
-from skewgate.sampler.lane_maths import smaller
-from skewgate.sampler.lanes import LANES, fill, gather, load, store
-from skewgate.sampler.state import LIGHT_TAIL, Base, Components, Model, State, Sums
+from skewgate.sampler.state import Base, Model, State, Sums
 from skewgate.sampler.streams import STREAM_WORDS, open_stream, uniform
 from skewgate.sampler.tail_priors import draw_tail
+from skewgate.simd.cells import Cells, claim, in_blocks
+from skewgate.simd.compiling import compiled, over_blocks
+from skewgate.simd.lane_maths import smaller
+from skewgate.simd.lanes import LANES, fill, gather, load, store
 
 # ζ. The paper's 1 is just as exact, but lets few cells of a large component reach a small one.
 SLICE_CAP = 0.002

@@ -8,12 +8,13 @@ import math
 
 import numpy as np
 
-from skewgate.sampler.cells import Cells
-from skewgate.sampler.compiling import compiled
+from skewgate.model.mixture import LIGHT_TAIL, blank_components
 from skewgate.sampler.components import log_evidence
-from skewgate.sampler.lanes import LANES
-from skewgate.sampler.state import LIGHT_TAIL, Model, State, Sums, blank_components
+from skewgate.sampler.state import Model, State, Sums
 from skewgate.sampler.tail_priors import draw_tail
+from skewgate.simd.cells import Cells
+from skewgate.simd.compiling import compiled
+from skewgate.simd.lanes import LANES
 
 # s and γ tie larger components to their present shape, so that proposals only cost time.
 MOST_CELLS = 500
@@ -71,8 +72,8 @@ def split_or_merge(cells: Cells, state: State, model: Model, rng: np.random.Gene
         second[1] = True
         dof = draw_tail(model.tail_prior, rng) if model.heavy_tailed else LIGHT_TAIL
     else:
-        anchors = [np.argmin(second), np.argmax(second)]
-        order = np.concatenate([anchors, rng.permutation(np.delete(np.arange(size), anchors))])
+        seeds = [np.argmin(second), np.argmax(second)]
+        order = np.concatenate([seeds, rng.permutation(np.delete(np.arange(size), seeds))])
         members, second, dof = members[order], second[order], state.components.tail_dof[other]
 
     values = cells.values[members // LANES, :, members % LANES]
@@ -91,7 +92,7 @@ def split_or_merge(cells: Cells, state: State, model: Model, rng: np.random.Gene
     if model.heavy_tailed:
         gain += _log_gamma_densities(precision[second], dof)
         gain -= _log_gamma_densities(precision[second], state.components.tail_dof[kept])
-    # The chance of picking this merge and its anchors, over that of the split.
+    # The chance of picking this merge and its seeds, over that of the split.
     split_count = held + splitting
     gain += math.log(size * (size - 1) / (split_count * sizes[0] * sizes[1])) - log_chance
     if math.log(1 - rng.random()) >= (gain if splitting else -gain):

@@ -4,22 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skewgate.model.density import Table, tabulate
+from skewgate.model.mixture import LIGHT_TAIL, Components, blank_components
 from skewgate.sampler.allocation import allocate
-from skewgate.sampler.cells import Cells
 from skewgate.sampler.components import draw_components
-from skewgate.sampler.density import Table, tabulate
-from skewgate.sampler.state import (
-    LIGHT_TAIL,
-    Base,
-    Components,
-    Latents,
-    Model,
-    State,
-    blank_components,
-)
+from skewgate.sampler.state import Base, Latents, Model, State
 from skewgate.sampler.streams import STREAM_WORDS
 from skewgate.sampler.sums import add_up
 from skewgate.sampler.sweep import move_cells
+from skewgate.simd.cells import Cells
 
 FIRST_TAIL = 10.0
 

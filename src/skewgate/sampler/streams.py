@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from skewgate.sampler.compiling import helper, inlined
-from skewgate.sampler.lane_maths import LN2, cos_pi, log2, log2_1p
-from skewgate.sampler.lanes import LANES, any_set, fill, load, sqrt, store, to_floats, where
+from skewgate.simd.compiling import helper, inlined
+from skewgate.simd.lane_maths import LN2, cos_pi, log2, log2_1p
+from skewgate.simd.lanes import LANES, any_set, fill, load, sqrt, store, to_floats, where
 
 STREAM_WORDS = 4 * LANES
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from skewgate.sampler.allocation import Allocation
-from skewgate.sampler.cells import Cells, aligned, claim, in_blocks
-from skewgate.sampler.compiling import compiled, over_blocks
-from skewgate.sampler.lanes import LANES, PATCH_COLUMNS, PATCH_ROWS, add_outer, gather, load, store
 from skewgate.sampler.state import Latents, Sums
 from skewgate.sampler.streams import gamma
+from skewgate.simd.cells import Cells, aligned, claim, in_blocks
+from skewgate.simd.compiling import compiled, over_blocks
+from skewgate.simd.lanes import LANES, PATCH_COLUMNS, PATCH_ROWS, add_outer, gather, load, store
 
 
 @over_blocks

@@ -4,17 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skewgate.model.density import Table, tabulate
+from skewgate.model.mixture import Components
 from skewgate.sampler.allocation import allocate
-from skewgate.sampler.cells import Cells
 from skewgate.sampler.components import draw_components
-from skewgate.sampler.density import Table, tabulate
 from skewgate.sampler.hyperprior import draw_vague_scale
 from skewgate.sampler.slices import SLICE_CAP, draw_slices
 from skewgate.sampler.split_merge import split_or_merge
-from skewgate.sampler.state import Components, Latents, Model, State
+from skewgate.sampler.state import Latents, Model, State
 from skewgate.sampler.sums import add_up, draw_precisions
 from skewgate.sampler.tails import draw_tails
 from skewgate.sampler.weights import draw_weights
+from skewgate.simd.cells import Cells
 
 
 class Moves(NamedTuple):

@@ -5,8 +5,8 @@ from typing import get_args
 
 import numpy as np
 
-from skewgate.sampler.compiling import compiled, helper
 from skewgate.settings import TailPrior
+from skewgate.simd.compiling import compiled, helper
 
 TAIL_PRIORS = get_args(TailPrior)
 _EXPONENTIAL, _GAMMA, _HIERARCHICAL = (

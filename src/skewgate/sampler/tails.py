@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from skewgate.sampler.allocation import Allocation
-from skewgate.sampler.cells import Cells, claim, in_blocks
-from skewgate.sampler.compiling import compiled, over_blocks
-from skewgate.sampler.lane_maths import LN2, log2_1p
-from skewgate.sampler.lanes import LANES, gather, load, store
 from skewgate.sampler.tail_priors import log_tail_prior
+from skewgate.simd.cells import Cells, claim, in_blocks
+from skewgate.simd.compiling import compiled, over_blocks
+from skewgate.simd.lane_maths import LN2, log2_1p
+from skewgate.simd.lanes import LANES, gather, load, store
 
 
 @over_blocks

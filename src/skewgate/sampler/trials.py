@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skewgate.sampler.cells import lay_out
+from skewgate.model.membership import log_densities
 from skewgate.sampler.components import log_evidence
-from skewgate.sampler.membership import log_densities
 from skewgate.sampler.start import Partition, all_in_reach, from_partition, redrawn
 from skewgate.sampler.state import Latents, Model, State
 from skewgate.sampler.sweep import move_cells
+from skewgate.simd.cells import lay_out
 
 
 class Trial(NamedTuple):

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from skewgate.sampler.compiling import compiled
-from skewgate.sampler.state import Components, Model, State
+from skewgate.model.mixture import Components
+from skewgate.sampler.state import Model, State
+from skewgate.simd.compiling import compiled
 
 
 @compiled

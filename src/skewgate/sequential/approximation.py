@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.model.concentration import fit_gamma
+from skewgate.model.mixture import Components, Posterior, concatenate
 from skewgate.model.sniw import Entries, stack
-from skewgate.sampler.run import Posterior
-from skewgate.sampler.state import Components, concatenate
 from skewgate.sequential.em import DEFAULT_PENALTY, PAPER_PENALTY, fit_mixture
 from skewgate.settings import ApproximationSettings
 

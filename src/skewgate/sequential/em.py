@@ -55,8 +55,8 @@ class _Problem:
             np.tensordot(responsibility, values, (0, 0))
             for values in (self.inverses, self.pulled, self.squares)
         )
-        anchor = self.pull * self.mean_inverse
-        mean = np.linalg.solve(anchor + inverse, anchor @ self.centre + pulled)
+        prior_precision = self.pull * self.mean_inverse
+        mean = np.linalg.solve(prior_precision + inverse, prior_precision @ self.centre + pulled)
         cross = mean.mT @ pulled
         scatter = squares - cross - cross.mT + mean.mT @ inverse @ mean + self.column_prior(mean)
         scatter += 1e-12 * np.eye(mean.shape[2]) * squares.max(axis=(1, 2), keepdims=True)

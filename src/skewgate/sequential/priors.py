@@ -4,12 +4,12 @@ import numpy as np
 
 from skewgate.model.concentration import alpha_expecting
 from skewgate.model.conditioning import Conditioned
+from skewgate.model.drift import shift_whole
 from skewgate.model.sniw import Entries, stack, vague_entry
 from skewgate.sampler.run import Prior
 from skewgate.sampler.state import Model
 from skewgate.sampler.tail_priors import TAIL_PRIORS
 from skewgate.sequential.approximation import VAGUE_WEIGHT, Approximation
-from skewgate.sequential.drift import shift_whole
 from skewgate.settings import Concentration, HandEntry, ModelSettings
 
 _USUAL_SPREAD = 0.3  # of a population, in the sample's deviations

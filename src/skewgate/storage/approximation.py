@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from skewgate.model.mixture import ManualGateMixture, concatenate
 from skewgate.model.sniw import Entries
-from skewgate.sampler.state import concatenate
 from skewgate.sequential.approximation import Approximation
-from skewgate.sequential.gated import Gated
 from skewgate.storage.components import from_variables, gated_variables, texts, to_variables
 
 _ENTRY_AXES = {
@@ -23,7 +22,10 @@ _EARLIER = -1
 
 
 def approximation_dataset(
-    approximation: Approximation, markers: list[str], gated: Gated | None, attrs: dict[str, Any]
+    approximation: Approximation,
+    markers: list[str],
+    gated: ManualGateMixture | None,
+    attrs: dict[str, Any],
 ) -> xr.Dataset:
     """The mixture, the Gamma, the fits to start from and, if any, the named gates."""
     starts = dict(enumerate(approximation.starts))

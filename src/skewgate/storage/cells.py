@@ -6,25 +6,25 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skewgate.populations.gating import Gates
+from skewgate.gating.pipeline import StepResults
 from skewgate.storage.files import atomic
 from skewgate.storage.text import spreadsheet_safe
 
 
-def cells_table(gates: Gates, phenotypes: list[str]) -> pd.DataFrame:
+def cells_table(results: StepResults, phenotypes: list[str]) -> pd.DataFrame:
     """One row for each fitted event. A phenotype named like a column gets a prefix."""
-    assignment, found = gates.assignment, gates.phenotyping
+    assigned, found = results.assigned, results.phenotyped.members
     columns = {
-        "event": np.arange(len(gates.component)),
-        "component": gates.component + 1,
-        "population": pd.Categorical.from_codes(assignment.label, gates.memory.ids),
-        "probability": assignment.probability,
+        "event": np.arange(len(assigned.label)),
+        "component": results.summary.component + 1,
+        "population": pd.Categorical.from_codes(assigned.label, results.memory.ids),
+        "probability": assigned.probability,
         "phenotype": pd.Categorical.from_codes(found.label, phenotypes),
     }
-    for name, chances in zip(phenotypes, found.chances.T, strict=True):
+    for name, probabilities in zip(phenotypes, found.probabilities.T, strict=True):
         while name in columns:
             name = f"phenotype {name}"
-        columns[name] = chances
+        columns[name] = probabilities
     return pd.DataFrame(columns)
 
 

@@ -5,10 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from skewgate.sampler.chain import Draw
-from skewgate.sampler.run import Posterior
-from skewgate.sampler.state import Components, concatenate
-from skewgate.sequential.gated import Gated
+from skewgate.model.mixture import Components, Draw, ManualGateMixture, Posterior, concatenate
 from skewgate.storage.components import from_variables, gated_variables, texts, to_variables
 
 _DRAWS = ("chain", "draw")
@@ -18,7 +15,7 @@ def chain_tree(
     posterior: Posterior,
     markers: list[str],
     own_entries: int,
-    gated: Gated | None,
+    gated: ManualGateMixture | None,
     attrs: dict[str, Any],
 ) -> xr.DataTree:
     """Draws with fewer components than the most are padded with NaN, and a count of 0.

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from skewgate.sampler.chain import Chain, Draw
-from skewgate.sampler.compiling import Random
-from skewgate.sampler.state import Base, Components, Latents, State, Sums, concatenate
+from skewgate.model.mixture import Components, Draw, concatenate
+from skewgate.sampler.chain import Chain
+from skewgate.sampler.state import Base, Latents, State, Sums
+from skewgate.simd.compiling import Random
 from skewgate.storage.files import atomic
 
 _PARTS: dict[str, Any] = {"components": Components, "latents": Latents, "sums": Sums, "base": Base}

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from skewgate.sampler.state import LIGHT_TAIL, Components, blank_components
-from skewgate.sequential.gated import Gated
+from skewgate.model.mixture import LIGHT_TAIL, Components, ManualGateMixture, blank_components
 
 _AXES = {
     "weight": (),
@@ -43,7 +42,7 @@ def from_variables(dataset: xr.Dataset, prefix: str) -> Components:
     return blank._replace(weight=weight, location=location, skew=skew, root=root)
 
 
-def gated_variables(gated: Gated | None) -> dict[str, Any]:
+def gated_variables(gated: ManualGateMixture | None) -> dict[str, Any]:
     """The mixture that was fitted within manual gates, if there is one."""
     if gated is None:
         return {}
@@ -51,8 +50,10 @@ def gated_variables(gated: Gated | None) -> dict[str, Any]:
     return to_variables(gated.components, "gated_", ("gated",)) | names
 
 
-def read_gated(dataset: xr.Dataset) -> Gated | None:
+def read_gated(dataset: xr.Dataset) -> ManualGateMixture | None:
     """What `gated_variables` stored."""
     if "gated_name" not in dataset:
         return None
-    return Gated(from_variables(dataset, "gated_"), dataset["gated_name"].to_numpy().tolist())
+    return ManualGateMixture(
+        from_variables(dataset, "gated_"), dataset["gated_name"].to_numpy().tolist()
+    )

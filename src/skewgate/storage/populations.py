@@ -6,100 +6,91 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from skewgate.events.prepared import PreparedEvents
-from skewgate.populations.gating import Gates, Request
-from skewgate.populations.memory import Memory, Reference, Threshold
-from skewgate.populations.scores import contingency, score_table, total_f
-from skewgate.populations.summary import Summary
-from skewgate.populations.uncertainty import interval, widened
-from skewgate.sampler.state import concatenate
+from skewgate.diagnostics.findings import as_attributes
+from skewgate.gating.manual_scores import ManualScores
+from skewgate.gating.phenotypes.step import Phenotyped
+from skewgate.gating.pipeline import StepResults
+from skewgate.gating.sample import FittedSample, Request
+from skewgate.gating.tracking.memory import Memory, Reference, Threshold
+from skewgate.model.mixture import concatenate
 from skewgate.storage.components import from_variables, texts, to_variables
 
 _DRAWS = ("chain", "draw")
 
 
 def populations_dataset(
-    gates: Gates, summary: Summary, events: np.ndarray, request: Request, chain: xr.DataTree
+    results: StepResults, sample: FittedSample, request: Request, chain: xr.DataTree
 ) -> xr.Dataset:
     """Everything but the stamp and what manual gates add. Values are in the fitted units."""
-    label, ids = gates.assignment.label, gates.memory.ids
+    merged, tracked, assigned, phenotyped, memory, summary = results
+    label, ids = assigned.label, memory.ids
     shown = label[summary.shown]
-    status, relative = zip(*gates.statuses, strict=True)
-    draws, ess = gates.assignment.proportions, np.full(len(ids), np.nan)
-    ess[gates.cells > 0] = summary.ess[2:]
-    limits = draws.mean(axis=(0, 1)), *interval(widened(draws, ess), len(events))[1:]
+    status, relative = zip(*summary.statuses, strict=True)
     statistics = chain["sample_stats"]
     variables: dict[str, Any] = {
-        "cells": ("population", gates.cells),
+        "cells": ("population", assigned.cells),
         **{
             name: ("population", x)
-            for name, x in zip(("proportion", "low", "high"), limits, strict=True)
+            for name, x in zip(("proportion", "low", "high"), summary.shares, strict=True)
         },
-        "proportion_draws": ((*_DRAWS, "population"), draws),
-        "median": (("population", "marker"), gates.medians),
+        "proportion_draws": ((*_DRAWS, "population"), assigned.proportions),
+        "median": (("population", "marker"), assigned.medians),
         "status": ("population", texts(status)),
         "relative": ("population", texts([ids[at] if at >= 0 else "" for at in relative])),
-        **to_variables(gates.anchors, "leaf_", ("leaf",)),
-        **{f"join_{name}": ("join", x) for name, x in gates.tree._asdict().items()},
+        **to_variables(merged.leaves.rescaled(*sample.units), "leaf_", ("leaf",)),
+        **{f"join_{name}": ("join", x) for name, x in merged.tree._asdict().items()},
         "log_likelihood": (_DRAWS, statistics["total_log_likelihood"].to_numpy()),
         "alpha": (_DRAWS, chain["posterior"]["alpha"].to_numpy()),
         "component_count": (_DRAWS, statistics["components"].to_numpy()),
         "rhat": ("quantity", summary.rhat),
         "ess": ("quantity", summary.ess),
-        "shown_values": (("shown", "marker"), events[summary.shown].astype(np.float32)),
+        "shown_values": (("shown", "marker"), sample.events[summary.shown].astype(np.float32)),
         "shown_population": ("shown", shown.astype(np.int32)),
-        "shown_weight": ("shown", (gates.cells[shown] / np.bincount(shown)[shown]).astype("f4")),
+        "shown_weight": ("shown", (assigned.cells[shown] / np.bincount(shown)[shown]).astype("f4")),
         "coclustering": (("pair_row", "pair_column"), summary.coclustering),
         "coclustering_population": ("pair_row", label[summary.paired].astype(np.int32)),
-        **_phenotype_variables(gates, request),
-        **_memory_variables(gates.memory),
+        **_phenotype_variables(phenotyped, sample.markers, request),
+        **_memory_variables(memory),
     }
     names = {
         "population": ids,
-        "marker": request.markers,
-        "marker_2": request.markers,
+        "marker": sample.markers,
+        "marker_2": sample.markers,
         "phenotype": [phenotype.name for phenotype in request.phenotypes],
         "quantity": summary.quantities,
     }
     coords = {name: texts(values) for name, values in names.items()}
     attrs = {
-        "components": len(np.unique(gates.component)),
-        "populations": int(np.count_nonzero(gates.cells)),
+        "components": len(np.unique(summary.component)),
+        "populations": int(np.count_nonzero(assigned.cells)),
         "rhat": float(np.fmax.reduce(summary.rhat[2:])),
         "ess": float(np.fmin.reduce(summary.ess[2:])),
         "prior_share": float(statistics["prior_share"].mean()),
-        "conflict": int(gates.conflict),
-        "warnings": json.dumps(summary.warnings),
+        "conflict": int(tracked.conflict),
+        "decisions": json.dumps(results.decisions()),
+        **as_attributes(summary.findings),
     }
     return xr.Dataset(
         variables, coords | {name: statistics[name].to_numpy() for name in _DRAWS}, attrs
     )
 
 
-def with_manual_gates(
-    dataset: xr.Dataset, gates: Gates, summary: Summary, events: PreparedEvents
-) -> xr.Dataset:
-    """The dataset with the comparison and the scores, where any cell has a manual gate."""
-    if events.gates is None or not (gated := events.gates >= 0).any():
-        return dataset
-    manual, shape = events.gates[gated], (len(events.gate_names), len(gates.cells))
-    overlap = contingency(manual, gates.assignment.label[gated], shape)
-    scores = score_table(overlap, json.loads(dataset.attrs["settings"])["limited_f_size"])
-    dataset = dataset.assign_coords(gate=texts(events.gate_names)).assign(
-        overlap=(("gate", "population"), overlap), shown_gate=("shown", events.gates[summary.shown])
+def with_manual_gates(dataset: xr.Dataset, manual: ManualScores) -> xr.Dataset:
+    """The dataset with the comparison and the scores."""
+    dataset = dataset.assign_coords(gate=texts(manual.names)).assign(
+        overlap=(("gate", "population"), manual.overlap), shown_gate=("shown", manual.shown)
     )
-    return dataset.assign_attrs(
-        {f"f_{name}": value for name, value in scores._asdict().items()},
-        f_components=total_f(contingency(manual, gates.component[gated])),
-    )
+    scores = {f"f_{name}": value for name, value in manual.scores._asdict().items()}
+    return dataset.assign_attrs(scores, f_components=manual.of_components)
 
 
-def _phenotype_variables(gates: Gates, request: Request) -> dict[str, Any]:
-    found = gates.phenotyping
-    limits = interval(found.draws, found.parent_cells)
+def _phenotype_variables(
+    phenotyped: Phenotyped, markers: list[str], request: Request
+) -> dict[str, Any]:
+    found = phenotyped.members
     rules = {
-        (request.markers[term.marker], " ".join(term.within)): term.threshold.value
-        for terms in gates.terms.values()
+        (markers[term.marker], " ".join(term.within)): term.threshold.value
+        for terms in phenotyped.terms.values()
         for term in terms
     }
     sources = ["given" if marker in request.thresholds else "found" for marker, _ in rules]
@@ -107,10 +98,7 @@ def _phenotype_variables(gates: Gates, request: Request) -> dict[str, Any]:
         "parent": texts([phenotype.parent for phenotype in request.phenotypes]),
         "cells": found.cells.astype(np.int64),
         "parent_cells": found.parent_cells.astype(np.int64),
-        # A share of no cells is unknown, whatever the prior says.
-        "proportion": np.where(found.parent_cells > 0, limits[0], np.nan),
-        "low": np.where(found.cells > 0, limits[1], 0.0),
-        "high": np.where(found.cells < found.parent_cells, limits[2], 1.0),
+        **dict(zip(("proportion", "low", "high"), phenotyped.shares, strict=True)),
     }
     return {f"phenotype_{name}": ("phenotype", x) for name, x in by_phenotype.items()} | {
         "phenotype_draws": ((*_DRAWS, "phenotype"), found.draws),

@@ -10,7 +10,7 @@ from typing import Any
 from skewgate.errors import SkewgateError
 from skewgate.events.names import stain_key
 from skewgate.events.settings import EventSettings
-from skewgate.populations.phenotype_rules import parse_phenotypes, require_marker
+from skewgate.gating.phenotypes.rules import parse_phenotypes, require_marker
 from skewgate.study.contrasts import check_contrasts
 from skewgate.study.findings import Findings, listed
 from skewgate.study.layout import locate

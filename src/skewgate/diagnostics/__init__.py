@@ -1,0 +1,1 @@
+"""Typed findings about a sample. Their wording comes last."""

@@ -1,0 +1,68 @@
+"""Plain borders between populations, in place of the seams between their components.
+
+Where populations run into each other, the seam lies wherever a chain happened to cut its
+components. Seen as one hill each, they meet at a border that other chains, and people, also draw.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skewgate.gating import tuning
+
+_PART = 32768  # cells at a time, to bound the memory
+
+
+class Outlines(NamedTuple):
+    """One t distribution for each population, with its axes along the markers."""
+
+    size: np.ndarray
+    mean: np.ndarray
+    variance: np.ndarray
+
+    def log_heights(self, values: np.ndarray, squares: np.ndarray) -> np.ndarray:
+        """Log size × density, up to a constant, at cells or at groups' mean values and squares."""
+        precision = 1 / (self.variance * (tuning.OUTLINE_TAIL_DOF - 2))
+        distance = squares @ precision.T - 2 * values @ (self.mean * precision).T
+        distance = np.maximum(distance + (self.mean**2 * precision).sum(axis=1), 0)
+        constant = np.log(self.size) + np.log(precision).sum(axis=1) / 2
+        return constant - (tuning.OUTLINE_TAIL_DOF + values.shape[1]) / 2 * np.log1p(distance)
+
+
+def fit_outlines(
+    values: np.ndarray, squares: np.ndarray, label: np.ndarray, weight: np.ndarray
+) -> Outlines:
+    """Half of each variance is shared by all, or a broad one would eat into its neighbours."""
+    d, size = values.shape[1], np.bincount(label, weight)[:, None] + 1e-9
+    mean, mean_square = (
+        np.transpose([np.bincount(label, weight * column) for column in table.T]) / size
+        for table in (values, squares)
+    )
+    scatter = np.maximum(mean_square - mean**2, 0) * size
+    shared = scatter.sum(axis=0) / size.sum() + 1e-6
+    return Outlines(size[:, 0], mean, ((scatter + d * shared) / (size + d) + shared) / 2)
+
+
+def straighten(values: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """The cells' probabilities at plain borders, from those under the mixture."""
+    label, squares = probabilities.argmax(axis=1), np.square(values, dtype=float)
+    straight, home = np.empty_like(probabilities), label.copy()
+    sizes = probabilities.sum(axis=0, dtype=float)
+    touching = probabilities.T @ probabilities > tuning.LEAST_OVERLAP * np.minimum(
+        sizes[:, None], sizes
+    )
+    say = np.where(touching, tuning.SAY_IN_A_CONTINUUM, tuning.SAY_ACROSS_A_GAP).astype(np.float32)
+    for _ in range(tuning.BORDER_ROUNDS):
+        occupied = np.bincount(label) > 0
+        held, straight[:] = np.flatnonzero(occupied), 0
+        outlines = fit_outlines(
+            values, squares, (np.cumsum(occupied) - 1)[label], np.ones(len(label))
+        )
+        for start in range(0, len(values), _PART):
+            part = slice(start, start + _PART)
+            heights = outlines.log_heights(values[part], squares[part]).astype(np.float32)
+            heights += say[:, held][home[part]] * np.log(probabilities[part, held] + 1e-30)
+            heights = np.exp(heights - heights.max(axis=1, keepdims=True))
+            straight[part, held] = heights / heights.sum(axis=1, keepdims=True)
+            label[part] = held[heights.argmax(axis=1)]
+    return straight

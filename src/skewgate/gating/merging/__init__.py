@@ -1,0 +1,1 @@
+"""Which components are one population."""

@@ -1,0 +1,108 @@
+"""The summarising step: intervals, statuses, findings, and the cells that are shown."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skewgate.diagnostics import wording
+from skewgate.diagnostics.convergence import convergence_findings, rhat_and_ess
+from skewgate.diagnostics.findings import Finding
+from skewgate.gating.assignment import Assigned
+from skewgate.gating.intervals import interval, widened
+from skewgate.gating.merging.step import Merged
+from skewgate.gating.phenotypes.step import Phenotyped
+from skewgate.gating.sample import FittedSample
+from skewgate.gating.tracking.matching import Tracks
+from skewgate.gating.tracking.memory import Memory
+from skewgate.gating.tracking.step import Tracked
+from skewgate.model.membership import most_likely
+from skewgate.model.point_estimates import share_together
+
+_SHOWN_CELLS = 3000
+_PAIRED_CELLS = 100
+
+
+class Summary(NamedTuple):
+    """`shown` and `paired` are rows of the sample; `quantities` name `rhat` and `ess`."""
+
+    component: np.ndarray  # each cell's, in the point estimate
+    shares: np.ndarray  # (proportion, low, high) × population
+    statuses: list[tuple[str, int]]
+    shown: np.ndarray
+    paired: np.ndarray
+    coclustering: np.ndarray
+    quantities: list[str]
+    rhat: np.ndarray
+    ess: np.ndarray
+    findings: list[Finding]
+
+
+def summarise(
+    sample: FittedSample,
+    merged: Merged,
+    tracked: Tracked,
+    assigned: Assigned,
+    phenotyped: Phenotyped,
+    earlier: Memory | None,
+    ids: list[str],
+) -> Summary:
+    """All that is told of a sample beyond its cells' labels."""
+    posterior, rng = sample.posterior, np.random.default_rng([sample.seed, 1 << 23])
+    paired = stratified(assigned.label[posterior.labelled], _PAIRED_CELLS, rng)
+    present = np.flatnonzero(assigned.cells)
+    proportions = assigned.proportions[:, :, present]
+    traces = [
+        np.array([[getattr(draw, name) for draw in chain] for chain in posterior.chains])
+        for name in ("log_likelihood", "alpha")
+    ]
+    rhat, ess = np.transpose([rhat_and_ess(x) for x in (*traces, *np.moveaxis(proportions, 2, 0))])
+    names = [ids[index] for index in present]
+    findings = [wording.conflict()] * tracked.conflict
+    findings += convergence_findings(names, rhat, ess, proportions) + phenotyped.findings
+
+    draws, each_ess = assigned.proportions, np.full(len(ids), np.nan)
+    each_ess[present] = ess[2:]
+    limits = interval(widened(draws, each_ess), len(sample.events))[1:]
+    return Summary(
+        component=most_likely(sample.values, merged.estimate),
+        shares=np.array([draws.mean(axis=(0, 1)), *limits]),
+        statuses=_statuses(assigned.tracks, assigned.cells, earlier),
+        shown=stratified(assigned.label, _SHOWN_CELLS, rng),
+        paired=posterior.labelled[paired],
+        coclustering=share_together(np.array([draw.label[paired] for draw in posterior.draws])),
+        quantities=["log_likelihood", "alpha", *names],
+        rhat=rhat,
+        ess=ess,
+        findings=findings,
+    )
+
+
+def stratified(label: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
+    """At most `most` cells, sorted by label, each label's number going by the root of its size."""
+    sizes = np.bincount(label)
+    quota = sizes
+    if sizes.sum() > most:
+        quota = np.minimum(sizes, np.maximum(most * np.sqrt(sizes) // np.sqrt(sizes).sum(), 1))
+    chosen = [
+        rng.choice(np.flatnonzero(label == k), int(quota[k]), replace=False)
+        for k in np.flatnonzero(sizes)
+    ]
+    return np.concatenate(chosen)[:most]
+
+
+def _statuses(tracks: Tracks, cells: np.ndarray, memory: Memory | None) -> list[tuple[str, int]]:
+    """Each population's status, and the one that it split from or joined into, or −1."""
+    before = memory.present if memory else []
+
+    def status(population: int) -> tuple[str, int]:
+        if population in tracks.joined_into:
+            return "joined", tracks.joined_into[population]
+        if not cells[population]:
+            return "absent", -1
+        if population in tracks.split_from:
+            return "split", tracks.split_from[population]
+        if population >= len(before):
+            return "new", -1
+        return "kept" if before[population] else "returned", -1
+
+    return [status(population) for population in range(tracks.count)]

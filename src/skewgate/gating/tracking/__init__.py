@@ -1,0 +1,1 @@
+"""Which of a visit's populations the patient has had before."""

@@ -1,0 +1,51 @@
+"""What a patient's earlier visits hand on to the next one's gating."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skewgate.model.mixture import Components, ManualGateMixture
+
+UNGATED = "ungated"
+
+
+class Threshold(NamedTuple):
+    """In the marker's own units. `depth` is that of its valley, from 0 to 1."""
+
+    value: float
+    error: float = 0.0
+    depth: float = 0.0
+
+
+# By marker, and by the terms of the cells that it applies to, such as ("CD4+", "CCR7-").
+Thresholds = dict[tuple[str, tuple[str, ...]], Threshold]
+
+
+class Reference(NamedTuple):
+    """Where the known populations lay, in the markers' own units."""
+
+    components: Components
+    owner: np.ndarray  # each component's population
+    cells: np.ndarray  # how many cells each component was fitted to
+    thresholds: Thresholds
+
+
+class Memory(NamedTuple):
+    """The populations so far. References are the last sound visit's, then conflicting ones'."""
+
+    ids: list[str]
+    descriptions: list[str]
+    named: list[bool]  # by a manual gate
+    present: list[bool]  # at the last sound visit, or since
+    references: list[Reference]
+    misfits: list[float]  # of the earlier visits that did not conflict
+
+
+def memory_of_gates(gated: ManualGateMixture, cells: int) -> Memory:
+    """Manual gates as the populations so far."""
+    ids = sorted(
+        {name or UNGATED for name in gated.names}, key=lambda name: (name == UNGATED, name)
+    )
+    owner = np.array([ids.index(name or UNGATED) for name in gated.names])
+    reference = Reference(gated.components, owner, gated.components.weight * cells, {})
+    return Memory(ids, [""] * len(ids), [True] * len(ids), [True] * len(ids), [reference], [])
