@@ -91,7 +91,7 @@ def gate(
     result, steps = gate_in_full(chain, sample, previous, phenotypes, limits, threads, settings)
     dataset = result.dataset
     if prepared.gates is not None and (prepared.gates >= 0).any():
-        limit = settings["limited_f_size"]
+        limit = json.loads(dataset.attrs["settings"])["limited_f_size"]
         scores = manual_scores(steps, prepared.gates, prepared.gate_names, limit)
         dataset = with_manual_gates(dataset, scores)
     of_input = [Finding(Kind.INPUT, message, message) for message in prepared.warnings]

@@ -5,7 +5,7 @@ import pytest
 from quick import blobs, fit, paper_sample
 
 import skewgate
-from skewgate.diagnostics.convergence import convergence_warning, rhat_and_ess
+from skewgate.diagnostics.convergence import convergence_findings, rhat_and_ess
 from skewgate.gating.merging.joining import Tree
 
 EVENTS, TRUTH = paper_sample(1500)
@@ -35,28 +35,35 @@ def test_the_tables_agree_with_each_other_and_with_the_truth(chain):
 
 
 def test_resolution_cuts_the_stored_tree(chain):
-    counts = [
-        skewgate.gate(chain, EVENTS, resolution=r).dataset.attrs["populations"]
-        for r in (0.01, 1, 200)
-    ]
-    assert counts[0] == 1 and counts[1] == 4 and counts[2] >= 4
     stored = skewgate.gate(chain, EVENTS).dataset
     tree = Tree(*(stored[f"join_{name}"].to_numpy() for name in Tree._fields))
     assert [len(set(tree.cut(r))) for r in (0.01, 1, 1e9)] == [1, 4, stored.sizes["leaf"]]
+    # Just under the resolution of each of the last three joins, that join is made.
+    for count, separation in zip((3, 2, 1), np.sort(tree.separation)[-3:], strict=True):
+        cells = skewgate.gate(chain, EVENTS, resolution=0.99 / separation).cells
+        assert cells.population.nunique() == len(set(tree.cut(0.99 / separation))) <= count
+        whole = cells.groupby(TRUTH).population.agg(lambda x: x.value_counts(True).max())
+        assert (whole > 0.95).all()
+
+
+@pytest.fixture(scope="module")
+def curved():
+    rng = np.random.default_rng(0)
+    along = rng.normal(0, 0.55, 3000)
+    arc = np.c_[along, along**2] + rng.normal(0, 0.12, (3000, 2))
+    events = np.r_[arc, rng.normal((8, 8), 0.4, (1000, 2)), rng.normal((8, 0), 0.4, (1000, 2))]
+    return fit(events), events
 
 
 @pytest.mark.parametrize("estimate", ["f-measure", "binder", "vi", "map"])
-def test_components_as_populations(chain, estimate):
-    cells = skewgate.gate(chain, EVENTS, populations="components", point_estimate=estimate).cells
-    assert skewgate.score(cells.population, cells.component).total > 0.97
+def test_components_as_populations(curved, estimate):
+    cells = skewgate.gate(*curved, populations="components", point_estimate=estimate).cells
+    assert cells.population[:3000].value_counts().iloc[1] > 300
+    assert skewgate.score(cells.population, cells.component).total > 0.85
 
 
-def test_a_curved_population_is_one_population_of_several_components():
-    rng = np.random.default_rng(0)
-    along = rng.normal(0, 0.55, 3000)
-    curved = np.c_[along, along**2] + rng.normal(0, 0.12, (3000, 2))
-    events = np.r_[curved, rng.normal((8, 8), 0.4, (1000, 2)), rng.normal((8, 0), 0.4, (1000, 2))]
-    cells = skewgate.gate(fit(events), events).cells
+def test_a_curved_population_is_one_population_of_several_components(curved):
+    cells = skewgate.gate(*curved).cells
     assert cells.component[:3000].value_counts().iloc[1] > 300
     assert skewgate.score(cells.population, np.repeat([0, 1, 2], [3000, 1000, 1000])).total > 0.99
 
@@ -99,14 +106,21 @@ def test_a_rare_population_is_found():
     assert skewgate.score(populations(events, start_components=1), truth).matched > 0.97
 
 
+def test_each_step_stores_what_it_decided(chain):
+    first = skewgate.gate(chain, EVENTS)
+    decided = json.loads(first.dataset.attrs["decisions"])
+    assert list(decided) == ["merge", "track", "assign", "phenotype"]
+    assert decided["merge"]["clusters"] == 4 and decided["track"] == {"compared": False}
+    again = json.loads(skewgate.gate(chain, EVENTS, previous=first).dataset.attrs["decisions"])
+    assert again["track"]["compared"] and not again["track"]["conflict"]
+
+
 def test_rhat_sees_chains_that_disagree_or_drift():
     draws = np.random.default_rng(0).normal(size=(2, 200))
     assert rhat_and_ess(draws)[0] < 1.02 and rhat_and_ess(draws)[1] > 250
     assert rhat_and_ess(draws + np.array([[0], [2]]))[0] > 1.3
     assert rhat_and_ess(draws[:1] + np.linspace(0, 6, 200))[0] > 1.3
-    assert (
-        convergence_warning(["a", "b", "P1"], np.ones(3), np.full(3, 99), draws[:, :, None]) == []
-    )
+    assert convergence_findings(["P1"], np.ones(3), np.full(3, 99), draws[:, :, None]) == []
 
 
 def test_a_fit_that_has_not_converged_says_what_to_change():

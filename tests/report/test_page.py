@@ -10,12 +10,14 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from skewgate.cohort.study import SheetRow
-from skewgate.populations.convergence import convergence_warning
+from skewgate.diagnostics.convergence import convergence_findings
+from skewgate.diagnostics.findings import Finding, Kind, as_attributes
+from skewgate.diagnostics.wording import conflict
 from skewgate.report import figures, page
 from skewgate.storage.netcdf import read_dataset, write_netcdf
 
 EFFECTOR = "effector $x^$/<u>"
-SWAPPED = "<b>Looks swapped</b>: 3 % of cells suit the prior."
+SWAPPED = conflict()
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +56,7 @@ def rewritten(trial, tmp_path):
             path = f"{sample.folder}/populations.nc"
             stored = read_dataset(trial.results / path, "populations")
             own = warnings.get((sample.patient, sample.time), [])
-            write_netcdf(stored.assign_attrs(warnings=json.dumps(own)), tmp_path / path)
+            write_netcdf(stored.assign_attrs(as_attributes(own)), tmp_path / path)
         page.write_report(replace(trial.study, **changes), tmp_path)
         return tmp_path
 
@@ -128,8 +130,11 @@ def test_a_population_keeps_its_colour_and_shows_the_tables_count(trial, visit):
 
 
 def test_a_warning_leads_to_its_sample(rewritten, visit):
-    piled = {("001", time): [f"{time} % of CD3 is on its floor."] for time in ("24", "26")}
-    stuck = convergence_warning(["α"] * 3, np.full(3, 1.5), np.full(3, 9), np.ones((2, 4, 1)))
+    piled = {
+        ("001", time): [Finding(Kind.INPUT, "CD3 piled", f"{time} % of CD3 is on its floor.")]
+        for time in ("24", "26")
+    }
+    stuck = convergence_findings(["P1"], np.full(3, 1.5), np.full(3, 9), np.ones((2, 4, 1)))
     tab = visit(rewritten(piled | {("NA", "26"): [SWAPPED], ("001", "28"): stuck}))
     verdicts = ["3 samples need attention", "Proportions not converged in 1 sample"]
     assert tab.locator(".verdict").all_inner_texts() == verdicts
@@ -137,7 +142,7 @@ def test_a_warning_leads_to_its_sample(rewritten, visit):
     assert tab.locator(".chips").all_inner_texts() == listed
     tab.click("text=NA at 26")
     assert tab.inner_text("#sample-name") == "Patient NA, visit 26"
-    assert tab.inner_text("#warnings") == SWAPPED
+    assert tab.inner_text("#warnings") == SWAPPED.message
 
 
 def test_a_study_too_large_to_mail_keeps_its_answer_and_its_flagged_patients(

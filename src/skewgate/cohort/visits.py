@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from skewgate.cohort.study import SheetRow, StudySummary
+from skewgate.diagnostics.findings import Finding, from_attributes
 from skewgate.events.transforms import Transform
 from skewgate.storage.netcdf import read_dataset
 
@@ -42,10 +43,10 @@ class Visit:
         specs = map(Transform.from_spec, json.loads(self.attrs["transforms"]))
         return dict(zip(self.texts("marker"), specs, strict=True))
 
-    @property
-    def warnings(self) -> list[str]:
+    @cached_property
+    def findings(self) -> list[Finding]:
         """What needs attention in this sample."""
-        return json.loads(self.attrs["warnings"])
+        return from_attributes(self.attrs)
 
     @property
     def has_gates(self) -> bool:

@@ -1,63 +1,50 @@
 """The samples that need a look, gathered by what is wrong with them."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
 from skewgate.cohort.visits import Visit
-
-_CONVERGENCE = re.compile("Not converged.")  # the next letter tells whether proportions differ
-_NUMBER = re.compile(r"(?<![A-Za-z\d])\d[\d.,]*")
+from skewgate.diagnostics.findings import Finding, Kind
 
 
 class Concern(NamedTuple):
-    """One kind of warning, in the words of the first sample that has it."""
+    """One cause, in the words of the first sample that has it."""
 
+    kind: Kind
     message: str
     visits: list[Visit]
     alike: bool  # whether every sample's message is the same to the letter
     urgent: bool
 
 
-def is_urgent(warning: str) -> bool:
-    """Real populations have vague borders, so chains often differ a little. That can wait."""
-    return not _CONVERGENCE.match(warning)
-
-
 def needs_attention(visit: Visit) -> bool:
     """Whether anything but convergence is wrong."""
-    return any(map(is_urgent, visit.warnings))
+    return any(finding.urgent for finding in visit.findings)
 
 
 def has_unsettled_proportions(visit: Visit) -> bool:
     """Whether the chains differ on a proportion, and not only on their components."""
-    return any(warning.startswith("Not converged:") for warning in visit.warnings)
+    return any(finding.kind == Kind.UNSETTLED_PROPORTIONS for finding in visit.findings)
 
 
 def concerns(visits: list[Visit]) -> list[Concern]:
-    """Conflicts with earlier visits first, then the rarest kinds, then convergence."""
-    kinds: dict[str, dict[int, str]] = {}
-    for index, visit in enumerate(visits):
-        for warning in visit.warnings:
-            mixing = _CONVERGENCE.match(warning)
-            kind = mixing[0] if mixing else _NUMBER.sub("#", warning)
-            if index in kinds.get(kind, {}):  # a sample's second of a kind must not hide its first
-                kind = warning
-            kinds.setdefault(kind, {})[index] = warning
-    found = []
-    for kind, messages in kinds.items():
-        order = list(messages)
-        if not is_urgent(kind):
-            order.sort(key=lambda index: -np.nan_to_num(visits[index].attrs["rhat"]))
-        alike = len(set(messages.values())) == 1
-        found.append(
-            Concern(messages[order[0]], [visits[i] for i in order], alike, is_urgent(kind))
-        )
-    return sorted(found, key=_rank)
+    """Conflicts with earlier visits first, then the rarest causes, then convergence."""
+    causes: dict[tuple[Kind, str], list[tuple[Visit, Finding]]] = {}
+    for visit in visits:
+        for finding in visit.findings:
+            causes.setdefault((finding.kind, finding.subject), []).append((visit, finding))
+    return sorted(map(_concern, causes.values()), key=_rank)
+
+
+def _concern(cases: list[tuple[Visit, Finding]]) -> Concern:
+    if not cases[0][1].urgent:
+        cases = sorted(cases, key=lambda case: -np.nan_to_num(case[0].attrs["rhat"]))
+    first, alike = cases[0][1], len({finding.message for _, finding in cases}) == 1
+    return Concern(first.kind, first.message, [visit for visit, _ in cases], alike, first.urgent)
 
 
 def _rank(concern: Concern) -> tuple[bool, bool, float]:
     if not concern.urgent:
         return True, True, -np.nan_to_num(concern.visits[0].attrs["rhat"])
-    return False, not all(v.attrs["conflict"] for v in concern.visits), len(concern.visits)
+    return False, concern.kind != Kind.CONFLICT, len(concern.visits)

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from skewgate.cohort.visits import SCORES, Visit
-from skewgate.report.attention import is_urgent
 from skewgate.report.style import marker_ticks, number, signs
 from skewgate.report.tables import thresholds
 
@@ -64,7 +63,7 @@ def _pack_visit(visit: Visit, limits: np.ndarray, sample_bytes: int) -> dict[str
     packed = {
         "time": visit.time,
         "facts": _facts(visit),
-        "warnings": [{"text": text, "urgent": is_urgent(text)} for text in visit.warnings],
+        "warnings": [{"text": found.message, "urgent": found.urgent} for found in visit.findings],
         "populations": _populations(visit, limits),
         "phenotypes": _phenotypes(visit),
         "thresholds": _thresholds(visit, limits),

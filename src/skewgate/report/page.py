@@ -21,7 +21,7 @@ from skewgate.cohort.visits import (
     phenotype_parents,
     read_patients,
 )
-from skewgate.populations.scores import bootstrap_mean
+from skewgate.model.scores import bootstrap_mean
 from skewgate.report import figures, style
 from skewgate.report.attention import concerns, has_unsettled_proportions, needs_attention
 from skewgate.report.explorer import pack_patient

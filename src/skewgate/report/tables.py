@@ -85,7 +85,9 @@ def _phenotypes(visit: Visit) -> Rows:
 
 
 def _diagnostics(visit: Visit) -> Rows:
-    return [[*(visit.attrs[name] for name in _DIAGNOSTICS), " ".join(visit.warnings)]]
+    return [
+        [*(visit.attrs[name] for name in _DIAGNOSTICS), " ".join(f.message for f in visit.findings)]
+    ]
 
 
 def _scores(visit: Visit) -> Rows:

@@ -1,1 +1,0 @@
-"""From components to populations: point estimates, joining, tracking and scores."""
