@@ -8,8 +8,6 @@ rule export_fcs:
         f"{SAMPLE}/cells.fcs",
     log:
         f"{LOGS}/export_fcs.log",
-    benchmark:
-        f"{LOGS}/export_fcs.benchmark.tsv"
     group:
         plan.gate_group
     conda:
@@ -33,8 +31,6 @@ rule export_anndata:
         f"{SAMPLE}/cells.h5ad",
     log:
         f"{LOGS}/export_anndata.log",
-    benchmark:
-        f"{LOGS}/export_anndata.benchmark.tsv"
     group:
         plan.gate_group
     conda:
@@ -56,8 +52,6 @@ rule export_counts:
         "counts.tsv",
     log:
         "logs/export_counts.log",
-    benchmark:
-        "logs/export_counts.benchmark.tsv"
     conda:
         ENVIRONMENT
     threads: 1

@@ -8,8 +8,6 @@ rule prepare:
         f"{SAMPLE}/events.nc",
     log:
         f"{LOGS}/prepare.log",
-    benchmark:
-        f"{LOGS}/prepare.benchmark.tsv"
     group:
         plan.visit_group
     conda:
@@ -33,8 +31,6 @@ rule fit:
         f"{SAMPLE}/chain.nc",
     log:
         f"{LOGS}/fit.log",
-    benchmark:
-        f"{LOGS}/fit.benchmark.tsv"
     group:
         plan.visit_group
     conda:
@@ -59,8 +55,6 @@ rule approximate_posterior:
         f"{SAMPLE}/approximation.nc",
     log:
         f"{LOGS}/approximate_posterior.log",
-    benchmark:
-        f"{LOGS}/approximate_posterior.benchmark.tsv"
     group:
         plan.visit_group
     conda:

@@ -9,8 +9,6 @@ rule gate:
         cells=f"{SAMPLE}/cells.csv.gz",
     log:
         f"{LOGS}/gate.log",
-    benchmark:
-        f"{LOGS}/gate.benchmark.tsv"
     group:
         plan.gate_group
     conda:

@@ -6,8 +6,6 @@ rule tables:
         report(expand("{table}.tsv", table=outcome.TABLES), category="Tables"),
     log:
         "logs/tables.log",
-    benchmark:
-        "logs/tables.benchmark.tsv"
     conda:
         ENVIRONMENT
     threads: 1
@@ -28,8 +26,6 @@ rule report:
         directory("figures"),
     log:
         "logs/report.log",
-    benchmark:
-        "logs/report.benchmark.tsv"
     conda:
         ENVIRONMENT
     threads: 1

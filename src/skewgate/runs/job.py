@@ -1,4 +1,4 @@
-"""One job of the workflow: `python -m skewgate.runs.job STEP PART name=path ...`.
+"""The process that runs jobs: `python -m skewgate.runs.job STEP PART name=path ...`.
 
 The command line holds only the step's name, the key of its part of the plan, and paths inside the
 results. All that a user typed comes from that part, so none of it passes through a shell.
@@ -6,20 +6,26 @@ results. All that a user typed comes from that part, so none of it passes throug
 
 import gc
 import io
+import json
 import os
 import sys
 import traceback
+import warnings
 from contextlib import redirect_stderr, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
 from skewgate.errors import MachineError, SkewgateError
 from skewgate.runs import locks
+from skewgate.runs.client import SUCCEEDED
 from skewgate.runs.plan_parts import StoredParts
 from skewgate.runs.state import PLAN
 from skewgate.runs.traces import STOPPED, Cause, Failure, Trace
+from skewgate.runs.usage import Usage, peak_mb
 
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+READY = b"r"  # follows SUCCEEDED, from a worker that will take another job
+WORKER_MB = 600  # about the least that a job asks for, so that no worker holds another job's room
 
 
 class Transcript(io.TextIOBase):
@@ -42,24 +48,55 @@ class Transcript(io.TextIOBase):
 
 
 def main() -> None:
-    """Run the step, and leave word of how it ended."""
+    """Run the job on the command line or, as a worker, those that arrive on standard input."""
     gc.set_threshold(100_000)  # by default, imports spend a fifth of their time collecting
-    step, key, *pairs = sys.argv[1:]
-    given = dict(pair.split("=", 1) for pair in pairs)
+    # A threaded BLAS adds up in another order, and results must not depend on the cores.
+    os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
     locks.hold_as_job()
+    succeeded = True
+    if sys.argv[1:]:
+        succeeded = run(*sys.argv[1:])
+    else:
+        with suppress(KeyboardInterrupt, ConnectionError):
+            _work()
+    gc.freeze()  # spares the exit a last collection
+    sys.exit(0 if succeeded else 1)
+
+
+def run(step: str, key: str, *pairs: str) -> bool:
+    """Run the step, and leave word of how it ended. True if it succeeded."""
+    usage = Usage()
+    given = dict(pair.split("=", 1) for pair in pairs)
     part = StoredParts(PLAN)[key]
     log = Path(given.pop("log"))
     trace = Trace(step, key, part["name"], str(log))
-    with redirect_stderr(Transcript(log, sys.stderr, trace.name)):  # type: ignore[type-var]
+    transcript: Any = Transcript(log, sys.stderr, trace.name)
+    # catch_warnings makes each job's log show a warning that an earlier job has had.
+    with redirect_stderr(transcript), warnings.catch_warnings():
         trace.record(STOPPED)
         print("started", file=sys.stderr)
-        failure = _attempt(step, part, given)
-        if failure:
+        if failure := _attempt(step, part, given):
             trace.record(failure)
             print(failure.reason, file=sys.stderr)
-            sys.exit(1)
+            return False
     trace.erase()
-    gc.freeze()  # spares the exit a last collection
+    usage.write(log.with_suffix(".benchmark.tsv"))
+    return True
+
+
+def _work() -> None:
+    """A worker ends after a failure, which may have left anything behind, or after a large job."""
+    for line in sys.stdin.buffer:
+        modules = len(sys.modules)
+        if not run(*json.loads(line)):
+            return
+        is_large = peak_mb() > WORKER_MB
+        os.write(sys.stdin.fileno(), SUCCEEDED + (b"" if is_large else READY))
+        if is_large:
+            return
+        gc.collect()
+        if len(sys.modules) > modules:
+            gc.freeze()  # later collections pass over the libraries' objects
 
 
 def _attempt(step: str, planned: dict[str, Any], given: dict[str, str]) -> Failure | None:
@@ -68,13 +105,10 @@ def _attempt(step: str, planned: dict[str, Any], given: dict[str, str]) -> Failu
         return Failure(Cause.INPUT, planned["fault"])
     job = planned["jobs"][step]
     threads = given.pop("threads", None)
-    os.environ["NUMBA_NUM_THREADS"] = threads or "1"
-    # A threaded BLAS adds up in another order, and results must not depend on the cores.
-    os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
     files = job["files"] | {name: path or job["files"].get(name) for name, path in given.items()}
     paths = {name: Path(path) if path else None for name, path in files.items()}
     try:
-        from skewgate import steps  # only now, since the libraries read those variables once
+        from skewgate import steps  # only now, since BLAS reads its variables once
 
         extra = {"threads": int(threads)} if threads else {}
         getattr(steps, step)(**paths, **job["arguments"], **extra)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from skewgate.errors import SkewgateError
-from skewgate.runs.bundle import PACKAGE
+from skewgate.runs import client
 from skewgate.runs.plan_parts import CONTENTS, STUDY, Part
 
 SAMPLE = "samples/{patient}/{time}"
@@ -120,12 +120,8 @@ class Plan:
             ) from None
 
     def _command(self, step: str, wildcards: Any) -> str:
-        start = [sys.executable, "-P", "-m", "skewgate.runs.job"]
-        if self._in_conda:
-            # The environment gives the libraries; skewgate is this one, at the end of the path.
-            code = "import sys; sys.path += [sys.argv.pop(1)]; import skewgate.runs.job as j"
-            start = ["python", "-P", "-c", f"{code}; j.main()", str(PACKAGE.parent)]
-        return shlex.join([*start, step, _key(wildcards)])
+        python = "python" if self._in_conda else sys.executable
+        return shlex.join([python, "-I", "-S", client.__file__, step, _key(wildcards)])
 
     def _part(self, wildcards: Any) -> Part:
         return self._parts[_key(wildcards)]

@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from skewgate.errors import SkewgateError
-from skewgate.runs import locks, plan_parts, terminal
+from skewgate.runs import locks, plan_parts, terminal, workers
 from skewgate.runs.bundle import simulate_if_example
 from skewgate.runs.checksums import checksums
 from skewgate.runs.lookup import Plan
@@ -20,8 +20,7 @@ from skewgate.study.study_file import results_folder
 def open_plan(workflow: Any, example: Path) -> Plan:
     """The plan of the study that Snakemake was given."""
     overrides = dict(workflow.config_settings.config)
-    methods = workflow.deployment_settings.deployment_method
-    in_conda = any(method.name == "CONDA" for method in methods)
+    methods = {method.name for method in workflow.deployment_settings.deployment_method}
     dry = workflow.output_settings.dryrun
     try:
         study_file = _study_file(workflow.config_settings.configfiles, overrides, example)
@@ -37,9 +36,11 @@ def open_plan(workflow: Any, example: Path) -> Plan:
         sys.exit(1)
     # Snakemake remembers settings by directory, so a study has the same one even under -d.
     workflow.overwrite_workdir = None
-    plan = Plan(results, parts, in_conda, dry)
+    plan = Plan(results, parts, "CONDA" in methods, dry)
     if dry:
         terminal.show_params(plan)
+    # A job in a container must run inside it, where no worker is.
+    workers.open_pool(results, not dry and "APPTAINER" not in methods)
     return plan
 
 
