@@ -7,7 +7,7 @@ ENVIRONMENT = Path(workflow.basedir, "envs", "environment.yaml")
 
 wildcard_constraints:
     patient=r"[A-Za-z0-9_.%-]+",
-    time=r"[A-Za-z0-9_.%-]+",
+    time=r"[A-Za-z0-9_.%+-]+",
 
 
 onstart:

@@ -19,7 +19,7 @@ from skewgate.errors import MachineError, SkewgateError
 from skewgate.runs import locks
 from skewgate.runs.client import SUCCEEDED
 from skewgate.runs.plan_parts import StoredParts
-from skewgate.runs.state import PLAN
+from skewgate.runs.state import PLAN, SPARE_CACHE
 from skewgate.runs.traces import STOPPED, Cause, Failure, Trace
 from skewgate.runs.usage import Usage, peak_mb
 
@@ -52,6 +52,7 @@ def main() -> None:
     gc.set_threshold(100_000)  # by default, imports spend a fifth of their time collecting
     # A threaded BLAS adds up in another order, and results must not depend on the cores.
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
+    os.environ["SKEWGATE_SPARE_CACHE"] = str(SPARE_CACHE.absolute())
     locks.hold_as_job()
     succeeded = True
     if sys.argv[1:]:

@@ -10,6 +10,7 @@ CHECKSUMS = STATE / "checksums.json"
 RUN_LOCK = STATE / "run.lock"
 JOBS_LOCK = STATE / "jobs.lock"
 UNFINISHED = STATE / "unfinished"
+SPARE_CACHE = STATE / "cache"  # for compiled code, where the usual place is full or read-only
 # Dated from when Snakemake's records of the settings begin. Results that are older are redone.
 RECORDS_BEGIN = STATE / "records-begin"
 

@@ -1,16 +1,12 @@
-"""How the sampler's functions are compiled, and where the machine code is kept."""
+"""How the sampler's functions are compiled."""
 
-import hashlib
-import os
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
+
+from skewgate.compile_cache import cached
 
 _INNER: dict[str, Any] = {
     "error_model": "numpy",
@@ -20,51 +16,8 @@ _INNER: dict[str, Any] = {
 }
 
 
-@cache
-def _cache_folder() -> str | None:
-    # numba notices edits to a function's own file only, not to those it calls.
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    texts = (path.read_bytes() for path in sources)
-    used = b"".join(text for text in texts if b"compiling" in text or b"NamedTuple" in text)
-    version = hashlib.sha256(used).hexdigest()[:16]
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for parent in (os.environ.get("NUMBA_CACHE_DIR"), home):
-        if parent:
-            folder = Path(parent, "skewgate", version)
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-            except OSError:
-                continue
-            return str(folder)
-    return None
-
-
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
-    folder = _cache_folder()
-    config: Any = numba.config
-    before, config.CACHE_DIR = config.CACHE_DIR, folder or ""
-    try:
-        made: Any = numba.njit(cache=folder is not None, error_model="numpy", **options)(function)
-    finally:
-        config.CACHE_DIR = before
-    if folder:
-        made.compile = _one_at_a_time(Path(folder, f"{function.__name__}.lock"))(made.compile)
-    return made
-
-
-@contextmanager
-def _one_at_a_time(path: Path) -> Iterator[None]:
-    """Of jobs that start together, one compiles and the rest then load its code.
-
-    The lock only saves time, so a file system without locks does without.
-    """
-    with ExitStack() as held:
-        with suppress(ImportError, OSError):
-            import fcntl
-
-            fcntl.flock(held.enter_context(path.open("a")), fcntl.LOCK_EX)
-        yield
+    return cached(numba.njit(error_model="numpy", **options)(function))
 
 
 def compiled(function: Callable[..., Any]) -> Any:
