@@ -16,16 +16,14 @@ Keys = dict[str, Any]
 
 def prepare(*, source: Path, gates: Path | None, output: Path, settings: Keys, seed: int) -> None:
     """From a user's file to events.nc."""
-    from skewgate.events.prepare import prepare_events
-    from skewgate.events.settings import EventSettings
     from skewgate.storage.events import write_events
 
-    write_events(prepare_events(source, EventSettings(**settings), gates), output, settings, seed)
+    write_events(_prepared(source=source, gates=gates, settings=settings), output, settings, seed)
 
 
 def fit(
     *,
-    events: Path,
+    events: Path | Keys,
     prior: Path | None,
     output: Path,
     checkpoint: Path,
@@ -34,8 +32,13 @@ def fit(
     from_gates: bool,
     seed: int,
     threads: int,
+    gated: Keys | None = None,
 ) -> None:
-    """From events.nc, and the approximation.nc before it, to chain.nc."""
+    """From a sample's events, and the approximation.nc before it, to chain.nc.
+
+    `events` is an events.nc, or the arguments with which `prepare` makes one.
+    With `from_gates` the prior comes from manual gates: those in `gated`, or else its own.
+    """
     from skewgate.api import fitting
     from skewgate.api.units import entry_in_fitted_units
     from skewgate.storage.netcdf import write_netcdf
@@ -43,14 +46,12 @@ def fit(
     prepared, sample = _read_events(events)
     entries = [entry_in_fitted_units(entry, prepared) for entry in model.get("entries", [])]
     keys = model | sampler | {"entries": entries, "start_from": prior or "vague"}
-    if from_gates:
-        if prepared.gates is None or not prepared.gate_names:
-            raise SkewgateError(
-                "start_from: gates needs manual gates at each patient's first visit, and this one "
-                "has none. Name their column under `gates`, or their file in the sheet."
-            )
-        names = [*prepared.gate_names, ""]
-        keys |= {"start_from": "gates", "gates": [names[code] for code in prepared.gates]}
+    if from_gates and gated:
+        first, its_events = _read_events(gated)
+        gates = _manual_gates(first)
+        keys["start_from"] = fitting.prior_from_gates(its_events, gates, model, seed, threads)
+    elif from_gates:
+        keys |= {"start_from": "gates", "gates": _manual_gates(prepared)}
     chain = fitting.fit(sample, seed=seed, threads=threads, checkpoint=checkpoint, **keys)
     write_netcdf(chain, output)
 
@@ -147,10 +148,31 @@ def _summary(study: Keys) -> "StudySummary":
     return StudySummary.from_plan(study)
 
 
-def _read_events(path: Path) -> tuple["PreparedEvents", "Events"]:
+def _prepared(*, source: Path, gates: Path | None, settings: Keys) -> "PreparedEvents":
+    from skewgate.events.prepare import prepare_events
+    from skewgate.events.settings import EventSettings
+
+    return prepare_events(source, EventSettings(**settings), gates)
+
+
+def _read_events(events: Path | Keys) -> tuple["PreparedEvents", "Events"]:
     from skewgate.api.inputs import Events
     from skewgate.storage.events import read_events
 
-    prepared = read_events(path)
+    if isinstance(events, Path):
+        prepared = read_events(events)
+    else:
+        files = {name: path and Path(path) for name, path in events["files"].items()}
+        prepared = _prepared(**files, settings=events["settings"])
     transforms = json.dumps([transform.spec() for transform in prepared.transforms])
     return prepared, Events(prepared.values, prepared.markers, transforms)
+
+
+def _manual_gates(prepared: "PreparedEvents") -> list[str]:
+    if prepared.gates is None or not prepared.gate_names:
+        raise SkewgateError(
+            "start_from: gates needs manual gates at each patient's first visit, and this "
+            "patient's has none. Name their column under `gates`, or their file in the sheet."
+        )
+    names = [*prepared.gate_names, ""]
+    return [names[code] for code in prepared.gates]

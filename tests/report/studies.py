@@ -51,6 +51,6 @@ def _run_sample(results, folder, sample):
     previous = sample["previous"] and results / sample["previous"] / "populations.nc"
     labels = {"cells": here / "cells.csv.gz", "previous": previous, "threads": 1}
     run("prepare", gates=None, output=events)
-    run("fit", events=events, prior=prior, output=chain, checkpoint=here / ".checkpoint", threads=1)
+    run("fit", prior=prior, output=chain, checkpoint=here / ".checkpoint", threads=1)
     run("approximate_posterior", chain=chain, previous=prior, output=here / "approximation.nc")
     run("gate", chain=chain, events=events, **labels, output=here / "populations.nc")

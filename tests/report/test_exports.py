@@ -66,4 +66,11 @@ def test_counts_lose_no_population_and_share_rows_between_patients(trial):
     for (patient, time), own in populations[populations["cells"] > 0].groupby(["patient", "time"]):
         column = counts[f"{patient}/{time}"]
         assert sorted(column[column > 0]) == sorted(own["cells"])
-    assert (counts > 0).all(axis=1).any()
+    # A population keeps one row through its visits, under the description that it ends with.
+    for (patient, population), own in populations.groupby(["patient", "population"]):
+        described = own["description"].iloc[-1]
+        apart = f"{described} [{patient}/{population}]"
+        row = counts.loc[apart if apart in counts.index else described]
+        assert row[f"{patient}/" + own["time"]].tolist() == own["cells"].tolist()
+    shared = counts.index[(counts > 0).all(axis=1)]
+    assert len(shared) >= 5 and "CD3+ CD4+ CD8- CD45RA+ CD27+" in shared

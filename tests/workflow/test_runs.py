@@ -31,15 +31,17 @@ pytestmark = pytest.mark.xdist_group("finished study")
 # Ids that a shell, a path or a YAML reader would each get wrong.
 ANN, BOB = "Zoë/$(touch hacked)", ".."
 ROWS = [(ANN, "010", "a 'one'.csv", ""), (ANN, "24", "{b}.csv", ""), (BOB, "010", "c.csv", "")]
+MEASURED = ("CD3", "CD4", "CD8")
 AFTER_PREPARE = SAMPLE_STEPS[1:]
 
 
 def make_trial(folder):
     trial = Trial(folder)
     for seed, row in enumerate(ROWS):
-        trial.write_events(row[2], seed, cells=300 if seed else 5000)
+        trial.write_events(row[2], seed, MEASURED, cells=300 if seed else 5000)
     trial.write_sheet(*ROWS, extra=["exclude"])
     trial.set(sampler=SHORT_CHAINS, phenotypes={"bright": "CD3+"}, time_order=["010", "24", "36"])
+    trial.set(markers=["CD3", "CD4"])
     return trial
 
 
@@ -91,7 +93,7 @@ def test_a_new_visit_computes_only_itself(trial):
 def test_a_changed_file_is_noticed_even_with_its_old_date(trial):
     path = trial.folder / ROWS[0][2]
     before = path.stat()
-    path.write_text(path.read_text().replace("7", "8"))
+    path.write_text(path.read_text().replace("7", "9"))
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert planned(trial) == jobs(ANN, "010") | jobs(ANN, "24", AFTER_PREPARE) | STUDY_WIDE
 
@@ -100,6 +102,11 @@ def test_a_changed_file_is_noticed_even_with_its_old_date(trial):
     ("keys", "expected"),
     [
         ({"phenotypes": {"dim": "CD3-"}, "resolution": 2}, every(["gate"])),
+        ({"state_markers": ["CD8"]}, every(["prepare", "gate"])),
+        (
+            {"state_markers": ["CD8"], "approximation": {"method": "ml"}},
+            every(["prepare", "approximate_posterior", "gate"]) | jobs(ANN, "24"),
+        ),
         ({"contrasts": {"rise": {"from": "010", "to": "24"}}}, set()),
         ({"sampler": SHORT_CHAINS | {"draws": 11}}, every(AFTER_PREPARE)),
         (
@@ -123,13 +130,13 @@ def test_another_study_starts_from_an_approximation_with_a_matrix_file(finished,
     trial.set(sampler=SHORT_CHAINS, compensation="matrix.csv", model=start | {"kernel": "normal"})
     assert "with the skew-t kernel" in trial.review()[1].problems[0]
     trial.set(model=start)
-    run(trial, "--until", "fit")
+    run(trial, "--until", "prepare", "fit")
     assert read_tree(trial.results / "samples/P1/1/chain.nc", "chain").prior == "approximation"
 
     moved = Trial(trial.folder.rename(tmp_path / "second"))
-    assert planned(moved, "--until", "fit") == set()
+    assert planned(moved, "--until", "prepare", "fit") == set()
     (moved.folder / "matrix.csv").write_text("CD3,CD4\n1,0.02\n0,1\n")
-    assert planned(moved, "--until", "fit") == jobs("P1", "1", ["prepare", "fit"])
+    assert planned(moved, "--until", "prepare", "fit") == jobs("P1", "1", ["prepare", "fit"])
 
 
 def test_results_are_not_trusted_once_their_records_are_gone(trial):
@@ -143,7 +150,7 @@ def test_a_bad_sample_stops_its_patient_alone_until_it_is_excluded(trial):
     new = [(BOB, "24", "five.csv", ""), (BOB, "36", "d.csv", ""), (ANN, "36", "d.csv", "")]
     trial.write_sheet(*ROWS, *new, extra=["exclude"])
     said = run(trial, succeeds=False)
-    prepared = jobs(BOB, "24", ["prepare"]) | jobs(BOB, "36", ["prepare"])
+    prepared = jobs(BOB, "24", ["prepare", "fit"]) | jobs(BOB, "36", ["prepare"])
     assert started(said) == jobs(ANN, "36") | prepared
     assert "1 job failed:\n  - prepare (patient .., time 24)" in said and "Traceback" not in said
     assert "`exclude` column of the sheet" in said

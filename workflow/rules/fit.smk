@@ -21,11 +21,13 @@ rule prepare:
         "{params.job} log={log} output={output}"
 
 
+# events.nc is not an input: it also holds the manual gates and the state markers, and a change to
+# those must refit nothing. `ancient` would not do, since Snakemake then misses a changed setting.
 # The checkpoint is not an output, because Snakemake deletes those before a rerun.
 rule fit:
     """Sample the posterior of the mixture."""
     input:
-        events=rules.prepare.output[0],
+        RECORDS_BEGIN,
         prior=plan.prior,
     output:
         f"{SAMPLE}/chain.nc",
@@ -42,7 +44,7 @@ rule fit:
         **plan.params("fit"),
     shell:
         "{params.job} log={log} output={output} threads={threads}"
-        " events={input.events} prior={input.prior}"
+        " prior={input.prior}"
         " checkpoint=samples/{wildcards.patient}/{wildcards.time}/.checkpoint"
 
 

@@ -103,6 +103,21 @@ def approximate_posterior(chain: Any, *, previous: Any = None, **settings: Any) 
     return approximation_dataset(approximation, markers, read_gated(constants), attrs)
 
 
+def prior_from_gates(
+    sample: Events, gates: Any, model: dict[str, Any], seed: int, threads: int
+) -> xr.Dataset:
+    """The prior that `start_from="gates"` gives this sample, as an approximation for others."""
+    n, settings = len(sample.values), ApproximationSettings()
+    chosen = checked(ModelSettings, model)
+    within = build_model(chosen, n, None)
+    conditioned = condition(sample.values, seed)
+    gated, draws = fit_gates(conditioned, *_coded(gates, n), within, seed, threads)
+    attrs = stamp("approximation", settings.model_dump(mode="json"), seed, sample.checksum())
+    attrs |= {"kernel": chosen.kernel, "transforms": sample.transforms}
+    approximation = approximate(draws, 0, within.skewed, settings)
+    return approximation_dataset(approximation, sample.markers, gated, attrs)
+
+
 def _split(settings: dict[str, Any], markers: list[str]) -> tuple[ModelSettings, SamplerSettings]:
     keys = [*ModelSettings.model_fields, *SamplerSettings.model_fields]
     for key in sorted(settings.keys() - set(keys)):

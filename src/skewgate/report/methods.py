@@ -102,17 +102,17 @@ def _scale(transform: Transform) -> str:
 def _model(settings: dict[str, Any], followed: bool) -> list[str]:
     model, sampler = settings["model"], settings["sampler"]
     sequential = followed and model["prior"] == "sequential"
-    start = {"vague": "a vague prior", "gates": "a prior built from its manual gates"}.get(
+    whose = "the patient’s first visit’s" if followed and not sequential else "its"
+    start = {"vague": "a vague prior", "gates": f"a prior built from {whose} manual gates"}.get(
         model["start_from"], f"the prior stored in {model['start_from']}"
     )
     if model["entries"]:
         start += f", with {counted(len(model['entries']), 'expected population')} added"
-    first_only = sequential or (followed and model["start_from"] == "gates")
     sentences = [
         "Each sample was modelled as a Dirichlet process mixture of multivariate "
         f"{_KERNELS[model['kernel']]} distributions (Hejblum et al., 2017), with at most "
         f"{model['max_components']} components.",
-        f"Each patient’s first visit had {start}." if first_only else f"Each had {start}.",
+        f"Each patient’s first visit had {start}." if sequential else f"Each had {start}.",
     ]
     if sequential:
         approximation = settings["approximation"]
@@ -122,13 +122,13 @@ def _model(settings: dict[str, Any], followed: bool) -> list[str]:
             "Each later visit’s prior was the posterior of the visit before, approximated by "
             f"{estimate[approximation['method']]} EM{widened}."
         )
-    elif first_only:
-        sentences.append("Later visits had a vague prior.")
-    later = f" ({sampler['later_warmup']:,} at later visits)" if sequential else ""
+    informed = model["start_from"] != "vague"
+    warmup = sampler["later_warmup" if informed else "warmup"]
+    later = f" ({sampler['later_warmup']:,} at later visits)" if sequential and not informed else ""
     return [
         *sentences,
         f"The posterior was sampled by Markov chain Monte Carlo, in "
-        f"{counted(sampler['chains'], 'chain')} of {sampler['warmup']:,} warm-up sweeps{later} "
+        f"{counted(sampler['chains'], 'chain')} of {warmup:,} warm-up sweeps{later} "
         f"and {sampler['draws']:,} draws kept {counted(sampler['thin'], 'sweep')} apart "
         f"(seed {settings['seed']}). Convergence was checked by rank-normalised split R-hat.",
     ]

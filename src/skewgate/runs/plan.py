@@ -19,6 +19,10 @@ from skewgate.settings import GateSettings, ModelSettings
 from skewgate.study.layout import folder_name
 from skewgate.study.review import Study, Visit
 from skewgate.study.schema import keys_of
+from skewgate.version import ALGORITHM_VERSIONS
+
+# Settings and files of `prepare` that change neither the kept events nor their clustered values.
+UNCLUSTERED = frozenset({"gates", "state_markers"})
 
 
 def make_plan(study: Study, checksums: Mapping[Path, str]) -> dict[str, Any]:
@@ -48,14 +52,22 @@ def prepare(study: Study, visit: Visit) -> Job:
 
 @for_each("sample")
 def fit(study: Study, visit: Visit) -> Job:
+    """A fit prepares the events again, so that what else events.nc holds can refit nothing."""
     settings = study.settings
+    unused = "warmup" if _is_informed(study, visit) else "later_warmup"
+    gated = _gated_visit(study, visit)
     arguments = {
+        "events": _preparation(study, visit),
         "model": keys_of(ModelSettings, settings.model),
-        "sampler": settings.sampler.model_dump(mode="json"),
-        "from_gates": settings.model.start_from == "gates" and visit.previous is None,
+        "sampler": settings.sampler.model_dump(mode="json", exclude={unused}),
+        "from_gates": gated is not None,
         "seed": _seed(study, visit),
     }
-    return Job(arguments, {"prior": _start_file(study, visit)})
+    params = {"events": _clustered_events(study, visit, with_gates=gated is visit)}
+    if gated and gated is not visit:
+        arguments["gated"] = _preparation(study, gated)
+        params["gated"] = _clustered_events(study, gated, with_gates=True)
+    return Job(arguments, {"prior": _start_file(study, visit)}, params=params)
 
 
 @for_each("sample")
@@ -121,6 +133,34 @@ def _is_chained(study: Study, visit: Visit) -> bool:
     return visit.previous is not None and study.settings.model.prior == "sequential"
 
 
+def _is_informed(study: Study, visit: Visit) -> bool:
+    return _is_chained(study, visit) or study.settings.model.start_from != "vague"
+
+
+def _gated_visit(study: Study, visit: Visit) -> Visit | None:
+    """The visit whose manual gates are this one's prior."""
+    from_gates = study.settings.model.start_from == "gates" and not _is_chained(study, visit)
+    return study.first_visits[visit.sample.patient] if from_gates else None
+
+
+def _preparation(study: Study, visit: Visit) -> dict[str, Any]:
+    job = prepare(study, visit)
+    files = {name: path and str(path) for name, path in job.files.items()}
+    return {"files": files, "settings": job.arguments["settings"]}
+
+
+def _clustered_events(study: Study, visit: Visit, with_gates: bool) -> dict[str, Any]:
+    """All that decides which events are kept, and their values in the clustered markers."""
+    preparation = _preparation(study, visit)
+    settings = preparation["settings"] | {"markers": visit.markers}
+    ignored = UNCLUSTERED - {"gates"} if with_gates else UNCLUSTERED
+    return {
+        "version": ALGORITHM_VERSIONS["prepare"],
+        "settings": {key: value for key, value in settings.items() if key not in ignored},
+        "files": {name: path for name, path in preparation["files"].items() if name not in ignored},
+    }
+
+
 def _start_file(study: Study, visit: Visit) -> Path | None:
     return None if _is_chained(study, visit) else study.start_file
 
@@ -131,7 +171,7 @@ def _seed(study: Study, visit: Visit) -> int:
 
 def _workload(study: Study, visit: Visit) -> Workload:
     sampler = study.settings.sampler
-    warmup = sampler.later_warmup if _is_chained(study, visit) else sampler.warmup
+    warmup = sampler.later_warmup if _is_informed(study, visit) else sampler.warmup
     sweeps = sampler.chains * (warmup + sampler.draws * sampler.thin)
     return Workload(visit.cells, len(visit.markers), study.settings.model.max_components, sweeps)
 

@@ -19,14 +19,14 @@ class Job:
     """What a step's function is called with, beyond the paths that its rule names.
 
     `arguments` are plain JSON values. `files` are the user's own, and each must be among
-    `Study.files()`. `request` replaces the usual resources. `depends_on` holds whatever else
-    should rerun the job when it changes.
+    `Study.files()`. `request` replaces the usual resources. A change in any argument reruns the
+    job, unless `params` has, under its name, the part of it that the results depend on.
     """
 
     arguments: dict[str, Any] = field(default_factory=dict)
     files: Mapping[str, Path | None] = field(default_factory=dict)
     request: Request | None = None
-    depends_on: dict[str, Any] = field(default_factory=dict)
+    params: dict[str, Any] = field(default_factory=dict)
 
 
 Planner = TypeVar("Planner", bound=Callable[..., Job | None])
@@ -69,7 +69,7 @@ def _as_json(step: str, job: Job, request: Request, digests: Mapping[str, str]) 
         "files": files,
         "params": {
             "version": ALGORITHM_VERSIONS["export" if step.startswith("export") else step],
-            "settings": _shown(job.arguments | job.depends_on, digests),
+            "settings": _shown(job.arguments | job.params, digests),
             "files": {name: f"sha256:{digests[path]}" for name, path in files.items() if path},
         },
         **request._asdict(),

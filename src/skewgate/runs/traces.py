@@ -64,4 +64,10 @@ def unfinished() -> dict[Trace, Failure]:
         with suppress(OSError, ValueError):
             trace, (cause, reason) = json.loads(path.read_bytes())
             found[Trace(*trace)] = Failure(Cause(cause), reason)
-    return dict(sorted(found.items(), key=lambda item: item[0].log))
+    # A fit reads the user's file too, and need not repeat what `prepare` says of it.
+    said = {(trace.key, failure) for trace, failure in found.items() if trace.step == "prepare"}
+    return {
+        trace: found[trace]
+        for trace in sorted(found, key=lambda trace: trace.log)
+        if trace.step == "prepare" or (trace.key, found[trace]) not in said
+    }

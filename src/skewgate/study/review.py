@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,11 @@ class Study:
     contrasts: dict[str, Contrast]
     matrix_file: Path | None
     start_file: Path | None
+
+    @cached_property
+    def first_visits(self) -> dict[str, Visit]:
+        """By patient."""
+        return {visit.sample.patient: visit for visit in self.visits if visit.previous is None}
 
     def files(self) -> list[Path]:
         """Every file of the user's that a job reads."""
