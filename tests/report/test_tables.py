@@ -86,7 +86,8 @@ def test_a_table_that_does_not_apply_has_only_its_header(trial, tmp_path):
     (tmp_path / "samples").symlink_to(trial.results / "samples")
     ungated = [sample for sample in trial.study.samples if sample.time == "26"]
     write_tables(replace(trial.study, samples=ungated, contrasts={}), tmp_path)
-    header = "contrast phenotype effect group scale patients estimate low high p p_adjusted\n"
+    header = "contrast phenotype effect group scale patients estimate low high p p_adjusted"
+    header += " feature visits doubt\n"
     assert (tmp_path / "contrasts.tsv").read_text() == header.replace(" ", "\t")
     assert (tmp_path / "scores.tsv").read_text().count("\n") == 1
 

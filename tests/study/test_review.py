@@ -70,7 +70,6 @@ PHENOTYPE = "phenotypes: {T: CD3+}\n"
         ("compensation: lost.csv", "lost.csv does not exist"),
         ("results: .", "folder of its own"),
         ("results: 'run{1}'", "braces"),
-        ("contrasts: {c: {from: W2, to: W10}}", "compares phenotypes"),
         (PHENOTYPE + "contrasts: {c: {from: W2, to: 10}}", "`10` is not one of W2, W10"),
         (PHENOTYPE + "contrasts: {c: {from: W2, to: W2}}", "the same time"),
         (PHENOTYPE + "contrasts: {c: {from: W2, to: W10, by: arms}}", "Did you mean `arm`?"),

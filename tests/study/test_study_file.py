@@ -38,7 +38,7 @@ def test_any_editor_may_save_it(trial, encoding):
         ("sampler: {draws: many}", "`sampler.draws` needs a whole number, not `many`"),
         ("markers: CD3, CD4", "`markers` needs a list"),
         ("markers: [CD3, cd3]", "twice"),
-        ("contrasts: {c: {from: W2}}", "`contrasts.c.to` is missing"),
+        ("contrasts: {c: {from: W2}}", "`to` is missing"),
         ("seed: 1\nseed: 2", "line 3: `seed` was already given on line 2"),
         ("model:\n\tkernel: normal", "line 3: is not valid YAML"),
         ("title: &a [*a]", "nested without end"),

@@ -1,114 +1,134 @@
-"""The study's contrasts: which samples pair up, and what they show."""
+"""The study's contrasts on its phenotypes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from skewgate.cohort.contrasts import (
-    Change,
-    Shares,
-    benjamini_hochberg,
-    difference,
-    paired_change,
-)
+from skewgate.cohort.abundance import Counts
+from skewgate.cohort.contrasts import Answers, answer_counts
+from skewgate.cohort.discoveries import ABUNDANCE
+from skewgate.cohort.regression import LEVEL, benjamini_hochberg
 from skewgate.cohort.study import StudySummary
-from skewgate.cohort.visits import Visit, by_patient, group_of, phenotype_parents
+from skewgate.cohort.visits import Visit, phenotype_parents
+from skewgate.study.cautions import cautions
+from skewgate.study.contrast_settings import Contrast
+from skewgate.study.designs import Layout, Question
 
 
 class Estimate(NamedTuple):
-    """A value with its 95 % limits."""
+    """A value with its 95 % limits, which may be infinite."""
 
     value: float
     low: float
     high: float
 
 
-class Finding(NamedTuple):
-    """One phenotype's change in one group, or the difference between two groups' changes."""
+class Effect(NamedTuple):
+    """One effect on a phenotype. `estimate` is in log-odds, or on a marker's transformed scale."""
 
     phenotype: str
+    feature: str
     effect: str
     group: str
     patients: int
-    log_odds: Estimate
+    estimate: Estimate
     points: Estimate
     p: float
     p_adjusted: float
+    times: tuple[str, ...]  # the visits that the estimate compares
+    doubt: str = ""  # why it must not be taken as a finding, whatever its p
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it may be shown as a finding."""
+        return self.p_adjusted < 1 - LEVEL and not self.doubt
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """A contrast of the study. `patients`, `groups` and the shares run over all patients."""
+    """A contrast of the study. `patients`, `groups` and `shares` run over all patients."""
 
     name: str
-    times: tuple[str, str]
-    by: str | None
+    contrast: Contrast
+    times: list[str]  # a label for each sample of a patient that is compared
     patients: list[str]
     groups: np.ndarray
-    before: Shares
-    after: Shares
-    unpaired: list[str]
-    findings: list[Finding]
+    shares: np.ndarray  # (phenotype, patient, time), of the parent; NaN where there is none
+    unpaired: list[str]  # left out for lack of a sample
+    cautions: list[str]
+    effects: list[Effect]
+
+    @property
+    def by(self) -> str | None:
+        """The column that gives the groups."""
+        return self.contrast.grouping
 
 
 def compare(study: StudySummary, visits: list[Visit]) -> list[Comparison]:
-    """Work out each of the study's contrasts."""
-    patients = by_patient(visits)
+    """Work out each of the study's contrasts. `visits` are in the order of its samples."""
     phenotypes = list(phenotype_parents(visits))
-    at = {(visit.patient, visit.time): visit for visit in visits}
+    counts = _counts(visits)
     comparisons = []
-    for name, contrast in study.contrasts.items():
-        times, by = (contrast.start, contrast.end), contrast.by
-        before, after = (
-            _shares([at.get((patient, time)) for patient in patients], len(phenotypes))
-            for time in times
-        )
-        groups = np.array([group_of(own, by) for own in patients.values()])
-        unpaired = [p for p in patients if not all((p, time) in at for time in times)]
-        findings = [
-            finding
-            for effect, group, change in _changes(before, after, groups)
-            for finding in _findings(phenotypes, effect, group, change)
+    for layout in study.layouts():
+        features = [(name, ABUNDANCE) for name in phenotypes]
+        effects = [
+            effect
+            for question in layout.questions()
+            for effect in _effects(features, question, answer_counts(counts, question))
         ]
-        findings.sort(key=lambda finding: phenotypes.index(finding.phenotype))
-        comparisons.append(
-            Comparison(name, times, by, list(patients), groups, before, after, unpaired, findings)
-        )
+        effects.sort(key=lambda effect: phenotypes.index(effect.phenotype))
+        comparisons.append(_comparison(layout, counts, study.column("batch"), effects))
     return comparisons
 
 
-def _shares(visits: list[Visit | None], phenotypes: int) -> Shares:
-    shares = Shares(*np.zeros((3, phenotypes, len(visits))))
-    for patient, visit in enumerate(visits):
-        if visit is not None:
-            shares.cells[:, patient] = visit["phenotype_cells"]
-            shares.parent_cells[:, patient] = visit["phenotype_parent_cells"]
-            shares.variance[:, patient] = visit["phenotype_draws"].var(axis=(0, 1))
-    return shares
+def _counts(visits: list[Visit]) -> Counts:
+    cells, totals = (
+        np.column_stack([visit[f"phenotype_{name}"] for visit in visits]).astype(float)
+        for name in ("cells", "parent_cells")
+    )
+    variance = np.column_stack([visit["phenotype_draws"].var(axis=(0, 1)) for visit in visits])
+    share = (cells + 0.5) / (totals + 1)
+    return Counts(cells, totals, np.fmax(variance * (totals + 2) / (share * (1 - share)), 1))
 
 
-def _changes(
-    before: Shares, after: Shares, groups: np.ndarray
-) -> Iterator[tuple[str, str, Change]]:
-    yield "change", "all", paired_change(before, after)
-    within = {
-        group: paired_change(before.of(groups == group), after.of(groups == group))
-        for group in sorted(set(groups.tolist()) - {""})
-    }
-    for group, change in within.items():
-        yield "change", group, change
-    for reference, group in combinations(within, 2):
-        yield "difference", f"{group} - {reference}", difference(within[group], within[reference])
+def _effects(
+    features: list[tuple[str, str]], question: Question, answers: Answers
+) -> Iterator[Effect]:
+    adjusted = benjamini_hochberg(answers.p)
+    for row, (phenotype, feature) in enumerate(features):
+        yield Effect(
+            phenotype,
+            feature,
+            question.effect,
+            question.group,
+            int(answers.patients[row]),
+            Estimate(*answers.effect[row].tolist()),
+            Estimate(*answers.points[row].tolist()),
+            float(answers.p[row]),
+            float(adjusted[row]),
+            answers.times[row],
+        )
 
 
-def _findings(phenotypes: list[str], effect: str, group: str, change: Change) -> Iterator[Finding]:
-    p = change.log_odds.p()
-    adjusted = benjamini_hochberg(p)
-    log_odds, points = (np.column_stack([e.estimate, *e.interval()]).tolist() for e in change)
-    for row, phenotype in enumerate(phenotypes):
-        patients = int(change.log_odds.patients[row])
-        estimates = Estimate(*log_odds[row]), Estimate(*points[row])
-        yield Finding(phenotype, effect, group, patients, *estimates, p[row], adjusted[row])
+def _comparison(
+    layout: Layout, counts: Counts, batch: str | None, effects: list[Effect]
+) -> Comparison:
+    samples = layout.samples.reshape(len(layout.patients), -1)
+    with np.errstate(invalid="ignore"):
+        shares = np.where(samples >= 0, (counts.cells / counts.totals)[:, samples], np.nan)
+    tubes = layout.tubes if len(layout.tubes) > 1 else [""]
+    whole_visits = (layout.samples >= 0).all(axis=2).sum(axis=1)
+    unpaired = np.array(layout.patients)[whole_visits < min(len(layout.times), 2)].tolist()
+    return Comparison(
+        layout.name,
+        layout.contrast,
+        [f"{time} {tube}".strip() for time in layout.times for tube in tubes],
+        layout.patients,
+        layout.groups(),
+        shares,
+        unpaired,
+        cautions(layout, batch),
+        effects,
+    )

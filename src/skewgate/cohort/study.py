@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from skewgate.study.schema import Contrast
+from skewgate.study.contrast_settings import Contrast
+from skewgate.study.designs import Layout, lay_out
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,15 @@ class StudySummary:
     samples: list[SheetRow]
     excluded: list[tuple[str, str]]  # patient and time
     contrasts: dict[str, Contrast]
+
+    def column(self, key: str) -> str | None:
+        """The column of the sheet that a key such as `batch` names, as the sheet spells it."""
+        columns = {name.casefold(): name for name in self.samples[0].columns}
+        return columns.get((self.settings.get(key) or "").casefold())
+
+    def layouts(self) -> list[Layout]:
+        """The contrasts, laid over the samples."""
+        return list(lay_out(self.contrasts, self.samples, self.column("tubes")))
 
     @classmethod
     def from_plan(cls, planned: dict[str, Any]) -> "StudySummary":

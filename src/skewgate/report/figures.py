@@ -59,13 +59,13 @@ def save_svg(figure: Figure, path: Path, simulated: bool) -> None:
 def phenotypes_over_time(study: StudySummary, visits: list[Visit]) -> Figure:
     """A panel for each phenotype, with a line for each patient and the groups' medians."""
     patients = by_patient(visits)
-    by = next(filter(None, (contrast.by for contrast in study.contrasts.values())), None)
+    by = next(filter(None, (contrast.grouping for contrast in study.contrasts.values())), None)
     groups = np.array([group_of(own, by) for own in patients.values()])
     parents = phenotype_parents(visits)
     figure, panels = _panels(parents, 2 if len(parents) in (2, 4) else 3 + (len(parents) > 6))
     position = dict(zip(study.times, study.time_positions, strict=True))
     over_time = len({visit.time for visit in visits}) > 1
-    spans = [(contrast.start, contrast.end) for contrast in study.contrasts.values()]
+    spans = [(c.start, c.end) for c in study.contrasts.values() if c.start and c.end]
     colours = _group_colours(figure, groups, by)
     for row, axes in enumerate(panels):
         for index, own in enumerate(patients.values() if len(patients) <= MOST_LINES else []):
@@ -95,11 +95,14 @@ def phenotypes_over_time(study: StudySummary, visits: list[Visit]) -> Figure:
 
 
 def paired_changes(comparison: Comparison, parents: dict[str, str]) -> Figure:
-    """A panel for each phenotype, with a line for each patient from one visit to the other."""
+    """A panel for each phenotype, with a line for each patient through the compared samples."""
     figure, panels = _panels(parents, columns=4 if len(set(comparison.groups)) < 3 else 2)
     colours = _group_colours(figure, comparison.groups, comparison.by)
-    slots = {group: 1.7 * slot + np.arange(2) for slot, group in enumerate(colours)}
-    overall = [found for found in comparison.findings if found.group == "all"]
+    steps = len(comparison.times)
+    slots = {group: (steps - 0.3) * slot + np.arange(steps) for slot, group in enumerate(colours)}
+    overall = {
+        found.phenotype: found for found in reversed(comparison.effects) if found.group == "all"
+    }
     drawn = list(enumerate(comparison.groups))
     if len(drawn) > MOST_DRAWN:
         drawn = random.Random(0).sample(drawn, MOST_DRAWN)
@@ -107,20 +110,19 @@ def paired_changes(comparison: Comparison, parents: dict[str, str]) -> Figure:
     alpha = min(0.8, 5 / math.sqrt(len(drawn)))
     for row, (axes, phenotype) in enumerate(zip(panels, parents, strict=True)):
         for index, group in drawn:
-            cells, parent_cells = np.transpose(
-                [
-                    (visit.cells[row, index], visit.parent_cells[row, index])
-                    for visit in (comparison.before, comparison.after)
-                ]
-            )
-            if parent_cells.all():
-                line = axes.plot(slots[group], 100 * cells / parent_cells, "o-", ms=3.5, lw=1.1)[0]
+            shares = 100 * comparison.shares[row, index]
+            seen = np.isfinite(shares)
+            if seen.sum() >= min(steps, 2):
+                line = axes.plot(slots[group][seen], shares[seen], "o-", ms=3.5, lw=1.1)[0]
                 line.set(color=colours[group], alpha=alpha, gid=f"patient-{index}-{row}")
-        change, low, high = next(found.points for found in overall if found.phenotype == phenotype)
-        limits = f" ({number(low)} to {number(high)})" if math.isfinite(low) else ""
-        axes.set_xlabel(f"All: {number(change, signed=True)} points{limits}")
+        if phenotype in overall and not comparison.contrast.over:
+            change, low, high = overall[phenotype].points
+            limits = f" ({number(low)} to {number(high)})" if math.isfinite(low) else ""
+            axes.set_xlabel(f"All: {number(change, signed=True)} points{limits}")
         ticks = np.concatenate(list(slots.values()))
-        axes.set_xticks(ticks, [_clipped(time, 10) for time in comparison.times] * len(slots))
+        labels = comparison.times * len(slots) if steps > 1 else list(slots)
+        crowded = sum(map(len, labels)) > 30
+        axes.set_xticks(ticks, [_clipped(text, 14) for text in labels], rotation=90 * crowded)
         axes.set(xlim=(-0.4, ticks[-1] + 0.4), ylim=(0, 1.05 * axes.get_ylim()[1]))
     return figure
 

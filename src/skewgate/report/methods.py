@@ -10,6 +10,7 @@ from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import Visit, by_patient
 from skewgate.events.transforms import Transform
 from skewgate.report.style import signs
+from skewgate.study.contrast_settings import Contrast
 from skewgate.study.findings import counted
 from skewgate.version import VERSION
 
@@ -171,15 +172,33 @@ def _contrasts(study: StudySummary) -> list[str]:
     if not study.contrasts:
         return []
     contrasts = study.contrasts.values()
-    spans = list(dict.fromkeys(f"from visit {c.start} to visit {c.end}" for c in contrasts))
     sentences = [
-        f"Each phenotype’s change {_listed(spans)} was tested on the log-odds scale, in the "
-        "patients who had both visits. Their changes were pooled by a random-effects model that "
-        "takes in each sample’s posterior variance (Paule–Mandel variance between patients; "
-        "two-sided Hartung–Knapp t test)."
+        f"The study tested {_listed(list(dict.fromkeys(map(_question, contrasts))))}, with the "
+        "patient as the unit. Shares were compared on the log-odds scale, with each count averaged "
+        "over binomial subsamples of a common depth, in a random-effects model that takes in each "
+        "sample’s uncertainty (Paule–Mandel variance between patients; two-sided Hartung–Knapp t "
+        "test, inverted for the interval)."
     ]
-    columns = list(dict.fromkeys(contrast.by for contrast in contrasts if contrast.by))
+    columns = list(dict.fromkeys(filter(None, (contrast.grouping for contrast in contrasts))))
     if columns:
-        sentences.append(f"Changes were compared by {_listed(columns)} with Welch’s t test.")
-    adjusted = "P values were adjusted over phenotypes by the Benjamini–Hochberg procedure."
+        sentences.append(f"Groups were compared by {_listed(columns)} with Welch’s t test.")
+    if any(contrast.over for contrast in contrasts):
+        sentences.append("A course was tested by Simes’ method over all pairs of its visits.")
+    if study.settings.get("state_markers"):
+        sentences.append("State markers were compared by their medians on the transformed scale.")
+    adjusted = (
+        "P values were adjusted by the Benjamini–Hochberg procedure: over the phenotypes of each "
+        "comparison, and over all the tests of cell types together."
+    )
     return [*sentences, adjusted]
+
+
+def _question(contrast: Contrast) -> str:
+    text = "the difference" + (f" at visit {contrast.at}" if contrast.at else "")
+    if contrast.start:
+        text = f"the change from visit {contrast.start} to visit {contrast.end}"
+    elif contrast.over:
+        text = f"the course over visits {_listed(contrast.over)}"
+    if contrast.tubes:
+        text += f" in {' against '.join(reversed(contrast.tubes))}"
+    return text + (f" (adjusted for {_listed(contrast.adjust)})" if contrast.adjust else "")

@@ -13,6 +13,7 @@ import yaml
 from markupsafe import Markup
 
 from skewgate.cohort.comparisons import Comparison, Estimate, compare
+from skewgate.cohort.discoveries import ABUNDANCE
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import (
     SCORES,
@@ -116,7 +117,9 @@ def _versions(visits: list[Visit]) -> dict[str, str]:
 
 def _forest_reach(comparison: Comparison) -> float:
     """The log-odds at the edge of a contrast's forest plot. One wild interval does not set it."""
-    found = np.abs([finding.log_odds for finding in comparison.findings]).reshape(-1, 3)
+    found = np.abs([e.estimate for e in comparison.effects if e.feature == ABUNDANCE]).reshape(
+        -1, 3
+    )
     values, limits = (part[np.isfinite(part)] for part in (found[:, 0], found[:, 1:]))
     return 1.1 * max(values.max(initial=0.1), min(limits.max(initial=0), values.max(initial=0) + 1))
 
@@ -133,9 +136,9 @@ def _template() -> jinja2.Template:
         "number": style.number,
         "p_value": style.p_value,
         "counted": counted,
-        "exp": lambda log_odds: math.exp(log_odds) if log_odds < 700 else math.nan,
+        "exp": lambda log_odds: math.exp(log_odds) if log_odds < 700 else log_odds * math.inf,
         "forest_reach": _forest_reach,
     }
     environment.filters |= filters
-    environment.tests["finite"] = math.isfinite
+    environment.tests |= {"finite": math.isfinite, "infinite": math.isinf}
     return environment.get_template("page.html")

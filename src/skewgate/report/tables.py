@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from skewgate.cohort.comparisons import Comparison, compare
+from skewgate.cohort.discoveries import ABUNDANCE
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import SCORES, Visit, read_summaries
 from skewgate.storage.text import write_tsv
@@ -14,7 +15,7 @@ _SHARE = ["cells", "proportion", "low", "high"]
 _TRACKING = ["description", "status", "relative"]
 _DIAGNOSTICS = ["events", "excluded", "components", "populations", "rhat", "ess", "prior_share"]
 _CONTRASTS = ["contrast", "phenotype", "effect", "group", "scale", "patients"]
-_CONTRASTS += ["estimate", "low", "high", "p", "p_adjusted"]
+_CONTRASTS += ["estimate", "low", "high", "p", "p_adjusted", "feature", "visits", "doubt"]
 
 
 def write_tables(study: StudySummary, results: Path) -> None:
@@ -96,7 +97,12 @@ def _scores(visit: Visit) -> Rows:
 
 def _contrasts(comparisons: list[Comparison]) -> Rows:
     for comparison in comparisons:
-        for found in comparison.findings:
+        for found in comparison.effects:
             about = [comparison.name, found.phenotype, found.effect, found.group]
-            yield [*about, "log-odds", found.patients, *found.log_odds, found.p, found.p_adjusted]
-            yield [*about, "percentage points", found.patients, *found.points, None, None]
+            tested = [found.patients, *found.estimate, found.p, found.p_adjusted]
+            last = [found.feature, " to ".join(found.times), found.doubt]
+            if found.feature != ABUNDANCE:
+                yield [*about, "transformed", *tested, *last]
+                continue
+            yield [*about, "log-odds", *tested, *last]
+            yield [*about, "percentage points", found.patients, *found.points, None, None, *last]

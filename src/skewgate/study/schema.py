@@ -12,8 +12,8 @@ from skewgate.settings import (
     SamplerSettings,
     Settings,
 )
+from skewgate.study.contrast_settings import Contrast, Text
 
-Text = Annotated[str, Field(min_length=1)]
 BUILT_IN_STARTS = ("vague", "gates")
 
 
@@ -29,14 +29,6 @@ class PhenotypeRule(Settings):
 
     markers: Text
     parent: Text | None = None
-
-
-class Contrast(Settings):
-    """A change between two visits, optionally compared between groups of patients."""
-
-    start: Text = Field(alias="from")
-    end: Text = Field(alias="to")
-    by: Text | None = None
 
 
 class StudySettings(EventSettings, GateSettings):

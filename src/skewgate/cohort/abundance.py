@@ -1,0 +1,206 @@
+"""Effects on the log-odds of counts, which may be few or zero.
+
+The logarithm of a small count is biased, and more so in a smaller sample. So counts are compared
+at one depth: the deeper sample's log count is averaged over the binomial likelihood of a subsample
+of the shallower one's size. If the odds do not differ, the two then have the same mean, however
+patients vary. Any odds ratio is tested in the same way, since it acts on a count as depth does,
+and the interval holds the ratios that the test accepts. That may be all above some bound.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import elementwise
+
+from skewgate.cohort.regression import LEVEL, Fit, Responses, regress
+from skewgate.study.designs import Part
+
+_FARTHEST = 20.0  # in log-odds: no count tells this from infinity
+# Effects that are not under test are allowed for up to tenfold. Past that, cells that were absent
+# at the first visit in both arms could never show a difference between the arms.
+_MOST_ALLOWED = np.log(10)
+# Between patients, counts are brought to this quantile of the depths: the least would let one
+# tiny sample blunt all the others.
+_COMMON_DEPTH = 0.1
+# Where one side has no cells, the estimate is the effect at which none is as likely as some.
+_EVEN_CHANCE = np.sqrt(np.log(2))
+_MANY = 200  # cells, from which the logarithm of the mean serves for the mean of the logarithm
+_NODES = np.exp(np.arange(-5.0, 7.0))
+
+
+class Counts(NamedTuple):
+    """Arrays of one shape, tests first. A sample with a total of 0 leaves its patient out."""
+
+    cells: np.ndarray
+    totals: np.ndarray
+    inflation: np.ndarray  # the count's variance over the binomial's, 1 or more
+
+    def of(self, tests: np.ndarray) -> "Counts":
+        """Some of the tests."""
+        return Counts(*(values[tests] for values in self))
+
+    def in_part(self, part: Part) -> "Counts":
+        """From (test, the study's samples) to (test, patient, the patient's samples)."""
+        return Counts(*(np.asarray(values, float)[:, part.samples] for values in self))
+
+
+def log_odds_fit(counts: Counts, part: Part, effect: np.ndarray | float = 0.0) -> Fit:
+    """The regression that tests, for each row of `counts`, this effect on the log-odds."""
+    counts, design = counts.in_part(part), part.design
+    effect = np.broadcast_to(effect, len(counts.cells))
+    tested = effect[:, None] * (design.matrix @ design.effect) / (design.effect @ design.effect)
+    fit = regress(_responses(counts, part.signs, tested), design)
+    for _ in range(2 if len(design.effect) > 1 else 0):  # Fisher scoring of the other coefficients
+        held = fit.coefficients - fit.leverage * (fit.estimate - effect)[:, None]
+        others = np.nan_to_num(held @ design.matrix.T - tested).clip(-_MOST_ALLOWED, _MOST_ALLOWED)
+        fit = regress(_responses(counts, part.signs, tested + others), design)
+    return fit
+
+
+def log_odds_interval(counts: Counts, part: Part, level: float = LEVEL) -> np.ndarray:
+    """The estimate and its limits, as (test, 3). A limit that the counts do not set is infinite."""
+    null = log_odds_fit(counts, part)
+    side, zero = np.where(null.estimate < 0, -1.0, 1.0), 0 * null.estimate
+    estimate = _search(counts, part, zero, side, lambda _: 0.0)
+    open_ended = np.where(np.isinf(estimate), zero, np.nan)
+    even = _search(counts, part, open_ended, side, lambda _: -_EVEN_CHANCE)
+    estimate = np.select([np.isfinite(estimate), np.isfinite(even)], [estimate, even], zero)
+    # The search starts from zero where the test accepts it, so that the interval agrees with p.
+    inner = np.where(np.abs(null.t()) < null.reach(level), 0.0, estimate)
+    limits = [
+        _search(counts, part, start + 0 * null.error, towards, lambda fit: fit.reach(level))
+        for start, towards in ((inner, -side), (estimate, side))
+    ]
+    found = np.column_stack([estimate, *np.sort(limits, axis=0)])
+    # With two or three patients, no effect at all may be rejected though every sample has cells.
+    cells, totals, _ = counts.in_part(part)
+    plenty = np.all((totals == 0) | ((cells >= 1) & (cells <= totals - 1)), axis=(1, 2))
+    wald = log_odds_fit(counts, part, np.nan_to_num(estimate)).interval(level)
+    return np.where(np.isinf(found) & plenty[:, None], wald, found)
+
+
+def _search(
+    counts: Counts,
+    part: Part,
+    start: np.ndarray,
+    side: np.ndarray,
+    goal: Callable[[Fit], np.ndarray | float],
+) -> np.ndarray:
+    """From `start` towards `side`, the first effect that is `goal` errors past the counts'."""
+
+    def excess(effect: np.ndarray, tests: np.ndarray) -> np.ndarray:
+        fit = log_odds_fit(counts.of(tests), part, effect)
+        past = side[tests] * (effect - fit.estimate) / np.where(fit.error > 0, fit.error, 1)
+        return np.arcsinh(past) - np.arcsinh(goal(fit))
+
+    near, far = start.copy(), start + side * np.inf
+    pending, step = np.flatnonzero(np.isfinite(start)), 0.25
+    while len(pending) and step < 2 * _FARTHEST:
+        trial = start[pending] + side[pending] * step
+        passed = excess(trial, pending) > 1e-3
+        far[pending[passed]], near[pending[~passed]] = trial[passed], trial[~passed]
+        pending, step = pending[~passed], 2 * step
+    tests = np.flatnonzero(np.isfinite(far))
+    if len(tests):
+        bracket = np.sort([near[tests], far[tests]], axis=0)
+        close = {"fatol": 1e-5, "xatol": 1e-7}
+        root = elementwise.find_root(excess, bracket, args=(tests,), tolerances=close)
+        far[tests] = np.where(root.success, root.x, near[tests])
+    return far
+
+
+def points_fit(counts: Counts, part: Part) -> Fit:
+    """The effect in percentage points."""
+    cells, totals, inflation = counts.in_part(part)
+    present = totals.min(axis=2, keepdims=True) > 0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # The group's mean share: their own would give least weight to the largest changes.
+        groups = part.design.groups.astype(float)
+        sums = groups.T @ (present * (cells + 0.5) / (totals + 1))
+        shares = groups @ (sums / (groups.T @ present).clip(1))
+        variance = 100**2 * (inflation * shares * (1 - shares) / totals).sum(axis=2)
+        value = np.where(present[..., 0], 100 * (cells / totals) @ part.signs, np.nan)
+    # Few cells make a difference of shares skewed, so its scatter gets a higher floor.
+    return regress(Responses(value, variance, 2.5 * variance), part.design)
+
+
+def _responses(counts: Counts, signs: np.ndarray, expected: np.ndarray) -> Responses:
+    """Each patient's effect, as `expected` plus what their counts at one depth say against it."""
+    present = counts.totals.min(axis=2, keepdims=True) > 0
+    shares = counts.cells / np.maximum(counts.totals, 1)
+    # Depth is that of the commoner kind of cell, and the count that of the rarer.
+    flip = np.where(np.sum(shares - 0.5, axis=(1, 2), where=present) > 0, -1.0, 1.0)[:, None]
+    cells = np.where(flip[..., None] < 0, counts.totals - counts.cells, counts.cells) * present
+    rest = counts.totals - cells + 0.5
+    depth = rest * np.exp((flip * expected)[..., None] * signs / (signs @ signs))
+    if len(signs) > 2:
+        depth *= _shared_pattern(cells, depth * present, signs)
+    paired = len(signs) > 1
+    common = depth.min(axis=2, keepdims=True) if paired else _common_depth(depth, present)
+    kept = common / depth
+    thinned = cells * kept
+    odds = (_total(thinned) / len(signs) + 1e-6) / (_total(common * present) + 1e-300)
+    typical = common * odds
+    own = common * (cells.sum(axis=2) / depth.sum(axis=2))[..., None] if paired else typical
+    # Within a patient the mean of the logarithm cancels.
+    residual = (_thinned_log(cells, kept) - (0 if paired else _poisson_log(typical)[0])) @ signs
+    slope = (typical * _poisson_log(typical)[1])[..., 0]
+
+    def variance(count: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        each = counts.inflation * count * (kept + mean / rest) * _poisson_log(mean)[1] ** 2
+        return each.sum(axis=2) / slope**2
+
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        least = variance(own, own)
+        # Counts of zero show no scatter. As far as they are likely, the expected count sets it.
+        unseen = np.exp(-typical[..., 0]) * (least - variance(thinned, own))
+        value = np.where(present[..., 0], expected + flip * residual / slope, np.nan)
+        return Responses(value, variance(typical, typical), least, unseen)
+
+
+def _total(values: np.ndarray) -> np.ndarray:
+    return values.sum(axis=(1, 2), keepdims=True)
+
+
+def _shared_pattern(cells: np.ndarray, depth: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """With two tubes at two visits, the odds ratios between tubes and between visits."""
+    logs = np.log((cells.sum(axis=1) + 0.5) / (depth.sum(axis=1) + 0.5))
+    logs -= logs.mean(axis=1, keepdims=True) + np.outer(logs @ signs, signs) / (signs @ signs)
+    return np.exp(logs.clip(-_MOST_ALLOWED / 2, _MOST_ALLOWED / 2))[:, None]
+
+
+def _common_depth(depth: np.ndarray, present: np.ndarray) -> np.ndarray:
+    ordered = np.sort(np.where(present, depth, np.inf), axis=1)
+    place = (_COMMON_DEPTH * present.sum(axis=1, keepdims=True)).astype(int)
+    return np.minimum(depth, np.take_along_axis(ordered, place, axis=1))
+
+
+def _thinned_log(cells: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """The mean of log(X + ½) for X ~ Binomial(cells, kept), by Frullani's integral."""
+    mean = cells * kept + 0.5
+    logs = np.log(mean)
+    few = (mean < _MANY) & (kept < 1) & (cells > 0)
+    t = _NODES / mean[few, None]
+    exponent = cells[few, None] * np.log1p(kept[few, None] * np.expm1(-t)) - t / 2
+    logs[few] += np.sum(np.exp(-_NODES) - np.exp(exponent), axis=1)
+    return logs
+
+
+def _poisson_log(mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of log(X + ½) for X ~ Poisson(mean), and its derivative."""
+    grid, bias, gain = _poisson_table()
+    place = np.log1p(mean)
+    return np.log(mean + 0.5) + np.interp(place, grid, bias), np.interp(place, grid, gain) / (
+        mean + 1
+    )
+
+
+@cache
+def _poisson_table() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Both are stored relative to their forms for many cells, so the ends of the table hold."""
+    grid = np.linspace(0, np.log(_MANY / 2), 400)
+    mean, many = np.expm1(grid), np.full(len(grid), 1e9)
+    logs = _thinned_log(many, mean / many)
+    return grid, logs - np.log(mean + 0.5), np.gradient(logs, grid, edge_order=2)

@@ -1,0 +1,135 @@
+"""A random-effects regression over patients, for many tests at once.
+
+Each patient gives one value, with a known error from their samples and an unknown departure of
+their own (Paule and Mandel's variance). The error of an effect comes from the scatter within each
+group (Hartung and Knapp). With equally precise samples this is the t test, or Welch's.
+
+Arrays are (test, patient).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from skewgate.study.designs import Design
+
+LEVEL = 0.95
+# Patients who agree better than their samples' errors allow are lucky. A floor of 1 on their
+# scatter would cost power that a t test has; no floor would give intervals of no width.
+LEAST_SCATTER = 0.2
+_SOME = 0.25  # degrees of freedom, under which a group's scatter is unknown
+_ROUNDS = 5  # of Newton's method, which needs one where the samples are equally precise
+_TINY = 1e-12
+
+
+class Responses(NamedTuple):
+    """Each patient's value, NaN where they have none, and what their samples say of its error."""
+
+    value: np.ndarray
+    variance: np.ndarray  # sets the weights, so it must not depend on the patient's own value
+    least: np.ndarray  # the variance that the patient's own samples imply
+    unseen: np.ndarray | float = 0.0  # variance that the scatter lacks because counts were low
+
+
+class Fit(NamedTuple):
+    """An effect for each test. Its error is NaN where the patients are too few."""
+
+    patients: np.ndarray
+    estimate: np.ndarray
+    error: np.ndarray
+    dof: np.ndarray
+    coefficients: np.ndarray  # (test, coefficient)
+    leverage: np.ndarray  # how the coefficients move when the effect is made to move by one
+
+    def t(self, effect: np.ndarray | float = 0.0) -> np.ndarray:
+        """By how many errors the estimate lies above `effect`."""
+        return (self.estimate - effect) / self.error
+
+    def interval(self, level: float = LEVEL) -> np.ndarray:
+        """The estimate and its limits, as (test, 3)."""
+        reach = self.reach(level) * self.error
+        return np.column_stack([self.estimate, self.estimate - reach, self.estimate + reach])
+
+    def p(self) -> np.ndarray:
+        """The two-sided p value for no effect."""
+        return 2 * special.stdtr(self.dof, -np.abs(self.t()))
+
+    def reach(self, level: float = LEVEL) -> np.ndarray:
+        """The errors on each side of the estimate that its interval spans."""
+        return special.stdtrit(self.dof, (1 + level) / 2)
+
+
+def regress(responses: Responses, design: Design) -> Fit:
+    """Estimate the design's effect in each test."""
+    present = np.isfinite(responses.value)
+    value, least, unseen = (
+        np.where(present, each, 0) for each in (responses.value, responses.least, responses.unseen)
+    )
+    groups = design.groups.astype(float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        variance = np.where(present, responses.variance + _TINY, np.inf)
+        weight, solved, squares, freedom = _weighted_fit(value, variance, design)
+        share = np.einsum("c,tcp->tp", design.effect, solved)  # each patient's, in the estimate
+        implied = np.where(present, share**2 / weight, 0)
+        dof = freedom @ groups
+        seen = (squares @ groups) / dof * (implied @ groups) * _allowance(weight, groups)
+        floor = LEAST_SCATTER * (share**2 * least) @ groups + _TINY
+        parts = np.where(
+            dof > _SOME, np.maximum(seen + (share**2 * unseen) @ groups, floor), np.nan
+        )
+        bears = implied @ groups > 1e-6 * implied.sum(axis=1, keepdims=True)
+        total = np.sum(parts, axis=1, where=bears)
+        total_dof = total**2 / np.sum(parts**2 / dof, axis=1, where=bears)  # Satterthwaite's
+        leverage = np.einsum("tcp,tp->tc", solved, np.where(present, share / weight, 0))
+        leverage /= implied.sum(axis=1, keepdims=True)
+    coefficients = np.einsum("tcp,tp->tc", solved, value)
+    known = np.abs(share @ design.matrix - design.effect).max(axis=1) < 1e-3  # not confounded
+    estimate, error = np.where(known, [coefficients @ design.effect, np.sqrt(total)], np.nan)
+    return Fit(present.sum(axis=1), estimate, error, total_dof, coefficients, leverage)
+
+
+def benjamini_hochberg(p: np.ndarray) -> np.ndarray:
+    """Adjust p values for the false discovery rate. A NaN is no test, and is not counted."""
+    order = np.argsort(p)[: np.isfinite(p).sum()]
+    scaled = p[order] * len(order) / np.arange(1, len(order) + 1)
+    adjusted = np.full(len(p), np.nan)
+    adjusted[order] = np.minimum.accumulate(scaled[::-1])[::-1]
+    return adjusted
+
+
+def _weighted_fit(
+    value: np.ndarray, variance: np.ndarray, design: Design
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The weights, their solution, and each patient's weighted square and degree of freedom.
+
+    The variance between patients is that which brings the squares down to the degrees of freedom.
+    """
+    matrix, sets = design.matrix, design.groups.astype(float)
+    if matrix.shape != sets.shape:  # shared slopes would lean on the group that scattered less
+        sets = np.ones((len(matrix), 1))
+    between = np.zeros((len(value), sets.shape[1]))
+    for _ in range(_ROUNDS):
+        weight = 1 / (variance + between @ sets.T)
+        solved = _solve(matrix, weight)
+        squares = weight * (value - np.einsum("tcp,tp->tc", solved, value) @ matrix.T) ** 2
+        freedom = np.isfinite(variance) - np.einsum("tcp,pc->tp", solved, matrix)
+        total, dof = squares @ sets, freedom @ sets
+        step = (total - dof) * total / dof / ((weight * squares) @ sets)
+        between = np.maximum(between + np.where((dof > _SOME) & (total > 0), step, 0), 0)
+    return weight, solved, squares, freedom
+
+
+def _solve(matrix: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The map from values to weighted least-squares coefficients: (test, coefficient, patient)."""
+    weighted = (
+        matrix.T * (weight / (weight.max(axis=1, keepdims=True, initial=0) + 1e-300))[:, None]
+    )
+    # A trace of ridge lets a column be empty or repeated, as when a site's patients are missing.
+    return np.linalg.inv(weighted @ matrix + 1e-10 * np.eye(matrix.shape[1])) @ weighted
+
+
+def _allowance(weight: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Kenward and Roger's, for weights that are estimates. Equal weights need none."""
+    total, squares, cubes = (weight**power @ groups for power in (1, 2, 3))
+    return 1 + 4 * (cubes / squares - squares / total) / total
