@@ -18,7 +18,7 @@ dependencies:
   - pydantic>=2.10
   - pyyaml>=6.0
   - rich>=13.9
-  - scipy>=1.14
+  - scipy>=1.15
   - snakemake>=9.27,<10
   - snakemake-executor-plugin-slurm>=2.8
   - typer>=0.15
@@ -26,4 +26,5 @@ dependencies:
   - pip
   - pip:
       - arviz-stats>=0.8
+      - flowkit>=1.3
       - flowutils>=1.2

@@ -5,6 +5,7 @@ import json
 import os
 import shlex
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -50,9 +51,11 @@ def init(
     draft = write_starter(folder, data)
     if draft.skipped:
         print(f"Left out:\n{bullets(draft.skipped)}")
-    patients, times, _ = (dict.fromkeys(column) for column in zip(*draft.rows, strict=True))
+    patients, times, *_ = (dict.fromkeys(column) for column in zip(*draft.rows, strict=True))
     sheet, study = folder / "samples.tsv", folder / "study.yaml"
     print(f"Wrote {study} and {sheet}, for {counted(len(draft.rows), 'file')}.")
+    if draft.advice:
+        print(f"In {study}:\n{bullets(draft.advice)}")
     if draft.times_found:
         print(f"The names suggest the patients {listed(patients)} and the times {listed(times)}.")
         print(f"Check that in {sheet}, then:")
@@ -77,9 +80,14 @@ def check(study_file: StudyPath) -> None:
     cells = [visit.cells for visit in visits]
     print(f"No problems: {counted(len(visits), 'sample')} of {counted(len(patients), 'patient')}.")
     print(f"Times, in order: {listed(study.times, 50)}")
+    if study.tubes:
+        print(f"Tubes, the control first: {listed(study.tubes, 50)}")
     print(f"Markers: {listed(dict.fromkeys(m for visit in visits for m in visit.markers), 100)}")
+    if study.settings.state_markers:
+        print(f"State markers: {listed(study.settings.state_markers, 100)}")
+    _print_left_out(pair for visit in visits for pair in visit.left_out.items())
     span = dict.fromkeys(f"{count:,}" for count in (min(cells), max(cells)))
-    print(f"Events in a file: about {' to '.join(span)}")
+    print(f"Events in a sample: about {' to '.join(span)}")
     if study.excluded:
         print(f"Excluded: {'; '.join(sample.name for sample in study.excluded)}")
     print(f"Results go to {study.results}")
@@ -124,7 +132,18 @@ def inspect(
     spillover = "a spillover matrix" if facts["has_spillover"] else "no spillover matrix"
     print(f"{file}: {counted(facts['events'], 'event')}, {spillover}\n", flush=True)
     Console().print(table)
-    print(f"\nClustered by default: {listed(describe.describe(file).markers, 100) or 'none'}")
+    summary = describe.describe(file)
+    print(f"\nClustered by default: {listed(summary.markers, 100) or 'none'}")
+    _print_left_out(summary.left_out.items())
+
+
+def _print_left_out(channels: Iterable[tuple[str, str]]) -> None:
+    by_reason: dict[str, dict[str, None]] = {}
+    for channel, reason in channels:
+        by_reason.setdefault(reason, {})[channel] = None
+    if by_reason:
+        lines = (f"{reason}: {listed(names, 40)}" for reason, names in by_reason.items())
+        print(f"Left out:\n{bullets(lines)}")
 
 
 def _study_file(typed: Path) -> Path:

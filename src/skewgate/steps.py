@@ -1,6 +1,7 @@
 """One function for each rule: read, compute, write. Each imports only what it needs."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,13 +13,17 @@ if TYPE_CHECKING:
     from skewgate.events.prepared import PreparedEvents
 
 Keys = dict[str, Any]
+Parts = Sequence[Sequence[str]]
 
 
-def prepare(*, source: Path, gates: Path | None, output: Path, settings: Keys, seed: int) -> None:
-    """From a user's file to events.nc."""
+def prepare(
+    *, source: Path, gates: Path | None, output: Path, settings: Keys, seed: int, more: Parts = ()
+) -> None:
+    """From a user's file, and any `more` of the same sample with their gates, to events.nc."""
     from skewgate.storage.events import write_events
 
-    write_events(_prepared(source=source, gates=gates, settings=settings), output, settings, seed)
+    prepared = _prepared(source=source, gates=gates, settings=settings, more=more)
+    write_events(prepared, output, settings, seed)
 
 
 def fit(
@@ -81,9 +86,10 @@ def gate(
     """From chain.nc, and the populations.nc before it, to populations.nc and cells.csv.gz."""
     from skewgate.api.gating import gate_in_full
     from skewgate.api.units import in_fitted_units
-    from skewgate.diagnostics.findings import Finding, Kind, as_attributes
+    from skewgate.diagnostics.findings import as_attributes
     from skewgate.gating.manual_scores import manual_scores
     from skewgate.storage.cells import write_cells
+    from skewgate.storage.events import preparation_attributes
     from skewgate.storage.netcdf import write_netcdf
     from skewgate.storage.populations import with_manual_gates
 
@@ -95,13 +101,13 @@ def gate(
         limit = json.loads(dataset.attrs["settings"])["limited_f_size"]
         scores = manual_scores(steps, prepared.gates, prepared.gate_names, limit)
         dataset = with_manual_gates(dataset, scores)
-    of_input = [Finding(Kind.INPUT, message, message) for message in prepared.warnings]
     dataset.attrs |= {
         "source_checksum": prepared.checksum,
         "events": prepared.total,
         "excluded": prepared.total - len(prepared.rows),
         "excluded_by": json.dumps(prepared.excluded),
-        **as_attributes(of_input + steps.summary.findings),
+        **preparation_attributes(prepared),
+        **as_attributes(prepared.findings + steps.summary.findings),
     }
     write_cells(result.cells, prepared.rows, prepared.total, cells)
     write_netcdf(dataset, output)
@@ -121,11 +127,19 @@ def report(*, study: Keys, results: Path) -> None:
     write_report(_summary(study), results)
 
 
-def export_fcs(*, source: Path, events: Path, cells: Path, populations: Path, output: Path) -> None:
+def export_fcs(
+    *,
+    source: Path,
+    events: Path,
+    cells: Path,
+    populations: Path,
+    output: Path,
+    more: Sequence[str] = (),
+) -> None:
     """One sample as FCS, with its labels as channels."""
     from skewgate.report import exports
 
-    exports.export_fcs(source, events, cells, populations, output)
+    exports.export_fcs(source, events, cells, populations, output, list(map(Path, more)))
 
 
 def export_anndata(*, events: Path, cells: Path, output: Path, sample: Keys) -> None:
@@ -148,11 +162,12 @@ def _summary(study: Keys) -> "StudySummary":
     return StudySummary.from_plan(study)
 
 
-def _prepared(*, source: Path, gates: Path | None, settings: Keys) -> "PreparedEvents":
+def _prepared(*, source: Path, gates: Path | None, settings: Keys, more: Parts) -> "PreparedEvents":
     from skewgate.events.prepare import prepare_events
-    from skewgate.events.settings import EventSettings
+    from skewgate.events.settings import SampleSettings
 
-    return prepare_events(source, EventSettings(**settings), gates)
+    parts = [(Path(file), Path(labels) if labels else None) for file, labels in more]
+    return prepare_events(source, SampleSettings(**settings), gates, parts)
 
 
 def _read_events(events: Path | Keys) -> tuple["PreparedEvents", "Events"]:
@@ -163,7 +178,7 @@ def _read_events(events: Path | Keys) -> tuple["PreparedEvents", "Events"]:
         prepared = read_events(events)
     else:
         files = {name: path and Path(path) for name, path in events["files"].items()}
-        prepared = _prepared(**files, settings=events["settings"])
+        prepared = _prepared(**files, settings=events["settings"], more=events.get("more", ()))
     transforms = json.dumps([transform.spec() for transform in prepared.transforms])
     return prepared, Events(prepared.values, prepared.markers, transforms)
 

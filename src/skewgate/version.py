@@ -5,11 +5,11 @@ FORMAT_VERSION = 1
 
 # Snakemake does not see edits under src/. Raise a step's number when its results change.
 ALGORITHM_VERSIONS = {
-    "prepare": 1,
+    "prepare": 2,
     "fit": 1,
     "approximate_posterior": 1,
     "gate": 2,
     "tables": 1,
     "report": 1,
-    "export": 1,
+    "export": 2,
 }

@@ -32,8 +32,8 @@ def test_marker_keys(one, other, same):
 @pytest.mark.parametrize(
     ("name", "markers"),
     [
-        ("bal/sample.fcs", "GFP,CD8,l/d,TCRyd,CD45,TCRb,NK1/1,CD4,CD19,CD3"),
-        ("fcs/bd-facsaria3-index-sort.fcs", "CD21,viability,CD138,CD23,CD19,B220"),
+        ("bal/sample.fcs", "GFP,CD8,TCRyd,CD45,TCRb,NK1/1,CD4,CD19,CD3"),
+        ("fcs/bd-facsaria3-index-sort.fcs", "CD21,CD138,CD23,CD19,B220"),
         ("fcs/bd-facscalibur-empty-values.fcs", "CD4,CD8 B,CD3,CD8"),
         ("fcs/bd-facscalibur-hts.fcs", "FL1-H,FL2-H,FL3-H"),
         ("fcs/bd-facscanto-float-log.fcs", "CD8,CD69,CD4,CD3,HLADr"),

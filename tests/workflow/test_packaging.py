@@ -11,7 +11,8 @@ from workflow.launching import ROOT, call
 from skewgate.version import VERSION
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-NEEDED = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["anndata"]
+EXTRAS = PROJECT["optional-dependencies"]
+NEEDED = PROJECT["dependencies"] + EXTRAS["anndata"] + EXTRAS["flowjo"]
 
 
 def test_the_conda_environment_has_the_packages_dependencies():

@@ -1,6 +1,6 @@
 """The study as the study-wide steps see it: no file of the user's, and no path of the machine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from skewgate.study.contrast_settings import Contrast
@@ -16,6 +16,7 @@ class SheetRow:
     file: str
     folder: str
     columns: dict[str, str]
+    tube: str = ""
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class StudySummary:
     samples: list[SheetRow]
     excluded: list[tuple[str, str]]  # patient and time
     contrasts: dict[str, Contrast]
+    tubes: list[str] = field(default_factory=list)  # the control first; empty without `tubes`
 
     def column(self, key: str) -> str | None:
         """The column of the sheet that a key such as `batch` names, as the sheet spells it."""

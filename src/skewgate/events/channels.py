@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skewgate.errors import SkewgateError
-from skewgate.events.names import detector, is_area, marker_key, stain_key, uncompensated_name
+from skewgate.events import names
 
 Column = NDArray[np.float64]  # one channel's values
 
 _LISTED = 80
+FEWEST_SPECTRAL_DETECTORS = 14  # the smallest spectral cytometers have one laser and 14
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Channel:
 
     index: int
     name: str  # $PnN
-    marker: str = ""  # $PnS
+    marker: str = ""  # from `panel`, or else $PnANALYTE, or else $PnS
     range: float = 0.0  # $PnR, or 0 if not given
     decades: float = 0.0  # $PnE, or 0 if the values are linear
     log_start: float = 1.0
@@ -31,6 +32,11 @@ class Channel:
     was_log: bool = False  # floats whose $PnE is left over from a logarithmic amplifier
     unmeasured: str = ""  # why a table's column does not look like a measurement
     fault: str = ""  # why the values cannot be used
+    label: str = ""  # $PnS, where $PnANALYTE gives the marker
+    dye: str = ""  # $PnTAG
+    kind: str = ""  # $PnTYPE, as a `marker_key`
+    feature: str = ""  # $PnFEATURE, as a `marker_key`
+    unwanted: bool = False  # `panel` says that it is no marker
 
     def scale(self, stored: NDArray[np.float64]) -> NDArray[np.float64]:
         """Stored values in the instrument's units."""
@@ -47,7 +53,25 @@ class Channel:
     @property
     def is_compensated(self) -> bool:
         """Whether the name says that an analysis program has compensated the values."""
-        return uncompensated_name(self.name) != self.name
+        return names.uncompensated_name(self.name) != self.name
+
+    @property
+    def is_area(self) -> bool:
+        """Whether the channel holds the area of the pulse."""
+        return self.feature == "area" or names.is_area(self.name)
+
+    @property
+    def antigen(self) -> str:
+        """The marker without its dye or metal."""
+        return names.antigen(self.marker, self.dye or names.without_pulse(self.name))
+
+    @property
+    def is_stained(self) -> bool:
+        """Whether the label names a stain, and does not just repeat the detector."""
+        if names.is_isotope(self.name):
+            return names.names_a_stain(self.marker)
+        own_name = names.detector(self.name) in map(names.detector, (self.marker, self.antigen))
+        return names.names_a_stain(self.marker) and not own_name
 
     def __str__(self) -> str:
         return f"{self.marker} ({self.name})" if self.marker not in ("", self.name) else self.name
@@ -59,15 +83,17 @@ class Panel:
     def __init__(self, path: Path, channels: Sequence[Channel]) -> None:
         self.path = path
         self.channels = [channel for channel in channels if channel.name]
-        self._compensated = {uncompensated_name(c.name) for c in channels if c.is_compensated}
+        self._compensated = {names.uncompensated_name(c.name) for c in channels if c.is_compensated}
+        self.raw_detectors = _raw_beside_unmixed(self.channels)
 
     def candidates(self, name: str) -> list[Channel]:
         """The channels that `name` could mean, after preferring compensated and area channels."""
         matches = (table.get(form(name)) for form, table in self._tables)
         found = next(filter(None, matches), [])
         found = [channel for channel in found if not self.is_superseded(channel)] or found
-        areas = [channel for channel in found if is_area(channel.name)]
-        if len(areas) == 1 and len({detector(channel.name) for channel in found}) == 1:
+        found = [channel for channel in found if channel not in self.raw_detectors] or found
+        areas = [channel for channel in found if channel.is_area]
+        if len(areas) == 1 and len({names.detector(channel.name) for channel in found}) == 1:
             return areas
         return found
 
@@ -80,15 +106,17 @@ class Panel:
             places = " or ".join(f"{channel} in column {channel.index + 1}" for channel in found)
             raise SkewgateError(
                 f"{self.path}: {name!r} could be {places}. "
-                f"In `{setting}` use a channel name that only one of them has, or rename one."
+                f"In `{setting}` use a channel name that only one of them has, or rename one in "
+                "`panel`."
             )
         return found[0]
 
-    def lacks(self, names: list[str], setting: str) -> SkewgateError:
+    def lacks(self, missing: list[str], setting: str) -> SkewgateError:
         """The error for names that match no channel."""
         return SkewgateError(
-            f"{self.path}: has no {' or '.join(map(repr, names))}.{self.suggestion(names[0])} "
-            f"It has {self.listing()}. Correct `{setting}`, or set `exclude` for this sample in "
+            f"{self.path}: has no {' or '.join(map(repr, missing))}.{self.suggestion(missing[0])} "
+            f"It has {self.listing()}. Correct `{setting}`, or say in `panel` which channel "
+            f"it is, as in `panel: {{CHANNEL: {missing[0]}}}`, or set `exclude` for this sample in "
             "the sheet."
         )
 
@@ -98,9 +126,9 @@ class Panel:
 
     def suggestion(self, name: str) -> str:
         """A sentence with the nearest name, if one is near."""
-        names = {marker_key(n): n for c in self.channels for n in (c.name, c.marker) if n}
-        near = difflib.get_close_matches(marker_key(name), names, n=1, cutoff=0.75)
-        return f" Did you mean {names[near[0]]!r}?" if near else ""
+        known = {names.marker_key(n): n for c in self.channels for n in (c.name, c.marker) if n}
+        near = difflib.get_close_matches(names.marker_key(name), known, n=1, cutoff=0.75)
+        return f" Did you mean {known[near[0]]!r}?" if near else ""
 
     def listing(self) -> str:
         """The channels, for a message."""
@@ -110,11 +138,28 @@ class Panel:
     @cached_property
     def _tables(self) -> list[tuple[Callable[[str], str], dict[str, list[Channel]]]]:
         tables: list[tuple[Callable[[str], str], dict[str, list[Channel]]]] = []
-        for form in (str, marker_key, stain_key):
+        for form in (str, names.marker_key, _undyed_key, names.stain_key):
             table: dict[str, list[Channel]] = {}
             for channel in self.channels:
-                names = (channel.name, uncompensated_name(channel.name), channel.marker)
-                for key in {form(name) for name in names if name}:
+                known = [channel.name, names.uncompensated_name(channel.name)]
+                known += [channel.marker, channel.label]
+                known += [channel.antigen] * (form in (_undyed_key, names.stain_key))
+                for key in {form(name) for name in known if name}:
                     table.setdefault(key, []).append(channel)
             tables.append((form, table))
         return tables
+
+
+def _undyed_key(label: str) -> str:
+    return names.marker_key(names.antigen(label))
+
+
+def _raw_beside_unmixed(channels: list[Channel]) -> set[Channel]:
+    """A spectral cytometer's detectors, where the file also holds the dyes unmixed from them."""
+    if any(channel.kind == "unmixedfluorescence" for channel in channels):
+        return {channel for channel in channels if channel.kind == "rawfluorescence"}
+    raw = {channel for channel in channels if names.is_spectral_detector(channel.name)}
+    if len({names.detector(channel.name) for channel in raw}) < FEWEST_SPECTRAL_DETECTORS:
+        return set()
+    dyes = [c for c in channels if c not in raw and c.is_area and not names.is_scatter(c.name)]
+    return raw if any(not names.is_image_feature(c.name) for c in dyes) else set()

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from skewgate.events.channels import Panel
-from skewgate.events.defaults import default_channels, default_name
+from skewgate.events.channels import Channel, Panel
+from skewgate.events.cleaning.plan import possible_cleaning
+from skewgate.events.defaults import UNLABELLED, default_name, reasons_left_out
 from skewgate.events.fcs import FcsFile
+from skewgate.events.matrices import own_spillover
+from skewgate.events.names import is_antigen, is_unassigned
 from skewgate.events.plan import MarkerPlan, compare_plans, make_plan
 from skewgate.events.settings import EventSettings
 from skewgate.events.source import Source, open_source
-from skewgate.events.spillover import own_spillover
 from skewgate.events.table import TEXT
 
 __all__ = ["FileSummary", "MarkerPlan", "compare_plans", "describe", "inspect", "plan_markers"]
@@ -29,25 +31,40 @@ class FileSummary:
     markers: list[str]  # those that are clustered by default
     has_spillover: bool
     is_fcs: bool
+    left_out: dict[str, str]  # why each other channel is not
+    unlabelled: list[str]  # the detectors that `panel` could name
+    cleaning: list[str | dict[str, str]]  # the entries of `clean` that its channels allow
 
 
 def describe(path: Path, dataset: int = 1) -> FileSummary:
     """Summarise a file without reading its events."""
-    source = _header(path, dataset)
+    source = header(path, dataset)
     panel = Panel(path, source.channels)
+    reasons = reasons_left_out(source, None)
     return FileSummary(
         events=source.events,
         estimated=source.estimated,
         channels=[channel.name for channel in panel.channels],
-        markers=[default_name(c, source, panel) for c in default_channels(source, None, [])],
+        markers=[default_name(c, source, panel) for c, why in reasons.items() if not why],
         has_spillover=own_spillover(source.keywords) is not None,
         is_fcs=isinstance(source, FcsFile),
+        left_out={str(channel): why for channel, why in reasons.items() if why},
+        unlabelled=[c.name for c, why in reasons.items() if _lacks_label(c, why, source)],
+        cleaning=possible_cleaning(source),
     )
+
+
+def _lacks_label(channel: Channel, reason: str, source: Source) -> bool:
+    """A label that is only a dye says no more than a detector's name does."""
+    is_bare = is_unassigned(channel.antigen or channel.name)
+    if isinstance(source, FcsFile) and not channel.is_stained:
+        is_bare = is_bare or not (channel.marker or is_antigen(channel.name))
+    return reason == UNLABELLED or (not reason and is_bare)
 
 
 def plan_markers(path: Path, settings: EventSettings) -> MarkerPlan:
     """The markers and transforms that preparing this file would use, without reading its events."""
-    return make_plan(_header(path, settings.dataset), settings)
+    return make_plan(header(path, settings.dataset), settings)
 
 
 def inspect(path: Path, dataset: int = 1) -> dict[str, Any]:
@@ -70,8 +87,8 @@ def inspect(path: Path, dataset: int = 1) -> dict[str, Any]:
     }
 
 
-def _header(path: Path, dataset: int) -> Source:
-    """A check asks several questions of each file in turn."""
+def header(path: Path, dataset: int) -> Source:
+    """An opened file, remembered because a check asks several questions of each in turn."""
     try:
         status = path.stat()
     except OSError:

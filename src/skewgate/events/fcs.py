@@ -2,19 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skewgate.errors import SkewgateError
 from skewgate.events.channels import Channel
+from skewgate.events.coulter import inherit
 from skewgate.events.fcs_layout import find_layout
 from skewgate.events.fcs_text import damaged, number, read_text
-from skewgate.events.names import is_time
+from skewgate.events.names import is_time, marker_key, names_a_stain
 from skewgate.events.rows import opened
 
 _BLOCK_BYTES = 2**23
 _MOST_DECADES = 20
+_PREVIEW_EVENTS = 8000
+_PREVIEW_STRETCHES = 20
 
 
 class FcsFile:
@@ -31,6 +37,10 @@ class FcsFile:
         self.events = self._layout.events
         self.channels = [self._channel(index) for index in range(len(self._layout.fields))]
         self.warnings = list(self._layout.warnings)
+        if dataset == 2 and (first := _first_of_same_events(path, self.events)):
+            self.channels, self.keywords = inherit(
+                self.channels, self.keywords, first.channels, first.keywords
+            )
         if dataset == 1 and number(self.keywords.get("$NEXTDATA")):
             self.warnings.append(
                 f"{path.name} holds more than one data set, and the first was read. "
@@ -41,23 +51,44 @@ class FcsFile:
         self, channels: Sequence[Channel], labels: Channel | None = None
     ) -> tuple[NDArray[np.float64], list[str] | None]:
         """The stored values of `channels`, and those of `labels` as text."""
-        layout = self._layout
         wanted = [*channels, labels] if labels else channels
         values = np.empty((self.events, len(wanted)), order="F")
-        step = max(_BLOCK_BYTES // layout.event_bytes, 1)
+        step = max(_BLOCK_BYTES // self._layout.event_bytes, 1)
         with opened(self.path) as file:
-            file.seek(layout.start)
             for first in range(0, self.events, step):
-                block = values[first : first + step]
-                raw = np.frombuffer(file.read(len(block) * layout.event_bytes), dtype=np.uint8)
-                if len(raw) < len(block) * layout.event_bytes:
-                    raise damaged(self.path, "was truncated while it was being read")
-                events = raw.reshape(len(block), layout.event_bytes)
-                for column, channel in enumerate(wanted):
-                    block[:, column] = layout.fields[channel.index].decode(events, layout.order)
+                self._fill(file, first, values[first : first + step], wanted)
         if labels:
             return values[:, :-1], [f"{value:.9g}" for value in values[:, -1].tolist()]
         return values, None
+
+    @cached_property
+    def preview(self) -> NDArray[np.float64]:
+        """A few thousand events from all along the file × every channel, in instrument units."""
+        values = np.empty((min(self.events, _PREVIEW_EVENTS), len(self.channels)), order="F")
+        step = _PREVIEW_EVENTS // _PREVIEW_STRETCHES
+        with opened(self.path) as file:
+            for row in range(0, len(values), step):
+                first = row * self.events // len(values)
+                self._fill(file, first, values[row : row + step], self.channels)
+        for channel, column in zip(self.channels, values.T, strict=True):
+            column[:] = channel.scale(column)
+        return values
+
+    def holds_integers(self, index: int) -> bool:
+        """Whether a channel is stored as whole numbers, as only an instrument stores them."""
+        return self._layout.fields[index].kind == "I"
+
+    def _fill(
+        self, file: IO[bytes], first: int, block: NDArray[np.float64], channels: Sequence[Channel]
+    ) -> None:
+        layout = self._layout
+        file.seek(layout.start + first * layout.event_bytes)
+        raw = np.frombuffer(file.read(len(block) * layout.event_bytes), dtype=np.uint8)
+        if len(raw) < len(block) * layout.event_bytes:
+            raise damaged(self.path, "was truncated while it was being read")
+        events = raw.reshape(len(block), layout.event_bytes)
+        for column, channel in enumerate(channels):
+            block[:, column] = layout.fields[channel.index].decode(events, layout.order)
 
     def _channel(self, index: int) -> Channel:
         def keyword(letter: str) -> str:
@@ -65,7 +96,17 @@ class FcsFile:
 
         name = keyword("N") or keyword("S") or f"P{index + 1}"
         top = max(number(keyword("R")) or 0.0, 0.0)
-        plain = Channel(index, name, keyword("S"), top)
+        analyte = keyword("ANALYTE") if names_a_stain(keyword("ANALYTE")) else ""
+        plain = Channel(
+            index,
+            name,
+            analyte or keyword("S"),
+            top,
+            label=keyword("S") if analyte else "",
+            dye=keyword("TAG"),
+            kind=marker_key(keyword("TYPE")),
+            feature=marker_key(keyword("FEATURE")),
+        )
         if is_time(name):
             step = number(self.keywords.get("$TIMESTEP")) or 0.0
             return replace(plain, gain=1 / step if step > 0 else 1.0)
@@ -73,9 +114,11 @@ class FcsFile:
         first, _, second = keyword("E").partition(",")
         decades = number(first or "0")
         log_start = None if "," in second else number(second or "0")
-        if self._layout.fields[index].kind != "I":  # the standard applies $PnE to integers only
-            plain = replace(plain, was_log=bool(decades))
-        elif decades != 0:
+        if not self.holds_integers(index):
+            # Floats are scaled already. Their $PnG records a setting, and the matrix was measured
+            # with that setting in place: dividing by it would shift the compensated negatives.
+            return replace(plain, was_log=bool(decades))
+        if decades != 0:
             if (
                 decades is None
                 or log_start is None
@@ -88,3 +131,12 @@ class FcsFile:
         if gain is None or gain < 0:
             return replace(plain, fault=f"$P{index + 1}G is {keyword('G')[:20]!r}")
         return replace(plain, gain=gain or 1.0)
+
+
+def _first_of_same_events(path: Path, events: int) -> FcsFile | None:
+    """The first data set, if it can be another copy of these events."""
+    try:
+        first = FcsFile(path)
+    except SkewgateError:
+        return None
+    return first if first.events == events else None

@@ -5,25 +5,35 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from skewgate.errors import SkewgateError
+from skewgate.events import defaults
 from skewgate.events.channels import Channel, Panel
-from skewgate.events.defaults import auto_transform, default_channels, default_name, is_stained
+from skewgate.events.cleaning.plan import Cleaning, plan_cleaning
 from skewgate.events.limits import MAX_MARKERS
+from skewgate.events.matching import matching_warnings
 from skewgate.events.names import is_labels, is_time, stain_key
-from skewgate.events.settings import OTHER_MARKERS, EventSettings
+from skewgate.events.processed import transformed_channels
+from skewgate.events.relabel import read_panel, relabelled
+from skewgate.events.settings import OTHER_MARKERS, EventSettings, SampleSettings
 from skewgate.events.source import Source
 from skewgate.events.spillover import Compensation, plan_compensation
 from skewgate.events.table import TEXT
 from skewgate.events.transforms import Transform
+
+NOT_LISTED = "not in `markers`"
+JOINED_LATER = "not a marker at the patient's first visit"
 
 
 @dataclass(frozen=True)
 class MarkerPlan:
     """The markers, as the study spells them, with the channel and the transform of each."""
 
-    path: Path
+    source: Source  # with the labels of `panel`
     markers: list[str]
     channels: list[Channel]
     transforms: list[Transform]
+    left_out: dict[Channel, str]  # why each channel is neither a marker nor a state marker
+    by_default: bool  # the study lists no `markers`
+    cleaning: list[Cleaning]
     keep: list[list[Channel]]  # for each gate before the fit, the channels that it looks at
     clock: Channel | None  # set only if `clean_time` is
     gates: Channel | None
@@ -31,65 +41,135 @@ class MarkerPlan:
     warnings: list[str]
 
     @property
+    def path(self) -> Path:
+        """The file."""
+        return self.source.path
+
+    @property
     def has_gates(self) -> bool:
         """Whether the file has the column of manual gates."""
         return self.gates is not None
 
+    @property
+    def used(self) -> list[Channel]:
+        """The channels whose values decide the fitted events."""
+        groups = (self.channels, *self.keep, *(step.channels for step in self.cleaning))
+        return [channel for group in groups for channel in group]
+
 
 def make_plan(source: Source, settings: EventSettings, expects_gates: bool = True) -> MarkerPlan:
     """Match the settings to a file's channels, or say why they do not fit."""
-    panel = Panel(source.path, source.channels)
     warnings = list(source.warnings)
-    gates = _gates_channel(panel, settings, warnings if expects_gates else [])
+    entries = settings.panel
+    entries = read_panel(Path(entries)).markers if isinstance(entries, str) else entries
+    source = relabelled(source, entries, warnings)
+    panel = Panel(source.path, source.channels)
+    gates = _gates_channel(panel, settings.gates_column, warnings if expects_gates else [])
+    reasons = defaults.reasons_left_out(source, gates)
     state = [panel.find(name, "state_markers") for name in settings.state_markers]
-    if settings.markers:
-        markers, channels = settings.markers, _named_channels(panel, settings.markers)
-    else:
-        found = [c for c in default_channels(source, gates, warnings) if c not in state]
-        markers = [default_name(channel, source, panel) for channel in found]
-        _check_default_count(panel, markers)
-        channels = _named_channels(panel, markers)
-    for name, channel in zip(settings.state_markers, state, strict=True):
-        if channel in channels:
-            raise SkewgateError(
-                f"{source.path}: the state marker {name} is the channel {channel}, which `markers` "
-                "has too. A state marker is never clustered: take it out of one list."
-            )
+    markers = settings.markers or _default_markers(source, panel, reasons, state, warnings)
+    channels = _named_channels(panel, markers)
+    _check_state_markers(source.path, settings.state_markers, state, channels)
+
+    later = settings if isinstance(settings, SampleSettings) else SampleSettings()
+    by_default = not settings.markers or later.markers_by_default
+    left_out = {
+        channel: reason or (JOINED_LATER if by_default else NOT_LISTED)
+        for channel, reason in reasons.items()
+        if channel not in channels and channel not in state
+    }
+    named = dict(zip([*markers, *settings.state_markers], channels + state, strict=True))
+    joined = [channel for channel, reason in left_out.items() if reason == JOINED_LATER]
+    warnings += matching_warnings(panel, named, later.first_channels, joined)
+
+    transformed = transformed_channels(source)
+    cleaning = plan_cleaning(source, settings.clean, transformed, warnings)
     keep = [[panel.find(name, "keep") for name in gate.names] for gate in settings.keep]
-    used = [*channels, *(channel for gate in keep for channel in gate)]
+    used = [*channels, *(c for group in (*keep, *(s.channels for s in cleaning)) for c in group)]
     if gates in used:
         raise SkewgateError(
             f"{source.path}: {gates} holds the manual gates. Take it out of `markers` and `keep`."
         )
-    compensation = plan_compensation(source, used, settings.compensation, warnings)
+    compensation = plan_compensation(source, used, settings.compensation, transformed, warnings)
     spilling = (source.channels[index] for weights in compensation.values() for index in weights)
     _check_usable(source.path, [*used, *spilling])
 
     clock = next((c for c in panel.channels if is_time(c.name) and c.unmeasured != TEXT), None)
     if settings.clean_time and clock is None:
         warnings.append(f"{source.path.name} has no time channel, so `clean_time` removed nothing.")
-    chosen = _chosen_transforms(panel, settings, channels)
-    transforms = [
-        transform or auto_transform(channel, source, channel.index in compensation)
-        for channel, transform in zip(channels, chosen, strict=True)
-    ]
-    clock = clock if settings.clean_time else None
+    chosen = dict(zip(channels, _chosen_transforms(panel, settings, channels), strict=True))
     return MarkerPlan(
-        source.path, list(markers), channels, transforms, keep, clock, gates, compensation, warnings
+        source=source,
+        markers=list(markers),
+        channels=channels,
+        transforms=_transforms(source, chosen, compensation, transformed, warnings),
+        left_out=left_out,
+        by_default=by_default,
+        cleaning=cleaning,
+        keep=keep,
+        clock=clock if settings.clean_time else None,
+        gates=gates,
+        compensation=compensation,
+        warnings=warnings,
     )
 
 
-def _gates_channel(panel: Panel, settings: EventSettings, warnings: list[str]) -> Channel | None:
-    if settings.gates is None:
+def _gates_channel(panel: Panel, column: str | None, warnings: list[str]) -> Channel | None:
+    if column is None:
         return None
-    if panel.candidates(settings.gates):
-        return panel.find(settings.gates, "gates")
+    if panel.candidates(column):
+        return panel.find(column, "gates")
     likely = [f" Did you mean {c.name!r}?" for c in panel.channels if is_labels(c.name)]
     warnings.append(
-        f"{panel.path.name} has no column {settings.gates!r}, which `gates` names, so it is not "
-        f"scored.{panel.suggestion(settings.gates) or ''.join(likely[:1])}"
+        f"{panel.path.name} has no column {column!r}, which `gates` names, so it is not "
+        f"scored.{panel.suggestion(column) or ''.join(likely[:1])}"
     )
     return None
+
+
+def _default_markers(
+    source: Source,
+    panel: Panel,
+    reasons: dict[Channel, str],
+    state: list[Channel],
+    warnings: list[str],
+) -> list[str]:
+    warnings += defaults.default_warnings(source, reasons)
+    found = [channel for channel, reason in reasons.items() if not reason and channel not in state]
+    markers = [defaults.default_name(channel, source, panel) for channel in found]
+    _check_default_count(panel, markers)
+    return markers
+
+
+def _check_state_markers(
+    path: Path, names: list[str], state: list[Channel], clustered: list[Channel]
+) -> None:
+    for name, channel in zip(names, state, strict=True):
+        if channel in clustered:
+            raise SkewgateError(
+                f"{path}: the state marker {name} is the channel {channel}, which `markers` "
+                "has too. A state marker is never clustered: take it out of one list."
+            )
+
+
+def _transforms(
+    source: Source,
+    chosen: dict[Channel, Transform | None],
+    compensation: Compensation,
+    transformed: set[int],
+    warnings: list[str],
+) -> list[Transform]:
+    done = {c: Transform() for c, choice in chosen.items() if not choice and c.index in transformed}
+    if done:
+        warnings.append(
+            f"{source.path.name} holds values that are transformed already, so they are used as "
+            "they are, as under `transform: none`. Medians, `thresholds` and `keep` are on that "
+            "scale."
+        )
+    return [
+        choice or defaults.auto_transform(channel, source, channel.index in compensation)
+        for channel, choice in (chosen | done).items()
+    ]
 
 
 def _named_channels(panel: Panel, markers: list[str]) -> list[Channel]:
@@ -148,6 +228,13 @@ def _chosen_transforms(
     return [named.get(channel, other.fixed() if other else None) for channel in channels]
 
 
+def following(first: MarkerPlan, settings: EventSettings) -> SampleSettings:
+    """The settings of a file that must have the markers of an earlier one, in its order."""
+    channels = {m: channel.name for m, channel in zip(first.markers, first.channels, strict=True)}
+    keys = {"markers": first.markers, "markers_by_default": first.by_default}
+    return SampleSettings.model_validate(dict(settings) | keys | {"first_channels": channels})
+
+
 def compare_plans(first: MarkerPlan, later: MarkerPlan) -> list[str]:
     """Why two visits, planned with the same markers, cannot be followed from one to the other."""
     problems = []
@@ -167,11 +254,11 @@ def compare_plans(first: MarkerPlan, later: MarkerPlan) -> list[str]:
             "all visits share one."
         )
     for marker, before, after in zip(first.markers, first.channels, later.channels, strict=True):
-        stains = {stain_key(c.marker) for c in (before, after) if is_stained(c)}
+        stains = {stain_key(c.antigen) for c in (before, after) if c.is_stained}
         if len(stains) > 1:
             problems.append(
                 f"{later.path}: the channel {marker} holds {after.marker}, but in {first.path} it "
                 f"holds {before.marker}. Name the marker, not the channel, in `markers`; if they "
-                "are one stain, give it one label."
+                "are one stain, give it one label in `panel`."
             )
     return problems

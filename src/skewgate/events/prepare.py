@@ -1,208 +1,139 @@
-"""From a file to the events of a fit: scale, compensate, select, transform."""
+"""From a sample's files to the events of a fit: select in each file, pool, transform."""
 
 import hashlib
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skewgate.errors import SkewgateError
-from skewgate.events.channels import Channel, Column
-from skewgate.events.gates import encode_gates, read_gates_file
+from skewgate.events.channels import Column
+from skewgate.events.gates import encode_gates
 from skewgate.events.limits import MIN_EVENTS
-from skewgate.events.plan import MarkerPlan, make_plan
-from skewgate.events.pregates import FEWEST_STRETCHES, STRETCH_EVENTS, inside, steady
+from skewgate.events.notes import Notes
+from skewgate.events.plan import MarkerPlan, compare_plans, following, make_plan
 from skewgate.events.prepared import PreparedEvents, Unclustered
-from skewgate.events.quality import is_overcompensated, is_wild, marker_warnings
+from skewgate.events.quality import check_markers, is_wild
 from skewgate.events.rows import opened
+from skewgate.events.selection import Selection, compensated, read_channels, select_events
 from skewgate.events.settings import EventSettings
-from skewgate.events.source import Source, open_source
-from skewgate.events.spillover import compensate
+from skewgate.events.unlabelled import unlabelled_signals
+
+Part = tuple[Path, Path | None]  # a file of events, and its file of gates if it has one
 
 _FEW_EVENTS_PER_MARKER = 20
 
 
-class _Selection:
-    """The events still in play. Each excluded one counts under the first reason that it meets."""
-
-    def __init__(self, total: int) -> None:
-        self.kept = np.ones(total, dtype=bool)
-        self.excluded: dict[str, int] = {}
-
-    def drop(self, reason: str, unwanted: NDArray[np.bool_]) -> int:
-        count = int((self.kept & unwanted).sum())
-        if count:
-            self.excluded[reason] = self.excluded.get(reason, 0) + count
-            self.kept &= ~unwanted
-        return count
-
-
 def prepare_events(
-    file: Path, settings: EventSettings, gates_file: Path | None = None
+    file: Path, settings: EventSettings, gates_file: Path | None = None, more: Sequence[Part] = ()
 ) -> PreparedEvents:
-    """Read and prepare one sample. A `gates_file` takes the place of a column of gates."""
+    """Read and prepare one sample, whose events may go on in `more` files.
+
+    A `gates_file` takes the place of a column of gates.
+    """
     try:
-        return _prepare(file, settings, gates_file)
+        return _prepare([(file, gates_file), *more], settings)
     except MemoryError:
         raise SkewgateError(
             f"{file}: does not fit in memory. Give the job more, or list fewer `markers`."
         ) from None
 
 
-def _prepare(file: Path, settings: EventSettings, gates_file: Path | None) -> PreparedEvents:
-    source = open_source(file, settings.dataset)
-    plan = make_plan(source, settings, expects_gates=gates_file is None)
-    used = [*plan.channels, *(channel for gate in plan.keep for channel in gate)]
-    measured, labels = _read(source, plan, used)
-    total = len(measured[used[0].index])
-    warnings = list(dict.fromkeys([*source.warnings, *plan.warnings]))
-    if gates_file:
-        labels = read_gates_file(gates_file, settings.gates, total, warnings)
-
-    selection = _Selection(total)
-    unusable = _drop_unusable(selection, {source.channels[i]: v for i, v in measured.items()})
-    warnings += unusable
-    columns = measured | {i: compensate(w, measured) for i, w in plan.compensation.items()}
-    warnings += _compensation_warnings(plan, measured, columns, selection.kept)
-    if plan.clock:
-        markers = [columns[channel.index] for channel in plan.channels]
-        warnings += _drop_unstable(selection, columns[plan.clock.index], markers)
-    for gate, channels in zip(settings.keep, plan.keep, strict=True):
-        within = inside(gate, [columns[channel.index] for channel in channels])
-        selection.drop(f"outside the gate on {' and '.join(gate.names)}", ~within)
-    rows = np.flatnonzero(selection.kept).astype(np.int64)
-    warnings += _check_count(plan, selection, unusable)
+def _prepare(files: list[Part], settings: EventSettings) -> PreparedEvents:
+    notes = Notes()
+    parts = [select_events(files[0][0], settings, files[0][1], notes)]
+    plan = parts[0].plan
+    for file, gates_file in files[1:]:
+        parts.append(select_events(file, following(plan, settings), gates_file, notes))
+        for problem in compare_plans(plan, parts[-1].plan):
+            raise SkewgateError(problem)
+    kept = np.concatenate([part.kept for part in parts])
+    rows = np.flatnonzero(kept).astype(np.int64)
+    excluded = dict(sum((Counter(part.excluded) for part in parts), Counter()))
+    _check_count(parts, len(rows), excluded, notes)
 
     values = np.empty((len(rows), len(plan.markers)))
-    for position, channel in enumerate(plan.channels):
-        values[:, position] = _transformed(plan, position, columns[channel.index][rows], warnings)
-    warnings += marker_warnings(plan, values)
-    unclustered = _unclustered(source, settings, rows, warnings)
-    codes, gate_names = (None, []) if labels is None else encode_gates(labels)
+    for position in range(len(plan.markers)):
+        column = np.concatenate([p.values([p.plan.channels[position]])[0] for p in parts])
+        values[:, position] = _transformed(plan, position, column, notes)
+    check_markers(plan, values, notes)
+    notes.extend(unlabelled_signals(plan))
+    unclustered = _unclustered(parts, settings, notes)
+    labels = [label for part in parts for label in part.labels or [""] * len(part.kept)]
+    codes, gate_names = encode_gates(labels) if any(p.labels for p in parts) else (None, [])
     if codes is not None and (codes[rows] < 0).all():
-        warnings.append("None of the fitted events has a manual gate, so the sample is not scored.")
+        notes.add("None of the fitted events has a manual gate, so the sample is not scored.")
         codes, gate_names = None, []
-    with opened(file) as content:
-        checksum = hashlib.file_digest(content, "sha256").hexdigest()
     return PreparedEvents(
         values=values,
         markers=plan.markers,
         transforms=plan.transforms,
         rows=rows,
-        total=total,
+        total=len(kept),
         gates=None if codes is None else codes[rows],
         gate_names=gate_names,
-        excluded=selection.excluded,
-        warnings=warnings,
-        checksum=checksum,
+        excluded=excluded,
+        warnings=list(notes.subjects),
+        checksum=_checksum([file for file, _ in files]),
         unclustered=unclustered,
+        left_out={str(channel): reason for channel, reason in plan.left_out.items()},
+        cuts=[cut for part in parts for cut in part.cuts],
+        subjects=notes.subjects,
     )
 
 
 def _unclustered(
-    source: Source, settings: EventSettings, rows: NDArray[np.int64], warnings: list[str]
+    parts: list[Selection], settings: EventSettings, notes: Notes
 ) -> dict[str, Unclustered]:
     """The state markers, read apart so that they can change neither the events nor the fit."""
     if not settings.state_markers:
         return {}
-    alone = {"markers": settings.state_markers, "state_markers": [], "keep": [], "gates": None}
-    plan = make_plan(source, settings.model_copy(update=alone))
-    measured, _ = _read(source, plan, plan.channels)
-    columns = measured | {i: compensate(w, measured) for i, w in plan.compensation.items()}
+    alone: dict[str, object] = {
+        "markers": settings.state_markers,
+        "state_markers": [],
+        "gates": None,
+    }
+    alone |= {"keep": [], "clean": [], "panel": {}}  # the sources have the panel's labels
+    plans = [make_plan(part.plan.source, settings.model_copy(update=alone)) for part in parts]
+    read = [compensated(plan, read_channels(plan)[0]) for plan in plans]
     found = {}
-    for position, (marker, channel) in enumerate(zip(plan.markers, plan.channels, strict=True)):
-        column, values = columns[channel.index][rows], np.full(len(rows), np.nan)
+    for position, marker in enumerate(settings.state_markers):
+        column = np.concatenate(
+            [
+                columns[plan.channels[position].index][part.kept]
+                for part, plan, columns in zip(parts, plans, read, strict=True)
+            ]
+        )
+        values = np.full(len(column), np.nan)
         usable = np.isfinite(column) & ~is_wild(column)
         if usable.any():
-            values[usable] = _transformed(plan, position, column[usable], warnings)
+            values[usable] = _transformed(plans[0], position, column[usable], notes)
         if not usable.all():
-            warnings.append(f"{marker} has no usable value in {np.sum(~usable):,} of the events.")
-        found[marker] = Unclustered(values, plan.transforms[position])
+            message = f"{marker} has no usable value in {np.sum(~usable):,} of the events."
+            notes.add(message, f"{marker} unusable")
+        found[marker] = Unclustered(values, plans[0].transforms[position])
     return found
 
 
-def _read(
-    source: Source, plan: MarkerPlan, used: list[Channel]
-) -> tuple[dict[int, Column], list[str] | None]:
-    """The channels that the plan needs, by index and in the instrument's units, and the labels."""
-    needed = {channel.index for channel in used}.union(*plan.compensation.values())
-    needed |= {plan.clock.index} if plan.clock else set()
-    channels = [source.channels[index] for index in sorted(needed)]
-    values, labels = source.read(channels, plan.gates)
-    for channel, column in zip(channels, values.T, strict=True):
-        column[:] = channel.scale(column)
-    return dict(zip(sorted(needed), values.T, strict=True)), labels
-
-
-def _drop_unusable(selection: _Selection, measured: dict[Channel, Column]) -> list[str]:
-    warnings = []
-    for reason, test in (
-        ("missing or infinite", lambda v: ~np.isfinite(v)),
-        ("impossibly large", is_wild),
-    ):
-        count, culprits = 0, []
-        for channel, values in measured.items():
-            if dropped := selection.drop(f"{reason} value", test(values)):
-                count += dropped
-                culprits.append(str(channel))
-        if count:
-            warnings.append(
-                f"{count:,} of {len(selection.kept):,} events were excluded for values that are "
-                f"{reason}, in {', '.join(culprits)}."
-            )
-    return warnings
-
-
-def _compensation_warnings(
-    plan: MarkerPlan,
-    measured: dict[int, Column],
-    columns: dict[int, Column],
-    kept: NDArray[np.bool_],
-) -> list[str]:
-    markers = [
-        marker
-        for marker, channel in zip(plan.markers, plan.channels, strict=True)
-        if channel.index in plan.compensation
-        and is_overcompensated(measured[channel.index][kept], columns[channel.index][kept])
-    ]
-    if not markers:
-        return []
-    return [
-        f"Compensation pushes many values of {', '.join(markers)} far below zero. If the file "
-        "was compensated already, set `compensation: none`; otherwise check the matrix."
-    ]
-
-
-def _drop_unstable(selection: _Selection, time: Column, markers: list[Column]) -> list[str]:
-    rows = np.flatnonzero(selection.kept)
-    if len(rows) < FEWEST_STRETCHES * STRETCH_EVENTS:
-        return [
-            f"`clean_time` needs {FEWEST_STRETCHES * STRETCH_EVENTS:,} events, and removed nothing."
-        ]
-    unstable = np.zeros_like(selection.kept)
-    unstable[rows] = ~steady(time[rows], [values[rows] for values in markers])
-    share = selection.drop("unstable acquisition", unstable) / len(rows)
-    if share > 0.2:
-        return [f"`clean_time` removed {share:.0%} of the events. Check the acquisition."]
-    return []
-
-
-def _check_count(plan: MarkerPlan, selection: _Selection, causes: list[str]) -> list[str]:
-    count, markers = int(selection.kept.sum()), len(plan.markers)
-    needed = max(MIN_EVENTS, markers + 2)
+def _check_count(
+    parts: list[Selection], count: int, excluded: dict[str, int], notes: Notes
+) -> None:
+    plan = parts[0].plan
+    needed = max(MIN_EVENTS, len(plan.markers) + 2)
     if count < needed:
-        reasons = "".join(f" Excluded, {why}: {n:,}." for why, n in selection.excluded.items())
+        reasons = "".join(f" Excluded, {why}: {n:,}." for why, n in excluded.items())
+        causes = "".join(f" {cause}" for part in parts for cause in part.unusable)
         raise SkewgateError(
             f"{plan.path}: has {count or 'no'} usable events, and a fit needs at least {needed}."
-            f"{reasons}{''.join(' ' + cause for cause in causes)} To pass over this sample, put "
-            "yes in an `exclude` column of the sheet."
+            f"{reasons}{causes} To pass over this sample, put yes in an `exclude` column of the "
+            "sheet."
         )
-    if count < _FEW_EVENTS_PER_MARKER * markers:
-        return [f"Only {count} events are fitted, so the populations are rough."]
-    return []
+    if count < _FEW_EVENTS_PER_MARKER * len(plan.markers):
+        notes.add(f"Only {count} events are fitted, so the populations are rough.", "few events")
 
 
-def _transformed(plan: MarkerPlan, position: int, values: Column, warnings: list[str]) -> Column:
+def _transformed(plan: MarkerPlan, position: int, values: Column, notes: Notes) -> Column:
     marker, transform = plan.markers[position], plan.transforms[position]
     result = transform.forward(values)
     below = result == -np.inf
@@ -214,8 +145,20 @@ def _transformed(plan: MarkerPlan, position: int, values: Column, warnings: list
     if below.any():
         # Dropping them would lose the unstained cells, and so bias every proportion.
         result[below] = result[~below].min()
-        warnings.append(
+        notes.add(
             f"{marker} is zero or less in {below.sum():,} of the events, which have no logarithm "
-            "and were given its lowest positive value. The arcsinh `transform` suits it better."
+            "and were given its lowest positive value. The arcsinh `transform` suits it better.",
+            f"{marker} has no logarithm",
         )
     return result
+
+
+def _checksum(files: list[Path]) -> str:
+    """One file's SHA-256; of several, that of their checksums in order."""
+    digests = []
+    for file in files:
+        with opened(file) as content:
+            digests.append(hashlib.file_digest(content, "sha256").hexdigest())
+    return (
+        digests[0] if len(digests) == 1 else hashlib.sha256("".join(digests).encode()).hexdigest()
+    )

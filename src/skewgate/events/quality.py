@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skewgate.events.channels import Column
+from skewgate.events.notes import Notes
 from skewgate.events.plan import MarkerPlan
 from skewgate.events.transforms import Transform
 
@@ -21,9 +22,8 @@ def is_wild(values: Column) -> NDArray[np.bool_]:
     return (np.abs(values) > _LARGEST_VALUE) | _beyond(values, _WILD_SPREADS)
 
 
-def marker_warnings(plan: MarkerPlan, values: NDArray[np.float64]) -> list[str]:
-    """Warnings about transformed events × markers."""
-    warnings = []
+def check_markers(plan: MarkerPlan, values: NDArray[np.float64], notes: Notes) -> None:
+    """Warn of what is odd in transformed events × markers."""
     first_with: dict[bytes, str] = {}
     skewed, squeezed, transformed = [], [], []
     for marker, channel, transform, column in zip(
@@ -31,16 +31,15 @@ def marker_warnings(plan: MarkerPlan, values: NDArray[np.float64]) -> list[str]:
     ):
         twin = first_with.setdefault(hashlib.sha256(column.tobytes()).digest(), marker)
         if column.min() == column.max():
-            warnings.append(
-                f"{marker} is constant, and separates nothing. Take it out of `markers`."
-            )
+            notes.add(f"{marker} is constant, and separates nothing. Take it out of `markers`.")
             continue
         if twin != marker:
-            warnings.append(f"{twin} and {marker} are identical. Take one out of `markers`.")
+            notes.add(f"{twin} and {marker} are identical. Take one out of `markers`.")
         if far := int(_beyond(column, _FAR_SPREADS).sum()):
-            warnings.append(
+            notes.add(
                 f"{marker} has extreme values in {far:,} of the events. If they are artefacts, "
-                "leave them out with a range under `keep`."
+                "leave them out with a range under `keep`.",
+                f"{marker} extreme",
             )
         if len(column) < _FEWEST_TO_JUDGE:
             continue
@@ -52,17 +51,16 @@ def marker_warnings(plan: MarkerPlan, values: NDArray[np.float64]) -> list[str]:
                 transform.inverse(_thinned(column)), transform
             )
     if skewed:
-        warnings.append(
+        notes.add(
             f"The values of {', '.join(skewed)} look untransformed: most are squeezed against the "
             "bottom of a long range. Set `transform`, for instance to {kind: arcsinh, cofactor: "
             "256} for fluorescence or to arcsinh for mass cytometry."
         )
     if squeezed and 4 * len(squeezed) >= 3 * len(transformed):
-        warnings.append(
+        notes.add(
             f"The values of {', '.join(squeezed)} look transformed twice: the file seems to hold "
             "transformed values already. If so, set `transform: none`."
         )
-    return warnings
 
 
 def is_overcompensated(measured: Column, compensated: Column) -> bool:

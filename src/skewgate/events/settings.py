@@ -1,7 +1,7 @@
 """The study keys that say how a file becomes the events of a fit."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import ConfigDict, Field, StringConstraints, field_validator, model_validator
 
@@ -12,6 +12,13 @@ from skewgate.settings import Positive, Settings
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 OTHER_MARKERS = "default"  # the key, in a per-marker `transform`, for the markers not named
+WORKSPACE_SUFFIXES = (".wsp", ".xml", ".gml", ".gatingml")
+_CLEANINGS = "debris, doublets, beads, dead and {dead: CHANNEL}"
+
+
+def is_workspace(name: str | Path) -> bool:
+    """Whether a name is that of a FlowJo workspace or a Gating-ML file."""
+    return str(name).lower().endswith(WORKSPACE_SUFFIXES)
 
 
 class TransformSettings(Settings):
@@ -51,24 +58,29 @@ class TransformSettings(Settings):
 
 
 class Keep(Settings):
-    """A gate before the fit: a range of one marker, or a polygon on two."""
+    """A gate before the fit: a range of one marker, a polygon on two, or a workspace's gate."""
 
-    model_config = ConfigDict(coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        coerce_numbers_to_str=True, populate_by_name=True, serialize_by_alias=True
+    )
 
     marker: Name | None = None
     min: float | None = None
     max: float | None = None
     markers: tuple[Name, Name] | None = None
     polygon: Annotated[list[tuple[float, float]], Field(min_length=3)] | None = None
+    gate: Name | None = None
+    workspace: Name | None = Field(default=None, alias="in")
 
     @model_validator(mode="after")
     def _range_or_polygon(self) -> Self:
         given = set(self.model_dump(exclude_none=True))
         is_range = {"marker"} < given <= {"marker", "min", "max"}
-        if not is_range and given != {"markers", "polygon"}:
+        if not is_range and given not in ({"markers", "polygon"}, {"gate", "in"}):
             raise ValueError(
                 "give a range, as in {marker: CD3, min: 500}, or a polygon, as in "
-                "{markers: [FSC-A, FSC-H], polygon: [[0, 0], [900, 700], [700, 900]]}"
+                "{markers: [FSC-A, FSC-H], polygon: [[0, 0], [900, 700], [700, 900]]}, or a "
+                "workspace's gate, as in {gate: Singlets, in: manual.wsp}"
             )
         if self.min is not None and self.max is not None and self.min >= self.max:
             raise ValueError("min must be less than max")
@@ -77,7 +89,31 @@ class Keep(Settings):
     @property
     def names(self) -> tuple[str, ...]:
         """The markers that the gate looks at."""
-        return self.markers or (self.marker or "",)
+        return self.markers or ((self.marker,) if self.marker else ())
+
+
+class Clean(Settings):
+    """One kind of unwanted event: a word, or `{dead: CHANNEL}`."""
+
+    kind: Literal["beads", "debris", "doublets", "dead"]
+    channel: Name | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_word(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "kind" in given:
+            return given
+        entries = {given: None} if isinstance(given, str) else given or {"dead": None}
+        if not isinstance(entries, dict) or len(entries) != 1:
+            raise ValueError(f"give one of {_CLEANINGS}")
+        ((word, channel),) = entries.items()
+        kind = str(word).strip().lower()
+        kind = {"doublet": "doublets", "bead": "beads", "dead cells": "dead"}.get(kind, kind)
+        if kind not in get_args(cls.model_fields["kind"].annotation) or (
+            channel and kind != "dead"
+        ):
+            raise ValueError(f"`{word}` cannot be read: give one of {_CLEANINGS}")
+        return {"kind": kind, "channel": channel}
 
 
 class EventSettings(Settings):
@@ -87,12 +123,14 @@ class EventSettings(Settings):
 
     markers: Annotated[list[Name], Field(min_length=1, max_length=MAX_MARKERS)] | None = None
     state_markers: list[Name] = Field(default=[])
+    panel: dict[Name, Name] | Name = Field(default={})
     gates: Name | None = None
     compensation: Name = "auto"
     transform: dict[Name, TransformSettings] = Field(
         default={OTHER_MARKERS: TransformSettings(kind="auto")}
     )
     keep: list[Keep] = Field(default=[])
+    clean: list[Clean] = Field(default=[])
     clean_time: bool = False
     dataset: Annotated[int, Field(ge=1)] = 1
 
@@ -101,6 +139,25 @@ class EventSettings(Settings):
     def _compensation_word(cls, given: Any) -> Any:
         words = {"auto": "auto", "true": "auto", "none": "none", "false": "none"}
         return given if given is None else words.get(str(given).strip().lower(), given)
+
+    @field_validator("clean", mode="before")
+    @classmethod
+    def _one_or_several_cleanings(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            return [{kind: channel} for kind, channel in given.items()]
+        if isinstance(given, str):
+            return [] if given.lower() in ("none", "false") else given.split(",")
+        return given
+
+    @field_validator("panel", mode="before")
+    @classmethod
+    def _pairs_or_file(cls, given: Any) -> Any:
+        is_pairs = isinstance(given, dict) and all(
+            isinstance(name, str | int) and str(name).strip() for name in (*given, *given.values())
+        )
+        if not (is_pairs or (isinstance(given, str | Path) and str(given))):
+            raise ValueError("give pairs, as in {FITC-A: CD3, CD8a: CD8}, or the file of a table")
+        return given if is_pairs else str(given)
 
     @field_validator("state_markers", mode="before")
     @classmethod
@@ -135,3 +192,20 @@ class EventSettings(Settings):
     def matrix_file(self) -> Path | None:
         """The spillover matrix file that `compensation` names, if it names one."""
         return None if self.compensation in ("auto", "none") else Path(self.compensation)
+
+    @property
+    def gates_column(self) -> str | None:
+        """The column of labels that `gates` names, unless it names a workspace."""
+        return None if self.gates and is_workspace(self.gates) else self.gates
+
+    @property
+    def workspace(self) -> Path | None:
+        """The workspace that `gates` names, if it names one."""
+        return Path(self.gates) if self.gates and is_workspace(self.gates) else None
+
+
+class SampleSettings(EventSettings):
+    """One sample's settings, with what follows from the patient's first visit."""
+
+    markers_by_default: bool = False  # `markers` are that visit's, and not the study's own list
+    first_channels: dict[str, str] = Field(default={})  # the channel that each marker had then

@@ -1,7 +1,6 @@
-"""Spillover matrices, from a file's keywords or from a matrix file, and undoing them."""
+"""Undoing spillover, exactly once."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +8,13 @@ from numpy.typing import NDArray
 
 from skewgate.errors import SkewgateError
 from skewgate.events.channels import Channel, Panel
+from skewgate.events.fcs import FcsFile
 from skewgate.events.fcs_text import number
-from skewgate.events.names import detector, is_scatter, marker_key, uncompensated_name
-from skewgate.events.numbers import is_number
+from skewgate.events.matrices import KEYWORDS, Spillover, own_spillover, read_matrix_file
+from skewgate.events.names import detector, is_scatter, isotope, marker_key, uncompensated_name
+from skewgate.events.processed import lacks_spillover
 from skewgate.events.source import Source
-from skewgate.events.text import read_rows
 
-KEYWORDS = ("$SPILLOVER", "SPILL", "$SPILL", "SPILLOVER", "$COMP")
 _WORST_CONDITION = 1e8
 _CURE = "Give `compensation` a matrix file, or set it to none if the values are compensated."
 
@@ -23,84 +22,34 @@ _CURE = "Give `compensation` a matrix file, or set it to none if the values are 
 Compensation = dict[int, dict[int, float]]
 
 
-@dataclass(frozen=True)
-class Spillover:
-    """Row i holds the shares of dye i's signal that each channel sees."""
-
-    names: list[str]
-    matrix: NDArray[np.float64]
-    origin: str  # for messages
-
-
-def own_spillover(keywords: Mapping[str, str]) -> Spillover | None:
-    """The first complete matrix among a file's keywords."""
-    for keyword in KEYWORDS:
-        first, *cells = (cell.strip() for cell in keywords.get(keyword, "").rstrip(", ").split(","))
-        size = int(number(first) or 0)
-        if size > 0 and len(cells) == size + size**2:
-            shares = [number(cell) for cell in cells[size:]]
-            if None not in shares:
-                matrix = np.array(shares, dtype=np.float64).reshape(size, size)
-                return Spillover(cells[:size], _as_shares(matrix), f"its {keyword} matrix")
-    return None
-
-
-def read_matrix_file(path: Path) -> Spillover:
-    """A square table under a header of channel names. The rows may be named too."""
-    table = read_rows(path)
-    columns = [[row[position] for row in table.rows] for position in range(len(table.header))]
-    numeric = [
-        position
-        for position, (name, cells) in enumerate(zip(table.header, columns, strict=True))
-        if name and any(is_number(cell.removesuffix("%")) for cell in cells)
-    ]
-    header = [_channel_part(table.header[position]) for position in numeric]
-    rows = [[row[position] for position in numeric] for row in table.rows]
-    keys = list(map(marker_key, header))
-    for cells in columns:
-        row_keys = [marker_key(_channel_part(cell)) for cell in cells]
-        if sorted(row_keys) == sorted(keys):
-            rows = [rows[row_keys.index(key)] for key in keys]
-            break
-    if len(rows) != len(header) or all(map(is_number, header)):
-        raise SkewgateError(
-            f"{path}: has {len(header)} named columns of numbers, and {len(rows)} rows. "
-            "A spillover matrix needs a header of channel names, and one row for each of them."
-        )
-    for name, row in zip(header, rows, strict=True):
-        for cell in row:
-            if number(cell.removesuffix("%")) is None:
-                raise SkewgateError(f"{path}: {cell!r}, in {name}'s row, is not a number. Mend it.")
-    matrix = _as_shares(np.array([[number(c.removesuffix("%")) for c in row] for row in rows]))
-    off_diagonal = matrix - np.diag(matrix.diagonal())
-    if not np.allclose(matrix.diagonal(), 1, atol=1e-6) or off_diagonal.sum() < -0.01:
-        raise SkewgateError(
-            f"{path}: is not a spillover matrix, which has 1 (or 100) all along its diagonal and "
-            "mostly positive values beside it. Give the spillover matrix, not its inverse, with "
-            "the rows in the order of the columns."
-        )
-    return Spillover(header, matrix, f"the matrix in {path}")
-
-
 def plan_compensation(
-    source: Source, used: Sequence[Channel], setting: str, warnings: list[str]
+    source: Source,
+    used: Sequence[Channel],
+    setting: str,
+    transformed: Collection[int],
+    warnings: list[str],
 ) -> Compensation:
     """How to compensate the `used` channels under the study's `compensation` setting."""
     if setting == "none":
         return {}
-    spillover = (
-        own_spillover(source.keywords) if setting == "auto" else read_matrix_file(Path(setting))
-    )
+    is_own = setting == "auto"
+    spillover = own_spillover(source.keywords) if is_own else read_matrix_file(Path(setting))
     if spillover is None:
-        warnings.extend(_unusable_matrix(source))
+        warnings.extend(_unusable_matrix(source) if isinstance(source, FcsFile) else [])
         return {}
-    channels = [_matrix_channel(source, name, setting == "auto") for name in spillover.names]
-    if setting != "auto" and any(channel.is_compensated for channel in used):
+    spillover = _without_absent_masses(source, spillover)
+    channels = [matrix_channel(source, name, is_own) for name in spillover.names]
+    if not is_own and any(channel.is_compensated for channel in used):
         raise SkewgateError(
             f"{source.path}: its channels' names say that they are compensated already, and "
             f"{spillover.origin} would do it twice. Set `compensation` to auto or none."
         )
-    if np.array_equal(spillover.matrix, np.eye(len(channels))):
+    if spillover.is_identity:
+        return {}
+    if doubt := _why_not_to_apply(source, spillover, channels, used, transformed, is_own):
+        warnings.append(doubt)
+        return {}
+    if is_own and not isinstance(source, FcsFile):
         return {}
     if not any(channels):
         listing = Panel(source.path, source.channels).listing()
@@ -112,6 +61,55 @@ def plan_compensation(
     if not any(channel.is_compensated for channel in used):
         warnings.extend(_left_out(source, spillover, channels, used))
     return compensation
+
+
+def _why_not_to_apply(
+    source: Source,
+    spillover: Spillover,
+    channels: list[Channel | None],
+    used: Sequence[Channel],
+    transformed: Collection[int],
+    is_own: bool,
+) -> str:
+    """Programs that compensate a file leave its matrix among the keywords."""
+    places = [i for i, channel in enumerate(channels) if channel and not channel.is_compensated]
+    measured = [channel for channel in channels if channel and not channel.is_compensated]
+    if not set(measured) & set(used):
+        return ""
+    name = source.path.name
+    if any(channel.index in transformed for channel in measured):
+        return (
+            f"{name} is taken to be compensated already, and {spillover.origin} is not applied: "
+            "its values are transformed, and compensation comes before that."
+        )
+    if not is_own:
+        return ""
+    if not isinstance(source, FcsFile):
+        return (
+            f"The keywords above the table in {name} hold a spillover matrix, which is not "
+            f"applied. {_CURE}"
+        )
+    if any(source.holds_integers(channel.index) for channel in measured):
+        return ""
+    values = source.preview[:, [channel.index for channel in measured]]
+    if lacks_spillover(values, spillover.matrix[np.ix_(places, places)]):
+        return (
+            f"{name} seems to be compensated already, so {spillover.origin} is not applied: it "
+            "would push the cells far below zero. To apply a matrix all the same, give it as a "
+            "file in `compensation`."
+        )
+    return ""
+
+
+def _without_absent_masses(source: Source, spillover: Spillover) -> Spillover:
+    """A lab's one matrix covers all its metals. A mass not recorded had no antibody."""
+    if not all(map(isotope, spillover.names)):
+        return spillover
+    kept = [i for i, name in enumerate(spillover.names) if matrix_channel(source, name, False)]
+    if not kept:
+        return spillover
+    names = [spillover.names[i] for i in kept]
+    return Spillover(names, spillover.matrix[np.ix_(kept, kept)], spillover.origin)
 
 
 def compensate(
@@ -178,7 +176,7 @@ def _left_out(
     ]
 
 
-def _matrix_channel(source: Source, name: str, own: bool) -> Channel | None:
+def matrix_channel(source: Source, name: str, own: bool) -> Channel | None:
     """The channel that a matrix means; failing that, a compensated copy of it."""
     channels = source.channels
     key = marker_key(name)
@@ -187,6 +185,8 @@ def _matrix_channel(source: Source, name: str, own: bool) -> Channel | None:
     found = found or [c for c in channels if marker_key(uncompensated_name(c.name)) == key]
     if not found and own and name.isdecimal() and len(name) < 6:  # Accuri lists channel numbers
         found = [c for c in channels if c.index + 1 == int(name)]
+    if not found and (element := isotope(name)):
+        found = [c for c in channels if isotope(c.name) == element]
     found = found or Panel(source.path, channels).candidates(name)
     return found[0] if len(found) == 1 else None
 
@@ -203,11 +203,3 @@ def _unusable_matrix(source: Source) -> list[str]:
                 f"so nothing was compensated. {_CURE}"
             ]
     return []
-
-
-def _as_shares(matrix: NDArray[np.float64]) -> NDArray[np.float64]:
-    return matrix / 100 if np.allclose(matrix.diagonal(), 100) else matrix
-
-
-def _channel_part(cell: str) -> str:
-    return cell.lstrip("# ").partition("::")[0].strip()

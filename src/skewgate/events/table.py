@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from skewgate.errors import SkewgateError
 from skewgate.events.channels import Channel
+from skewgate.events.keyword_block import as_keywords, keyword_rows, labels_by_channel
 from skewgate.events.limits import MAX_EVENTS, check_size
 from skewgate.events.names import is_bookkeeping
 from skewgate.events.numbers import MISSING, find_notation, is_number
@@ -21,7 +22,7 @@ TEXT, EMPTY = "holds text", "is empty"
 ROW_NUMBERS, LABELS = "looks like row numbers", "has few distinct values, as labels do"
 
 _HEAD_EVENTS = 250
-_HEAD_ROWS = 3000  # room for an export's block of keywords
+_HEAD_ROWS = 10_000  # room for an export's block of keywords
 _HEAD_CELLS = 1_000_000
 _BLOCK_CELLS = 50_000
 _MOST_LABELS = 32
@@ -40,7 +41,9 @@ class EventTable:
         if not head:
             raise SkewgateError(f"{path}: is empty. Export the events again.")
         numeric = _numeric_columns(head)
-        headers, body = self._split_header(head, numeric)
+        block = keyword_rows(head, numeric)
+        self.keywords = as_keywords(head[:block])
+        headers, body = self._split_header(head[block:], numeric)
         self._header_end = headers[-1][0]
         self.events = len(body)
         if self.estimated:
@@ -48,7 +51,8 @@ class EventTable:
         if self.events > MAX_EVENTS:
             check_size(path, source.count_lines(2 * MAX_EVENTS) - self._header_end, 0)
 
-        names = _names(headers, body)
+        labels = labels_by_channel(self.keywords)
+        names = [(name, label or labels.get(name, "")) for name, label in _names(headers, body)]
         self._width = len(names)
         measured = [c for c in numeric if c < len(names) and not is_bookkeeping(names[c][0])]
         self.notation = find_notation(path, source.delimiter, body, measured)
@@ -175,7 +179,8 @@ def _head(source: Rows) -> tuple[list[Row], bool]:
                 check_size(source.path, 0, len(row[1]))
                 head.append(row)
                 count += len(row[1])
-                wide += len(row[1]) > 2 and bool(row[1][2])  # a keyword and its value fill two
+                # A keyword and its value fill two cells, unless the value has commas.
+                wide += len(row[1]) > 2 and bool(row[1][2]) and not row[1][0].startswith("$")
                 if wide > _HEAD_EVENTS or len(head) > _HEAD_ROWS or count > _HEAD_CELLS:
                     return head, True
     return head, False

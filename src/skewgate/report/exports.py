@@ -1,6 +1,7 @@
 """Results in the formats of other tools: FCS, AnnData and a table of counts."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,15 +23,22 @@ from skewgate.version import VERSION
 _LABELS = ("component", "population", "phenotype")
 
 
-def export_fcs(source: Path, events: Path, cells: Path, populations: Path, output: Path) -> None:
+def export_fcs(
+    source: Path,
+    events: Path,
+    cells: Path,
+    populations: Path,
+    output: Path,
+    more: Sequence[Path] = (),
+) -> None:
     """Copy the input with two more channels. Populations count from 1; 0 is an excluded event."""
     settings = json.loads(read_dataset(events, "events").attrs["settings"])
-    raw = read_raw(source, settings["dataset"])
+    raw = read_raw(source, settings["dataset"], more)
     names = list(map(str, read_dataset(populations, "populations")["population"].values))
     labels = _read_cells(cells)
     numbers = pd.Index(map(spreadsheet_safe, names)).get_indexer(labels["population"]) + 1
     added = distinct_names(["population", "probability"], raw.channels, "skewgate_")
-    keywords = raw.keywords | {"$ORIGINALITY": "Appended", "SKEWGATE_VERSION": VERSION}
+    keywords = raw.keywords | {"SKEWGATE_VERSION": VERSION}
     keywords |= {f"SKEWGATE_POPULATION_{n}": name for n, name in enumerate(names, start=1)}
     for channel, top in enumerate((len(names) + 1, 1), start=len(raw.channels) + 1):
         keywords |= {f"$P{channel}R": str(top), f"$P{channel}D": f"Linear,0,{top}"}

@@ -12,7 +12,6 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from skewgate.events.settings import EventSettings
 from skewgate.runs.registry import Job, for_each, planned_jobs
 from skewgate.runs.resources import Workload, sample_request, study_request
 from skewgate.settings import GateSettings, ModelSettings
@@ -22,12 +21,13 @@ from skewgate.study.schema import keys_of
 from skewgate.version import ALGORITHM_VERSIONS
 
 # Settings and files of `prepare` that change neither the kept events nor their clustered values.
-UNCLUSTERED = frozenset({"gates", "state_markers"})
+UNCLUSTERED = frozenset({"gates", "state_markers", "markers_by_default", "first_channels"})
 
 
 def make_plan(study: Study, checksums: Mapping[Path, str]) -> dict[str, Any]:
     """The jobs of each sample and of each patient, by folder, and the study-wide ones."""
     digests = {str(path): checksums[path] for path in study.files()}
+    digests |= dict.fromkeys(map(str, study.workspaces), "of each sample's own gates")
     samples = {visit.sample.folder: _sample_plan(study, visit, digests) for visit in study.visits}
     patients = {
         f"patients/{folder_name(patient)}": _patient_plan(study, list(visits), digests)
@@ -38,16 +38,21 @@ def make_plan(study: Study, checksums: Mapping[Path, str]) -> dict[str, Any]:
     return {"samples": samples, "patients": patients, "jobs": jobs, "exports": exports}
 
 
-def sample_seed(seed: int, patient: str, time: str) -> int:
+def sample_seed(seed: int, patient: str, time: str, tube: str = "") -> int:
     """A sample's own seed, which no other row of the sheet can change."""
-    digest = hashlib.sha256(json.dumps([seed, patient, time]).encode()).digest()
+    identity = [seed, patient, time, tube] if tube else [seed, patient, time]
+    digest = hashlib.sha256(json.dumps(identity).encode()).digest()
     return int.from_bytes(digest[:8]) >> 1
 
 
 @for_each("sample")
 def prepare(study: Study, visit: Visit) -> Job:
-    arguments = {"settings": keys_of(EventSettings, visit.settings), "seed": _seed(study, visit)}
-    return Job(arguments, {"source": visit.sample.path, "gates": visit.sample.gates})
+    arguments = {"settings": visit.settings.model_dump(mode="json"), "seed": _seed(study, visit)}
+    if more := visit.sample.more:
+        arguments["more"] = [[str(part.path), str(part.gates or "")] for part in more]
+    files = {"source": visit.sample.path, "gates": visit.sample.gates}
+    drawn = visit.label_digests + visit.keep_digests
+    return Job(arguments, files, params={"drawn": drawn} if drawn else {})
 
 
 @for_each("sample")
@@ -84,7 +89,8 @@ def gate(study: Study, visit: Visit) -> Job:
 
 @for_each("sample")
 def export_fcs(study: Study, visit: Visit) -> Job | None:
-    return Job(files={"source": visit.sample.path}) if "fcs" in study.settings.exports else None
+    more = {"more": [str(part.path) for part in visit.sample.more]} if visit.sample.more else {}
+    return Job(more, {"source": visit.sample.path}) if "fcs" in study.settings.exports else None
 
 
 @for_each("sample")
@@ -146,7 +152,11 @@ def _gated_visit(study: Study, visit: Visit) -> Visit | None:
 def _preparation(study: Study, visit: Visit) -> dict[str, Any]:
     job = prepare(study, visit)
     files = {name: path and str(path) for name, path in job.files.items()}
-    return {"files": files, "settings": job.arguments["settings"]}
+    return {
+        "files": files,
+        "settings": job.arguments["settings"],
+        "more": job.arguments.get("more", []),
+    }
 
 
 def _clustered_events(study: Study, visit: Visit, with_gates: bool) -> dict[str, Any]:
@@ -158,6 +168,8 @@ def _clustered_events(study: Study, visit: Visit, with_gates: bool) -> dict[str,
         "version": ALGORITHM_VERSIONS["prepare"],
         "settings": {key: value for key, value in settings.items() if key not in ignored},
         "files": {name: path for name, path in preparation["files"].items() if name not in ignored},
+        "more": [part if with_gates else part[:1] for part in preparation["more"]],
+        "drawn": visit.label_digests * with_gates + visit.keep_digests,
     }
 
 
@@ -166,7 +178,8 @@ def _start_file(study: Study, visit: Visit) -> Path | None:
 
 
 def _seed(study: Study, visit: Visit) -> int:
-    return sample_seed(study.settings.seed, visit.sample.patient, visit.sample.time)
+    sample = visit.sample
+    return sample_seed(study.settings.seed, sample.patient, sample.time, sample.tube)
 
 
 def _workload(study: Study, visit: Visit) -> Workload:
@@ -185,6 +198,7 @@ def _summary(study: Study) -> dict[str, Any]:
         "settings": settings,
         "times": list(study.times),
         "time_positions": list(study.times.values()),
+        "tubes": study.tubes,
         "samples": [visit.sample.summary() for visit in study.visits],
         "excluded": [{"patient": row.patient, "time": row.time} for row in study.excluded],
         "contrasts": {

@@ -1,13 +1,14 @@
 """events.nc: the prepared cells of one sample."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from skewgate.events.prepared import PreparedEvents, Unclustered
+from skewgate.events.prepared import Cut, PreparedEvents, Unclustered
 from skewgate.events.transforms import Transform
 from skewgate.storage.netcdf import read_dataset, stamp, write_netcdf
 
@@ -24,6 +25,8 @@ def write_events(prepared: PreparedEvents, path: Path, settings: dict[str, Any],
             "gate_names": json.dumps(prepared.gate_names),
             "excluded_by": json.dumps(prepared.excluded),
             "warnings": json.dumps(prepared.warnings),
+            "warning_subjects": json.dumps(prepared.subjects),
+            **preparation_attributes(prepared),
         },
     )
     if prepared.gates is not None:
@@ -51,7 +54,29 @@ def read_events(path: Path) -> PreparedEvents:
         warnings=json.loads(dataset.attrs["warnings"]),
         checksum=dataset.attrs["input_checksum"],
         unclustered=_unclustered(dataset) if "unclustered" in dataset else {},
+        left_out=left_out(dataset.attrs),
+        cuts=cuts(dataset.attrs),
+        subjects=json.loads(dataset.attrs.get("warning_subjects", "{}")),
     )
+
+
+def left_out(attrs: Mapping[str, Any]) -> dict[str, str]:
+    """Why each unused channel is unused, from the attributes of events.nc or populations.nc."""
+    return json.loads(attrs.get("left_out", "{}"))
+
+
+def cuts(attrs: Mapping[str, Any]) -> list[Cut]:
+    """The cuts of `clean`, from the attributes of events.nc or populations.nc."""
+    return [Cut(**cut) for cut in json.loads(attrs.get("cuts", "[]"))]
+
+
+def preparation_attributes(prepared: PreparedEvents) -> dict[str, str]:
+    """What `left_out` and `cuts` read."""
+    drawn = [cut._asdict() for cut in prepared.cuts]
+    return {
+        "left_out": json.dumps(prepared.left_out),
+        "cuts": json.dumps(drawn, separators=(",", ":")),
+    }
 
 
 def _unclustered(dataset: xr.Dataset) -> dict[str, Unclustered]:

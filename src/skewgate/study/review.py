@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,16 +11,18 @@ from typing import Any
 
 from skewgate.errors import SkewgateError
 from skewgate.events.names import stain_key
-from skewgate.events.settings import EventSettings
+from skewgate.events.settings import EventSettings, is_workspace
 from skewgate.gating.phenotypes.rules import parse_phenotypes, require_marker
 from skewgate.study.contrasts import check_contrasts
 from skewgate.study.findings import Findings, listed
-from skewgate.study.layout import locate
-from skewgate.study.schema import BUILT_IN_STARTS, Contrast, StudySettings, keys_of
+from skewgate.study.layout import locate, missing_file
+from skewgate.study.named_files import event_files, named_file, with_panel_table
+from skewgate.study.schema import BUILT_IN_STARTS, Contrast, StudySettings
 from skewgate.study.sheet import Sample, natural_order, read_sheet
 from skewgate.study.study_file import StudyFile, read_study_file
 from skewgate.study.times import order_times
-from skewgate.study.visits import Visit, link_visits, missing_file
+from skewgate.study.tubes import order_tubes, pooled
+from skewgate.study.visits import Visit, link_visits
 
 
 @dataclass(frozen=True)
@@ -28,12 +31,14 @@ class Study:
 
     settings: StudySettings
     results: Path
-    visits: list[Visit]  # by patient, then time
+    visits: list[Visit]  # by patient, then time, then tube
     excluded: list[Sample]
     times: dict[str, float]
     contrasts: dict[str, Contrast]
     matrix_file: Path | None
     start_file: Path | None
+    tubes: list[str] = field(default_factory=list)  # the control first
+    workspaces: list[Path] = field(default_factory=list)
 
     @cached_property
     def first_visits(self) -> dict[str, Visit]:
@@ -42,8 +47,10 @@ class Study:
 
     def files(self) -> list[Path]:
         """Every file of the user's that a job reads."""
-        own = [path for visit in self.visits for path in (visit.sample.path, visit.sample.gates)]
-        return [path for path in (*own, self.matrix_file, self.start_file) if path]
+        parts = [part for visit in self.visits for part in visit.sample.parts]
+        own = [path for part in parts for path in (part.path, part.gates)]
+        named = (self.matrix_file, self.start_file, *self.workspaces)
+        return [path for path in (*own, *named) if path]
 
 
 def review(
@@ -53,34 +60,16 @@ def review(
     source = read_study_file(path, findings, overrides)
     if source is None:
         return None
+    source = with_panel_table(source, findings)
     settings = source.settings
-    matrix = start = None
-    if settings.matrix_file:
-        matrix = _named_file(source, findings, settings.compensation, "compensation")
+    events = event_files(source, findings)
+    start = None
     if settings.model.start_from not in BUILT_IN_STARTS:
-        start = _named_file(source, findings, settings.model.start_from, "model", "start_from")
-    sheet = _named_file(source, findings, settings.samples, "samples")
-    rows: list[Sample] = []
-    if sheet:
-        with findings.collect():
-            rows = read_sheet(sheet, findings)
-    samples = [row for row in rows if not row.excluded]
-    for sample in samples:
-        faults = filter(None, map(missing_file, filter(None, (sample.path, sample.gates))))
-        findings.problems += [f"{sheet}, line {sample.line}: {fault}" for fault in faults]
-
-    times: dict[str, float] = {}
-    if samples and "time_order" not in source.refused:
-        with findings.collect(str(sheet)):
-            times = order_times([sample.time for sample in samples], settings.time_order)
-    samples.sort(key=lambda sample: (natural_order(sample.patient), times.get(sample.time, 0)))
-
+        start = named_file(source, findings, settings.model.start_from, "model", "start_from")
+    rows, samples, times, tubes = _read_samples(source, findings)
     visits = []
     if not source.refused & set(EventSettings.model_fields):
-        events = keys_of(EventSettings, settings)
-        if settings.matrix_file:
-            events["compensation"] = str(matrix or "none")
-        visits = link_visits(samples, EventSettings.model_validate(events), findings)
+        visits = link_visits(samples, events.settings, findings, _named_by_model(source, start))
     usable = [visit for visit in visits if visit.markers]
     _check_marker_names(source, usable, findings)
     _check_gates(source, usable, findings)
@@ -92,23 +81,70 @@ def review(
             "Install it with `pip install anndata`."
         )
     contrasts = check_contrasts(source, rows, findings) if samples else {}
-    kept = {(sample.patient, sample.time) for sample in samples}
-    excluded = [row for row in rows if (row.patient, row.time) not in kept]
+    kept = {sample.folder for sample in samples}
+    excluded = [row for row in rows if row.folder not in kept]
     results = locate(settings.results, path)
-    study = Study(settings, results, visits, excluded, times, contrasts, matrix, start)
+    own = [part.gates for sample in samples for part in sample.parts if part.gates]
+    workspaces = [*events.workspaces, *filter(is_workspace, own)]
+    study = Study(
+        settings,
+        results,
+        visits,
+        excluded,
+        times,
+        contrasts,
+        events.matrix,
+        start,
+        tubes,
+        workspaces,
+    )
     _check_results(source, study, findings)
     return None if findings.problems else study
 
 
-def _named_file(source: StudyFile, findings: Findings, typed: str, *key: str) -> Path | None:
-    path = locate(typed, source.document.path)
-    fault = missing_file(path)
-    if fault is None:
-        return path
-    words = {"compensation": ("auto", "none"), "start_from": BUILT_IN_STARTS}.get(key[-1], ())
-    other = f" Instead of a file, it may be {' or '.join(words)}." if words else ""
-    findings.problems.append(f"{source.document.where(*key)}: `{key[-1]}`: {fault}{other}")
-    return None
+def _read_samples(
+    source: StudyFile, findings: Findings
+) -> tuple[list[Sample], list[Sample], dict[str, float], list[str]]:
+    """The sheet's rows; the samples to run, in order; and the times and the tubes, in order."""
+    settings = source.settings
+    rows: list[Sample] = []
+    sheet = named_file(source, findings, settings.samples, "samples")
+    if sheet is None:
+        return [], [], {}, []
+    with findings.collect():
+        rows = read_sheet(sheet, findings, settings.tubes, settings.pool_files)
+    included = [row for row in rows if not row.excluded]
+    for row in included:
+        faults = filter(None, map(missing_file, filter(None, (row.path, row.gates))))
+        findings.problems += [f"{sheet}, line {row.line}: {fault}" for fault in faults]
+    samples = pooled(included) if settings.pool_files else included
+
+    times: dict[str, float] = {}
+    tubes: list[str] = []
+    if samples and "time_order" not in source.refused:
+        with findings.collect(str(sheet)):
+            times = order_times([sample.time for sample in samples], settings.time_order)
+    with findings.collect(source.document.where("tube_order")):
+        if settings.tube_order and not settings.tubes:
+            raise SkewgateError("`tube_order` needs `tubes`, the sheet's column. Add that key.")
+        tubes = order_tubes(samples, settings.tube_order, findings)
+    rank = {tube: number for number, tube in enumerate(tubes)}
+    samples.sort(
+        key=lambda s: (natural_order(s.patient), times.get(s.time, 0), rank.get(s.tube, 0))
+    )
+    return rows, samples, times, tubes
+
+
+def _named_by_model(source: StudyFile, start: Path | None) -> list[str]:
+    """The markers of the hand-made entries and of a stored prior."""
+    entries = source.settings.model.entries
+    named = [name for entry in entries for name in entry.location | entry.spread | entry.skew]
+    if start:
+        from skewgate.storage.netcdf import read_tree
+
+        with suppress(SkewgateError):  # `_check_start` tells of it
+            named += read_tree(start, "approximation")["marker"].to_numpy().tolist()
+    return named
 
 
 def _check_marker_names(source: StudyFile, visits: list[Visit], findings: Findings) -> None:
@@ -135,7 +171,14 @@ def _panels(visits: list[Visit]) -> list[list[str]]:
 
 def _check_gates(source: StudyFile, visits: list[Visit], findings: Findings) -> None:
     settings, where = source.settings, source.document.where
-    if settings.gates and visits and not any(visit.has_gates for visit in visits):
+    if settings.workspace and visits and visits[0].settings.workspace is None:
+        return  # that file's own fault has been told
+    if settings.workspace and visits and not any(visit.has_gates for visit in visits):
+        findings.problems.append(
+            f"{where('gates')}: {settings.gates} has gates for none of the study's files, by their "
+            "names or their keywords. Gate these files in it, or remove `gates`."
+        )
+    elif settings.gates and visits and not any(visit.has_gates for visit in visits):
         findings.problems.append(
             f"{where('gates')}: no file has a column `{settings.gates}` of manual gates. "
             "Correct the name, or remove `gates`."
@@ -144,8 +187,8 @@ def _check_gates(source: StudyFile, visits: list[Visit], findings: Findings) -> 
     if settings.model.start_from == "gates" and lacking:
         findings.problems.append(
             f"{where('model', 'start_from')}: `start_from: gates` needs manual gates at each "
-            f"first visit, and patient {listed(lacking)} has none. Name their column in `gates`, "
-            "or their files in a `gates` column of the sheet."
+            f"first visit, and patient {listed(lacking)} has none. Name their column or their "
+            "workspace in `gates`, or their files in a `gates` column of the sheet."
         )
 
 

@@ -40,6 +40,9 @@ class StudySettings(EventSettings, GateSettings):
     simulated: bool = False
     seed: Annotated[int, Field(ge=0)] = 1
     time_order: list[Text] | None = None
+    tubes: Text | None = None
+    tube_order: list[Text] | None = None
+    pool_files: bool = False
     model: StudyModel = StudyModel()
     sampler: SamplerSettings = SamplerSettings()
     approximation: ApproximationSettings = ApproximationSettings()

@@ -1,4 +1,4 @@
-"""The sample sheet: one row for each patient and time."""
+"""The sample sheet: one row for each file."""
 
 import re
 import unicodedata
@@ -12,7 +12,7 @@ from typing import Any
 from skewgate.errors import SkewgateError
 from skewgate.events.text import read_rows
 from skewgate.study.findings import Findings, listed, suggestion
-from skewgate.study.layout import LONGEST_FOLDER_NAME, folder_name, locate, sample_folder
+from skewgate.study.layout import LONGEST_FOLDER_NAME, locate, sample_folder
 
 REQUIRED = ("patient", "time", "file")
 OPTIONAL = ("gates", "exclude")
@@ -33,39 +33,53 @@ class Sample:
     excluded: bool
     columns: dict[str, str]
     line: int
+    tube: str = ""
+    more: tuple["Sample", ...] = ()  # the rows of its other files, where they are pooled
 
     @property
     def name(self) -> str:
         """How messages call the sample."""
-        return f"patient {self.patient}, time {self.time}"
+        return f"patient {self.patient}, time {self.time}" + f", tube {self.tube}" * bool(self.tube)
+
+    @property
+    def parts(self) -> tuple["Sample", ...]:
+        """A row for each of its files."""
+        return self, *self.more
 
     @cached_property
     def folder(self) -> str:
         """Its folder within the results."""
-        return sample_folder(self.patient, self.time)
+        return sample_folder(self.patient, self.time, self.tube)
 
     def summary(self) -> dict[str, Any]:
         """What the tables and the report show of the row."""
-        shown = ("patient", "time", "file", "folder", "columns")
+        shown = ("patient", "time", "file", "folder", "columns", "tube")
         return {name: getattr(self, name) for name in shown}
 
 
-def read_sheet(path: Path, findings: Findings) -> list[Sample]:
-    """The usable rows, in the sheet's order. Faults in rows go to `findings`."""
+def read_sheet(
+    path: Path, findings: Findings, tubes: str | None = None, pool: bool = False
+) -> list[Sample]:
+    """The usable rows, in the sheet's order. Faults in rows go to `findings`.
+
+    `tubes` names the column that tells apart the tubes of one visit. With `pool`, a sample may
+    have several rows.
+    """
     table = read_rows(path, expected=REQUIRED)
     findings.warnings += table.warnings
     header = _header(table.header, path, findings)
+    tubes = tubes and _tubes_column(tubes, header, path)
     samples = []
     for line, cells in zip(table.lines, table.rows, strict=True):
         if cells == table.header:  # where two sheets were pasted together
             continue
         with findings.collect(f"{path}, line {line}"):
             row = {name: cell for name, cell in zip(header, cells, strict=True) if name}
-            samples.append(_sample(row, line, path))
+            samples.append(_sample(row, line, path, tubes))
     included = [sample for sample in samples if not sample.excluded]
     if not table.rows or (samples and not included):
         findings.problems.append(f"{path}: has no samples to run. Add a row for each file.")
-    _check_repeats(included, path, findings)
+    _check_repeats(included, pool, path, findings)
     return samples
 
 
@@ -107,40 +121,57 @@ def _header(typed: list[str], path: Path, findings: Findings) -> list[str]:
     return header
 
 
-def _sample(row: dict[str, str], line: int, sheet: Path) -> Sample:
+def _tubes_column(typed: str, header: list[str], path: Path) -> str:
+    extra = {name.casefold(): name for name in header if name not in ("", *REQUIRED, *OPTIONAL)}
+    if typed.casefold() not in extra:
+        advice = suggestion(typed, extra.values()) or " Add it, or remove `tubes`."
+        raise SkewgateError(f"{path}: has no extra column `{typed}`, which `tubes` names.{advice}")
+    return extra[typed.casefold()]
+
+
+def _sample(row: dict[str, str], line: int, sheet: Path, tubes: str | None) -> Sample:
     patient, time, file = (row.pop(name) for name in REQUIRED)
     gates, exclude = (row.pop(name, "") for name in OPTIONAL)
     if exclude.casefold() not in _YES | _NO:
         raise SkewgateError(f"`exclude` is `{exclude}`. Write yes, or leave it empty.")
     excluded = exclude.casefold() in _YES
     empty = [name for name, cell in zip(REQUIRED, (patient, time, file), strict=True) if not cell]
+    tube = row[tubes] if tubes else ""
+    empty += [tubes] if tubes and not tube else []
     if empty and not excluded:
         raise SkewgateError(
             f"has no {' and no '.join(empty)}. Fill in every row, or delete this one."
         )
-    if _CONTROL.search(patient + time + file + gates):
+    if _CONTROL.search(patient + time + file + gates + tube):
         raise SkewgateError("a cell has a line break or a control character. Retype it.")
-    if max(len(folder_name(patient)), len(folder_name(time))) > LONGEST_FOLDER_NAME:
+    if max(map(len, sample_folder(patient, time, tube).split("/"))) > LONGEST_FOLDER_NAME:
         raise SkewgateError("the patient or the time is too long to name a folder. Shorten it.")
     gates_path = None if gates.casefold() in ("", "na", "n/a") else locate(gates, sheet)
-    return Sample(patient, time, file, locate(file, sheet), gates_path, excluded, row, line)
+    return Sample(patient, time, file, locate(file, sheet), gates_path, excluded, row, line, tube)
 
 
-def _check_repeats(samples: list[Sample], path: Path, findings: Findings) -> None:
-    first_visit: dict[tuple[str, str], Sample] = {}
+def _check_repeats(samples: list[Sample], pool: bool, path: Path, findings: Findings) -> None:
+    first_row: dict[str, Sample] = {}
     first_use: dict[Path, Sample] = {}
     for sample in samples:
         where = f"{path}, line {sample.line}"
-        same_visit = first_visit.setdefault((sample.patient, sample.time), sample)
+        same_sample = first_row.setdefault(sample.folder, sample)
         same_file = first_use.setdefault(sample.path, sample)
-        if same_visit is not sample:
+        if same_sample is not sample and not pool:
             findings.problems.append(
-                f"{where}: {sample.name} is already on line {same_visit.line}. "
-                "Correct one of the two rows, or exclude it."
+                f"{where}: {sample.name} is already on line {same_sample.line}. Correct one of the "
+                "two rows, or exclude it. For several tubes at one visit, name the column that "
+                "tells them apart in `tubes`; for one sample in several files, set "
+                "`pool_files: true`."
+            )
+        elif same_file is not sample and same_file.folder == sample.folder:
+            findings.problems.append(
+                f"{where}: {sample.file} is already a part of {sample.name}, and its events would "
+                "count twice. Correct or delete this row."
             )
         elif same_file is not sample:
             findings.warnings.append(f"{where}: {sample.file} is also on line {same_file.line}.")
     # Such twins are nearly always slips, and macOS would give them one folder.
-    for column in ("patient", "time"):
+    for column in ("patient", "time", "tube"):
         with findings.collect(str(path)):
             refuse_twins(column, (getattr(sample, column) for sample in samples))

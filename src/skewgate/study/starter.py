@@ -3,73 +3,30 @@
 import csv
 import os
 import re
-from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
-import yaml
-
 from skewgate.errors import SkewgateError
-from skewgate.events.describe import describe
-from skewgate.settings import SamplerSettings
+from skewgate.events.describe import FileSummary, describe
 from skewgate.storage.files import atomic
-from skewgate.study.sheet import REQUIRED, natural_order
+from skewgate.study.file_names import Guess, guess_visits
+from skewgate.study.findings import listed
+from skewgate.study.sheet import natural_order
+from skewgate.study.starter_text import panel_draft, shared_cleaning, study_text
+from skewgate.study.times import order_times
+from skewgate.study.tubes import control_first
 
 _DATA_FILE = re.compile(r"(.+)\.(?:fcs|lmd|xlsx|(?:csv|tsv|txt)(?:\.gz)?)", re.IGNORECASE)
-_GAP = r"[-_ ./]"
-_VISIT = re.compile(
-    r"(?<![^\W_])(?:\d{4}-\d\d-\d\d"
-    r"|(?:day|week|wk|month|visit|time|tp|[dwmvt])[-_ ]?\d+"
-    r"|baseline|screening|pre|post)(?![^\W_])",
-    re.IGNORECASE,
-)
-_TEMPLATE = """\
-# Only `samples` is needed. Remove the # before any other key to use it.
-# Paths start from this file's folder.
-samples: samples.tsv
-# title: My study
-# results: results
-# seed: 1
-
-# Needed when the times are not numbers, dates, or labels such as W2 and W10.
-# time_order: [screening, W4, W8]
-
-# The markers to cluster on. Without this key, those below are used.
-# `skewgate inspect FILE` lists all of a file's channels.
-# markers: {markers}
-
-# compensation: auto    # each FCS file's own matrix; or none, or a matrix file
-# transform: auto       # or none, log, logicle, {{kind: arcsinh, cofactor: 5}}
-# gates: gate           # a column of manual gates, to compare with
-
-# Gates before the fit, in the instrument's units.
-# keep:
-#   - {{marker: {first}, min: 500}}
-
-# model:
-#   kernel: skew-t      # or skew-normal, normal
-#   prior: sequential   # each visit starts from the one before; or independent
-# sampler: {sampler}
-
-# Names that mean the same in every patient.
-# phenotypes:
-#   my cells: {phenotype}
-
-# The change in each phenotype between two visits. `by` names a column of the sheet.
-# contrasts:
-#   treatment: {{from: W4, to: W8, by: arm}}
-
-# exports: [fcs, anndata, counts]
-"""
 
 
 @dataclass
 class Draft:
     """What was written, for telling the user."""
 
-    rows: list[tuple[str, str, str]]
+    rows: list[tuple[str, ...]]  # each starts with the patient, the time and the file
     times_found: bool
-    skipped: list[str] = field(default_factory=list)
+    skipped: list[str]
+    advice: list[str]  # about the study file
 
 
 def write_starter(folder: Path, data: Path) -> Draft:
@@ -78,24 +35,57 @@ def write_starter(folder: Path, data: Path) -> Draft:
     for path in (study_file, sheet):
         if os.path.lexists(path):
             raise SkewgateError(f"{path}: already exists. Edit it, or choose another folder.")
-    panels, skipped = _survey(data)
-    names = [_DATA_FILE.sub(r"\1", path.relative_to(data).as_posix()) for path in panels]
-    visits = _patients_and_times(names)
-    files = [os.path.relpath(p.parent.resolve() / p.name, folder.resolve()) for p in panels]
+    summaries, skipped = _survey(data)
+    names = [_DATA_FILE.sub(r"\1", path.relative_to(data).as_posix()) for path in summaries]
+    guess = guess_visits(names)
+    files = [os.path.relpath(p.parent.resolve() / p.name, folder.resolve()) for p in summaries]
     if len(set(names)) < len(names):
-        names = [path.relative_to(data).as_posix() for path in panels]
-    ids = visits or [(name, "1") for name in names]
-    rows = [(*visit, _unlike_a_formula(file)) for visit, file in zip(ids, files, strict=True)]
+        names = [path.relative_to(data).as_posix() for path in summaries]
+    visits = guess or Guess(tuple(names), ("1",) * len(names))
+    columns = {"patient": visits.patients, "time": visits.times}
+    columns |= {"file": tuple(map(_unlike_a_formula, files))}
+    columns |= {"tube": visits.tubes, "group": visits.groups}
+    columns = {name: cells for name, cells in columns.items() if cells}
+    rows = list(zip(*columns.values(), strict=True))
     with atomic(sheet) as partial, partial.open("w", encoding="utf-8", newline="") as table:
-        csv.writer(table, delimiter="\t", lineterminator="\n").writerows([REQUIRED, *rows])
+        csv.writer(table, delimiter="\t", lineterminator="\n").writerows([list(columns), *rows])
+    times, is_ordered = _times_in_order(visits)
     with atomic(study_file) as partial:
-        usual = Counter(panels.values()).most_common(1)[0][0]
-        partial.write_text(_study_text(list(usual)), encoding="utf-8")
-    return Draft(rows, visits is not None, skipped)
+        text = study_text(list(summaries.values()), times, bool(visits.tubes), visits.has_repeats)
+        partial.write_text(text, encoding="utf-8")
+    advice = _advice(visits, is_ordered, list(summaries.values()))
+    return Draft(rows, guess is not None, skipped, advice)
 
 
-def _survey(data: Path) -> tuple[dict[Path, tuple[str, ...]], list[str]]:
-    """The default markers of each cytometry file, and why other files were left out."""
+def _times_in_order(visits: Guess) -> tuple[list[str], bool]:
+    """The times, and whether their spelling settles their order."""
+    try:
+        return list(order_times(list(visits.times), None)), True
+    except SkewgateError:
+        starts = ("screening", "baseline", "pre")
+        return sorted(control_first(visits.times), key=lambda t: t.lower() not in starts), False
+
+
+def _advice(visits: Guess, is_ordered: bool, files: list[FileSummary]) -> list[str]:
+    cleaning = [
+        entry if isinstance(entry, str) else "dead cells" for entry in shared_cleaning(files)
+    ]
+    sentences = {
+        "The order of the times must be given in `time_order`.": not is_ordered,
+        f"The tubes of a visit are {listed(control_first(visits.tubes))}.": visits.tubes,
+        "Some files share a patient and a time: correct them, or set `pool_files`.": (
+            visits.has_repeats
+        ),
+        "Some channels have no label, or not the same in all files: see `panel`.": (
+            panel_draft(files)
+        ),
+        f"`clean` can remove {listed(cleaning)}, if the files are not gated yet.": cleaning,
+    }
+    return [sentence for sentence, applies in sentences.items() if applies]
+
+
+def _survey(data: Path) -> tuple[dict[Path, FileSummary], list[str]]:
+    """A summary of each cytometry file, and why other files were left out."""
     if not data.is_dir():
         raise SkewgateError(f"{data}: is not a folder. Give --from the folder of your files.")
     found = [
@@ -106,54 +96,22 @@ def _survey(data: Path) -> tuple[dict[Path, tuple[str, ...]], list[str]]:
     ]
     # Tables that lie beside FCS files are notes and gates, not samples.
     fcs = [path for path in found if path.suffix.lower() in (".fcs", ".lmd")]
-    panels, skipped = {}, []
+    summaries, skipped = {}, []
     for path in fcs or found:
         try:
             summary = describe(path)
             if not summary.is_fcs and (len(summary.markers) < 2 or "file" in summary.channels):
                 raise SkewgateError(f"{path}: does not look like a table of events.")
-            if re.match(r"compensation[ _]controls?", path.name, re.IGNORECASE):
+            if re.match(r"compensation[ _]controls?|reference[ _]group", path.name, re.IGNORECASE):
                 raise SkewgateError(f"{path}: is a compensation control.")
-            panels[path] = tuple(summary.markers)
+            summaries[path] = summary
         except SkewgateError as error:
             skipped.append(str(error))
-    if not panels:
+    if not summaries:
         why = "".join(f"\n{reason}" for reason in skipped[:5])
         raise SkewgateError(f"{data}: has no readable FCS or CSV files. Check the folder.{why}")
-    return panels, skipped
-
-
-def _patients_and_times(names: list[str]) -> list[tuple[str, str]] | None:
-    """Split names such as P01_W4 or P01/day3, if every one has exactly one visit in it."""
-    visits = []
-    for name in names:
-        times = {match[0] for match in _VISIT.finditer(name)}
-        if len(times) != 1:
-            return None
-        words = re.split(f"(?:{_GAP}*\0{_GAP}*|/)+", _VISIT.sub("\0", name))
-        patient = "_".join(dict.fromkeys(filter(None, words)))
-        visits.append((patient, times.pop()))
-    # D1 and D2 alone may as well be donors as days.
-    certain = all(patient or len(re.sub(r"[\W\d_]", "", time)) != 1 for patient, time in visits)
-    if not certain or len(set(visits)) < len(visits):
-        return None
-    return [(patient or "patient", time) for patient, time in visits]
+    return summaries, skipped
 
 
 def _unlike_a_formula(path: str) -> str:
     return f"./{path}" if path.startswith(tuple("=+-@~")) else path
-
-
-def _study_text(markers: list[str]) -> str:
-    def inline(value: object) -> str:
-        text = yaml.safe_dump(value, default_flow_style=True, allow_unicode=True, width=10**6)
-        return text.splitlines()[0]
-
-    shown = {"chains", "warmup", "later_warmup", "draws", "thin"}
-    some = markers[:2] or ["CD3", "CD4"]
-    return _TEMPLATE.format(
-        markers=inline(markers),
-        first=inline(some[0]),
-        sampler=inline(SamplerSettings().model_dump(include=shown)),
-        phenotype=inline(" ".join(f"{marker}+" for marker in some)),
-    )

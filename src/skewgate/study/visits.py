@@ -2,17 +2,21 @@
 
 import os
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 
 from skewgate.errors import SkewgateError
-from skewgate.events.describe import MarkerPlan, compare_plans, describe, plan_markers
-from skewgate.events.settings import EventSettings
-from skewgate.study.findings import Findings, counted, listed, suggestion
+from skewgate.events.channels import Panel
+from skewgate.events.describe import MarkerPlan, compare_plans, header, plan_markers
+from skewgate.events.names import stain_key
+from skewgate.events.plan import following
+from skewgate.events.relabel import matches
+from skewgate.events.settings import EventSettings, SampleSettings, is_workspace
+from skewgate.events.workspaces.document import read_document
+from skewgate.study.findings import Findings, counted, listed
 from skewgate.study.sheet import Sample
-
-_MOST_NEIGHBOURS = 300  # a larger folder is not searched for a name like a missing one
 
 
 @dataclass
@@ -21,76 +25,144 @@ class Visit:
 
     sample: Sample
     previous: Sample | None
-    settings: EventSettings
+    settings: SampleSettings
     cells: int = 0
     markers: list[str] = field(default_factory=list)
     has_gates: bool = False
     fault: str | None = None
+    left_out: dict[str, str] = field(default_factory=dict)  # why each other channel is unused
+    # Checksums of its own gates in workspaces, so that gating a new visit there reruns no other.
+    label_digests: list[str] = field(default_factory=list)
+    keep_digests: list[str] = field(default_factory=list)
+
+    @property
+    def same_visit(self) -> bool:
+        """Whether the sample before it is another tube of this visit."""
+        return self.previous is not None and self.previous.time == self.sample.time
 
 
-def missing_file(path: Path) -> str | None:
-    """What is wrong, if there is no file at this path."""
-    if os.path.isfile(path):
-        return None
-    if os.path.isdir(path):
-        return f"{path} is a folder. Name a file."
-    readable = os.path.isdir(path.parent) and os.access(path.parent, os.R_OK)
-    neighbours = os.listdir(path.parent) if readable else []
-    near = suggestion(path.name, neighbours, 0.95) if len(neighbours) <= _MOST_NEIGHBOURS else ""
-    return f"{path} does not exist.{near or ' A path starts from the file that names it.'}"
+def link_visits(
+    samples: list[Sample], settings: EventSettings, findings: Findings, needed: Sequence[str] = ()
+) -> list[Visit]:
+    """Link samples that are sorted by patient, time and tube, and read their headers.
 
-
-def link_visits(samples: list[Sample], settings: EventSettings, findings: Findings) -> list[Visit]:
-    """Link samples that are sorted by patient and time, and read the headers of those present."""
+    `needed` are markers that the model names, which are clustered even where the default is not to.
+    """
+    reader = _Reader(settings, findings)
     visits = []
-    warned = defaultdict(list)
     for _, rows in groupby(samples, key=lambda sample: sample.patient):
         previous: Sample | None = None
         first: MarkerPlan | None = None
-        own = settings
+        own = SampleSettings(**dict(settings))
         for sample in rows:
             visit = Visit(sample, previous, own)
             visits.append(visit)
             previous = sample
-            plan = _read_header(visit, findings) if os.path.isfile(sample.path) else None
-            if plan is None:
-                continue
-            for warning in plan.warnings:
-                warned[warning].append(sample.name)
-            if first is not None:
-                findings.problems += [f"{sample.name}: {p}" for p in compare_plans(first, plan)]
-                continue
-            first = plan
-            if settings.markers is None:  # later visits take the first one's markers, in its order
-                own = settings.model_copy(update={"markers": list(plan.markers)})
-    for warning, names in warned.items():
-        who = names[0] if len(names) == 1 else counted(len(names), "sample")
-        findings.warnings.append(f"{who}: {warning}")
-    _warn_of_mixed_panels(visits, findings)
+            if all(os.path.isfile(part.path) for part in sample.parts):
+                plan = reader.read(visit, first, needed)
+                if first is None and plan is not None:
+                    first, own = plan, following(plan, visit.settings)
+    reader.report(visits)
     return visits
 
 
-def _read_header(visit: Visit, findings: Findings) -> MarkerPlan | None:
-    sample = visit.sample
-    # With a file of gates, `gates` names a column of that file.
-    settings = visit.settings.model_copy(update={"gates": None}) if sample.gates else visit.settings
-    try:
-        plan = plan_markers(sample.path, settings)
-        visit.cells = describe(sample.path, settings.dataset).events
-    except SkewgateError as error:
-        visit.fault = str(error)
-        findings.bad_samples.append(f"{sample.name}: {error}")
-        return None
-    visit.markers = list(plan.markers)
-    visit.has_gates = plan.has_gates or sample.gates is not None
-    return plan
+class _Reader:
+    """Reads each sample's headers, and gathers what is better said once for the whole study."""
 
+    def __init__(self, settings: EventSettings, findings: Findings) -> None:
+        self._findings = findings
+        self._warned: dict[str, dict[str, str]] = defaultdict(dict)
+        self._unmatched = [] if isinstance(settings.panel, str) else list(settings.panel)
 
-def _warn_of_mixed_panels(visits: list[Visit], findings: Findings) -> None:
-    patients = {frozenset(v.markers): v.sample.patient for v in reversed(visits) if v.markers}
-    if len(patients) > 1:
-        panels = (f"{who} has {listed(sorted(panel), 50)}" for panel, who in patients.items())
-        findings.warnings.append(
-            f"The patients' markers differ: {'; '.join(list(panels)[:3])}. "
-            "List `markers` in the study file to use the same for all."
+    def read(
+        self, visit: Visit, first: MarkerPlan | None, needed: Sequence[str]
+    ) -> MarkerPlan | None:
+        """The plan of the sample's first file, or None if the sample is faulty."""
+        sample = visit.sample
+        try:
+            plan = self._plan(sample, visit.settings)
+            if first is None and (extra := _needed_but_left_out(plan, needed)):
+                keys = {"markers": plan.markers + extra, "markers_by_default": True}
+                visit.settings = visit.settings.model_copy(update=keys)
+                plan = self._plan(sample, visit.settings)
+            rest = following(plan, visit.settings)
+            plans = [plan, *(self._plan(part, rest) for part in sample.more)]
+            for part, own in zip(sample.parts, plans, strict=True):
+                _find_gates(visit, part, own)
+        except SkewgateError as error:
+            visit.fault = str(error)
+            if visit.same_visit and "`markers`" in visit.fault:
+                visit.fault += " Tubes share their markers: give each panel a study of its own."
+            self._findings.bad_samples.append(f"{sample.name}: {visit.fault}")
+            return None
+        for own in plans:
+            problems = compare_plans(first or plan, own)
+            self._findings.problems += [f"{sample.name}: {problem}" for problem in problems]
+            for warning in own.warnings:
+                self._warned[warning.replace(own.path.name, "")][sample.name] = warning
+        visit.cells = sum(own.source.events for own in plans)
+        visit.markers = list(plan.markers)
+        visit.left_out = {str(channel): reason for channel, reason in plan.left_out.items()}
+        return plan
+
+    def report(self, visits: list[Visit]) -> None:
+        """Add the gathered warnings to the findings."""
+        warnings = self._findings.warnings
+        for messages in self._warned.values():
+            name, warning = next(iter(messages.items()))
+            warnings.append(
+                f"{name if len(messages) == 1 else counted(len(messages), 'sample')}: {warning}"
+            )
+        if self._unmatched and any(visit.markers for visit in visits):
+            warnings.append(
+                f"`panel` names {listed(self._unmatched)}, which no file has as a channel or a "
+                "label. `skewgate inspect FILE` shows their spelling."
+            )
+        panels = {frozenset(map(stain_key, v.markers)): v for v in reversed(visits) if v.markers}
+        if len(panels) > 1:
+            has = (
+                f"{v.sample.patient} has {listed(sorted(v.markers), 50)}" for v in panels.values()
+            )
+            warnings.append(
+                f"The patients' markers differ: {'; '.join(list(has)[:3])}. List `markers` in the "
+                "study file to use the same for all, and give one marker one name in `panel`."
+            )
+
+    def _plan(self, part: Sample, settings: SampleSettings) -> MarkerPlan:
+        if self._unmatched:
+            panel = Panel(part.path, header(part.path, settings.dataset).channels)
+            self._unmatched = [entry for entry in self._unmatched if not matches(panel, entry)]
+        # With a file of gates, `gates` names a column of that file.
+        return plan_markers(
+            part.path, settings.model_copy(update={"gates": None}) if part.gates else settings
         )
+
+
+def _needed_but_left_out(plan: MarkerPlan, needed: Sequence[str]) -> list[str]:
+    panel = Panel(plan.path, plan.source.channels)
+    found = {tuple(panel.candidates(name)): name for name in needed if plan.by_default}
+    return [name for own, name in found.items() if len(own) == 1 and own[0] in plan.left_out]
+
+
+def _find_gates(visit: Visit, part: Sample, plan: MarkerPlan) -> None:
+    """Note whether a file has manual gates, and check those that `keep` takes from a workspace."""
+    source = plan.source
+    labels = part.gates or visit.settings.workspace
+    if labels and is_workspace(labels):
+        tree = read_document(labels).tree_of(source.path, source.keywords, source.events)
+        if part.gates and not (tree and tree.gates):
+            raise SkewgateError(
+                f"{labels}: has no gates for {source.path.name}. Add the file to the workspace, or "
+                "empty this row's `gates`."
+            )
+        if tree and tree.gates:
+            visit.has_gates = True
+            visit.label_digests.append(tree.digest())
+    else:
+        visit.has_gates |= plan.has_gates or labels is not None
+    for gate in visit.settings.keep:
+        if gate.workspace and gate.gate:
+            document = read_document(Path(gate.workspace))
+            own = document.tree_of(source.path, source.keywords, source.events)
+            tree = document.tree_for_keep(own, gate.gate, source.path)
+            visit.keep_digests.append(tree.digest(tree.find(gate.gate)))

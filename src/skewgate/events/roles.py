@@ -1,0 +1,67 @@
+"""Channels that serve the experiment and say nothing of a cell's type, told by their labels."""
+
+import re
+
+from skewgate.events import names
+from skewgate.events.channels import Channel
+
+BARCODE = "a barcode"
+DNA = "a DNA stain"
+BEADS = "beads"
+BLANK = "blank, or the instrument's background"
+VIABILITY = "a viability dye"
+AUTOFLUORESCENCE = "autofluorescence"
+
+# These settle the matter wherever they stand in a label, unless it also names an antigen.
+_PLAIN_WORDS = {
+    VIABILITY: r"viab\w*|viob\w*|viakrome|live ?dead|l d|dead|zombie|ghost|fv[ds]|cisplatin|cispt"
+    r"|sytox|draq 7",
+    BEADS: r"(?:eq)?beads?|eq",
+    DNA: r"intercalator|iridium",
+}
+# These must be the whole label: DNA-PK is a kinase, and `Ki67 DAPI` is read by DAPI's detector.
+_WHOLE_LABELS = {
+    VIABILITY: r"live|ld|ld (?:aqua|blue|violet|yellow|nir|red)|a?vid|vivid|aqua|pi|dapi|aad"
+    r"|propidium iodide|hoechst|to ?pro|cis|platinum|rhodium",
+    DNA: r"dna|dna ir|ir dna|ir|draq",
+    BLANK: r"blank|empty|unused|bckg|bkg|background|environ\w*|contam\w*|gas|argon|xenon|barium"
+    r"|iodine|ca?esium|tin|lead|strontium|osmium",
+    AUTOFLUORESCENCE: r"af|af colou?r|autofluo\w*",
+}
+_BARCODE_WORD = re.compile(r"\b(?:bc|mcb|barcod\w+|palladium)\b")
+_ANTIGEN_WORD = re.compile(r"\b(?:cd \d|dump|lin\b|lineage)")
+# What an element is for when no antibody is named on it.
+_ELEMENTS = {"Ir": DNA, "Pd": BARCODE, "Pt": VIABILITY, "Rh": VIABILITY, "Ce": BEADS}
+_BACKGROUND = {"ArAr", "Ar", "Kr", "Rb", "Sr", "Sn", "I", "Xe", "Cs", "Ba", "Os", "Pb", "BCKG"}
+_ELEMENTS |= dict.fromkeys(_BACKGROUND, BLANK)
+
+
+def role(channel: Channel) -> str:
+    """What a channel is for, if not for a marker; otherwise an empty text."""
+    if channel.is_stained:
+        return _by_words(names.without_pulse(channel.antigen))
+    # A detector that is called DAPI-A or 7-AAD-A may have read any dye of that colour.
+    is_dye = re.fullmatch(r"(?:dapi|7aad|pi|hoechst\d*|aqua)[ahw]", names.marker_key(channel.name))
+    found = _by_words(channel.marker) or ("" if is_dye else _by_words(channel.name))
+    element = names.isotope(channel.name)
+    if found or element is None or _words(channel.name):
+        return found
+    return _ELEMENTS.get(element[0], "")
+
+
+def _words(label: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|\d+", names.without_isotopes(label).casefold())
+
+
+def _by_words(label: str) -> str:
+    words = _words(names.without_pulse(label))
+    text, letters = " ".join(words), " ".join(word for word in words if not word.isdecimal())
+    if _BARCODE_WORD.search(text):
+        return BARCODE
+    if _ANTIGEN_WORD.search(text):
+        return ""
+    plain = (name for name, form in _PLAIN_WORDS.items() if re.search(rf"\b(?:{form})\b", text))
+    whole = (name for name, form in _WHOLE_LABELS.items() if re.fullmatch(form, letters))
+    found = next(plain, "") or next(whole, "")
+    is_alexa = found == AUTOFLUORESCENCE and re.search(r"\d{3}", text)  # AF647
+    return "" if is_alexa else found
