@@ -99,13 +99,11 @@ def run(context: typer.Context, study_file: StudyPath) -> None:
 
     Flags after STUDY go to Snakemake: --cores 2 (default: all), --dry-run, --profile slurm.
     """
-    from skewgate.runs.launch import snakemake_command
+    from skewgate.runs.launch import run_snakemake
 
     if str(study_file).startswith("-"):
         raise SkewgateError("Name the study file first, as in: skewgate run study.yaml --cores 2")
-    # Becoming Snakemake leaves one process to interrupt or to kill.
-    command = snakemake_command(_study_file(study_file), context.args)
-    os.execv(command[0], command)
+    run_snakemake(_study_file(study_file), context.args)
 
 
 @app.command()

@@ -20,7 +20,7 @@ def call(*command, succeeds=True, **options):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        timeout=900,
+        timeout=600,
         **options,
     )
     assert (done.returncode == 0) == succeeds, done.stdout

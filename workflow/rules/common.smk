@@ -11,7 +11,7 @@ wildcard_constraints:
 
 
 onstart:
-    outcome.begin(workflow)
+    plan.cluster = outcome.begin(workflow)
 
 
 onsuccess:
@@ -19,4 +19,4 @@ onsuccess:
 
 
 onerror:
-    outcome.report_failure(workflow)
+    outcome.report_failure(workflow, plan.cluster)

@@ -1,3 +1,4 @@
+# Exports are in no group: a visit's cluster job must not fail, and hold up the next, for one.
 rule export_fcs:
     """The input file, with each cell's population as an added channel."""
     input:
@@ -8,8 +9,6 @@ rule export_fcs:
         f"{SAMPLE}/cells.fcs",
     log:
         f"{LOGS}/export_fcs.log",
-    group:
-        plan.gate_group
     conda:
         ENVIRONMENT
     threads: 1
@@ -31,8 +30,6 @@ rule export_anndata:
         f"{SAMPLE}/cells.h5ad",
     log:
         f"{LOGS}/export_anndata.log",
-    group:
-        plan.gate_group
     conda:
         ENVIRONMENT
     threads: 1

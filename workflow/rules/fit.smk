@@ -9,7 +9,7 @@ rule prepare:
     log:
         f"{LOGS}/prepare.log",
     group:
-        plan.visit_group
+        plan.gate_group
     conda:
         ENVIRONMENT
     threads: 1

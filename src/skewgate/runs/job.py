@@ -24,6 +24,7 @@ from skewgate.runs.traces import STOPPED, Cause, Failure, Trace
 from skewgate.runs.usage import Usage, peak_mb
 
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+OBJECTS_BETWEEN_COLLECTIONS = 100_000  # at the default, imports spend a fifth of their time on it
 READY = b"r"  # follows SUCCEEDED, from a worker that will take another job
 WORKER_MB = 600  # about the least that a job asks for, so that no worker holds another job's room
 
@@ -49,7 +50,7 @@ class Transcript(io.TextIOBase):
 
 def main() -> None:
     """Run the job on the command line or, as a worker, those that arrive on standard input."""
-    gc.set_threshold(100_000)  # by default, imports spend a fifth of their time collecting
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     # A threaded BLAS adds up in another order, and results must not depend on the cores.
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
     os.environ["SKEWGATE_SPARE_CACHE"] = str(SPARE_CACHE.absolute())

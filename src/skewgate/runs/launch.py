@@ -1,5 +1,6 @@
 """The Snakemake command that `skewgate run` stands for."""
 
+import gc
 import os
 import re
 import sys
@@ -8,12 +9,22 @@ from pathlib import Path
 from urllib.parse import quote
 
 from skewgate.runs.bundle import DEFAULT_PROFILE, PROFILES, SNAKEFILE
+from skewgate.runs.job import OBJECTS_BETWEEN_COLLECTIONS
 from skewgate.runs.state import make_state_folder
 from skewgate.study.findings import Findings
 from skewgate.study.study_file import read_study_file, results_folder
 
 
-def snakemake_command(study_file: Path, flags: list[str]) -> list[str]:
+def run_snakemake(study_file: Path, flags: list[str]) -> None:
+    """Become Snakemake, which leaves one process to interrupt or to kill. It does not return."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    sys.argv = ["snakemake", *snakemake_arguments(study_file, flags)]
+    from snakemake.cli import main
+
+    main()
+
+
+def snakemake_arguments(study_file: Path, flags: list[str]) -> list[str]:
     """Our defaults, then the user's flags, which win."""
     findings = Findings()
     read_study_file(study_file, findings)
@@ -46,7 +57,7 @@ def snakemake_command(study_file: Path, flags: list[str]) -> list[str]:
         defaults = ["--config", study, *defaults]
     # A flag that takes no list comes last, so that the user's first word can be a target.
     defaults += ["--workflow-profile", str(DEFAULT_PROFILE)]
-    return [sys.executable, "-P", "-m", "snakemake", *defaults, *flags]
+    return [*defaults, *flags]
 
 
 def _split(flag: str) -> list[str]:

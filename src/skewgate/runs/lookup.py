@@ -8,6 +8,7 @@ from typing import Any
 
 from skewgate.errors import SkewgateError
 from skewgate.runs import client
+from skewgate.runs.cluster import Cluster
 from skewgate.runs.plan_parts import CONTENTS, STUDY, Part
 
 SAMPLE = "samples/{patient}/{time}"
@@ -25,6 +26,7 @@ class Plan:
 
     def __init__(self, results: Path, parts: dict[str, Part], in_conda: bool, dry: bool) -> None:
         self.results = results
+        self.cluster: Cluster | None = None  # once a run on one has begun
         self._parts = parts
         self._in_conda = in_conda
         self._dry = dry

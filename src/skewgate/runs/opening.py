@@ -1,5 +1,7 @@
 """The Snakefile's first act: check the study and plan it or, on a cluster node, find that plan."""
 
+import gc
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -9,16 +11,17 @@ from skewgate.errors import SkewgateError
 from skewgate.runs import locks, plan_parts, terminal, workers
 from skewgate.runs.bundle import simulate_if_example
 from skewgate.runs.checksums import checksums
+from skewgate.runs.job import OBJECTS_BETWEEN_COLLECTIONS
 from skewgate.runs.lookup import Plan
-from skewgate.runs.plan import make_plan
 from skewgate.runs.state import CHECKSUMS, PLAN, make_state_folder
 from skewgate.study.findings import Findings, bullets
-from skewgate.study.review import review
-from skewgate.study.study_file import results_folder
+
+RESULTS = "SKEWGATE_PLANNED_RESULTS"  # tells the nodes, which then need not read the study file
 
 
 def open_plan(workflow: Any, example: Path) -> Plan:
     """The plan of the study that Snakemake was given."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     overrides = dict(workflow.config_settings.config)
     methods = {method.name for method in workflow.deployment_settings.deployment_method}
     dry = workflow.output_settings.dryrun
@@ -26,8 +29,9 @@ def open_plan(workflow: Any, example: Path) -> Plan:
         study_file = _study_file(workflow.config_settings.configfiles, overrides, example)
         if workflow.is_main_process:
             results, parts = _plan(study_file, overrides, dry)
+            os.environ[RESULTS] = str(results)
         else:
-            results = results_folder(study_file, overrides)
+            results = _planned_results(study_file, overrides)
             parts = plan_parts.StoredParts(results / PLAN)
             # The SLURM profile's limit, which Snakemake does not pass on to the node.
             workflow.register_resource("lane", 1)
@@ -54,7 +58,18 @@ def _study_file(configfiles: list[Path], overrides: dict[str, Any], example: Pat
     return named[0] if named else example
 
 
+def _planned_results(study_file: Path, overrides: dict[str, Any]) -> Path:
+    if RESULTS in os.environ:
+        return Path(os.environ[RESULTS])
+    from skewgate.study.study_file import results_folder
+
+    return results_folder(study_file, overrides)
+
+
 def _plan(study_file: Path, overrides: dict[str, Any], dry: bool) -> tuple[Path, dict[str, Any]]:
+    from skewgate.runs.plan import make_plan  # a node needs neither
+    from skewgate.study.review import review
+
     simulate_if_example(study_file)
     findings = Findings()
     study = review(study_file, findings, overrides)

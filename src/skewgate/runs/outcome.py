@@ -6,21 +6,31 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from skewgate.errors import SkewgateError
 from skewgate.runs import terminal
+from skewgate.runs.cluster import Cluster
 from skewgate.runs.state import UNFINISHED
 from skewgate.runs.traces import Cause, Trace, unfinished
 from skewgate.study.findings import bullets, counted
 
 TABLES = ("populations", "phenotypes", "thresholds", "contrasts", "diagnostics", "scores")
+MOST_REASONS = 10
 OUTDATED = Path("outdated")
 
 
-def begin(workflow: Any) -> None:
-    """Start with no word of earlier runs."""
+def begin(workflow: Any) -> Cluster | None:
+    """Start with no word of earlier runs. On a cluster, first see that it will take the jobs."""
     shutil.rmtree(UNFINISHED, ignore_errors=True)
-    if not workflow.local_exec:
-        _refuse_unsafe([Path.cwd(), Path(workflow.workdir_init), *workflow.configfiles])
     terminal.hush(workflow)
+    if workflow.local_exec:
+        # It is meant for a cluster's queue. Each job leaves it a timer that wakes the scheduler
+        # every second from then on, so a long study would spend more on those than on its fits.
+        workflow.scheduler.job_rate_limiter = None
+        return None
+    try:
+        return Cluster(workflow)
+    except SkewgateError as error:
+        sys.exit(str(error))
 
 
 def report_success(workflow: Any) -> None:
@@ -34,7 +44,7 @@ def report_success(workflow: Any) -> None:
     print(f"Finished. See {report.absolute() if report.exists() else Path.cwd()}", file=sys.stderr)
 
 
-def report_failure(workflow: Any) -> None:
+def report_failure(workflow: Any, cluster: Cluster | None) -> None:
     """Name each failed job, and set aside study-wide results that lack its sample."""
     failures = unfinished()
     lines = [f"\n{counted(len(failures), 'job')} failed:" if failures else "\nThe run failed."]
@@ -44,6 +54,8 @@ def report_failure(workflow: Any) -> None:
             for trace, failure in failures.items()
         )
     )
+    if cluster and (reasons := cluster.reasons()):
+        lines.append(f"The scheduler said:\n{bullets(reasons[:MOST_REASONS])}")
     causes = {failure.cause for trace, failure in failures.items() if _feeds_the_tables(trace)}
     if causes - {Cause.MACHINE}:
         lines.append(
@@ -54,15 +66,6 @@ def report_failure(workflow: Any) -> None:
         lines += _set_aside(_study_wide(workflow))
     lines.append("Finished work is kept: run the same command to go on.\n")
     print("\n".join(filter(None, lines)), file=sys.stderr)
-
-
-def _refuse_unsafe(paths: list[Path]) -> None:
-    for path in paths:
-        if set(str(path)) & set('$`"\\'):
-            sys.exit(
-                f'{path}: a cluster run cannot use a path with $, `, " or a backslash, because '
-                "Snakemake passes it to the scheduler through a shell. Rename the folder."
-            )
 
 
 def _feeds_the_tables(trace: Trace) -> bool:

@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from skewgate.errors import MachineError
@@ -27,7 +27,7 @@ def atomic(path: Path) -> Iterator[Path]:
             "Check the disk's free space and the folder's permissions, then run again."
         ) from None
     finally:
-        if partial.exists():
+        with suppress(OSError):
             partial.unlink()
 
 
