@@ -6,7 +6,7 @@
 from pathlib import Path
 
 from skewgate.runs import outcome
-from skewgate.runs.lookup import PATIENT, SAMPLE
+from skewgate.runs.lookup import PATIENT, SAMPLE, TYPED
 from skewgate.runs.opening import open_plan
 
 # There is no `configfile:`, which would merge the example's keys into every other study.
@@ -19,6 +19,7 @@ workdir: plan.results
 include: "workflow/rules/common.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/gate.smk"
+include: "workflow/rules/atlas.smk"
 include: "workflow/rules/summarise.smk"
 include: "workflow/rules/export.smk"
 
@@ -30,4 +31,7 @@ rule all:
         rules.tables.output,
         plan.each_sample("cells.csv.gz"),
         plan.each_sample("approximation.nc"),
+        plan.if_planned(
+            "atlas", *rules.type_tables.output, plan.each_sample(f"{TYPED}/cells.csv.gz")
+        ),
         plan.exports,

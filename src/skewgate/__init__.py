@@ -10,6 +10,7 @@ from skewgate.errors import SkewgateError
 from skewgate.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from skewgate.api.atlas import assign_cell_types, build_atlas
     from skewgate.api.fitting import approximate_posterior, fit
     from skewgate.api.gating import coclustering, gate
     from skewgate.model.kernels import SkewT
@@ -20,7 +21,9 @@ __all__ = [
     "SkewgateError",
     "__version__",
     "approximate_posterior",
+    "assign_cell_types",
     "bootstrap_mean",
+    "build_atlas",
     "coclustering",
     "fit",
     "gate",
@@ -33,6 +36,8 @@ _HOMES = {
     "approximate_posterior": "api.fitting",
     "gate": "api.gating",
     "coclustering": "api.gating",
+    "build_atlas": "api.atlas",
+    "assign_cell_types": "api.atlas",
     "SkewT": "model.kernels",
     "score": "model.scores",
     "bootstrap_mean": "model.scores",

@@ -113,6 +113,29 @@ def gate(
     write_netcdf(dataset, output)
 
 
+def atlas(*, samples: list[Keys], stored: Path | None, settings: Keys, results: Path) -> None:
+    """From every sample's events and populations, or from a stored atlas, to atlas.nc."""
+    from skewgate.cohort.atlas_steps import write_atlas
+
+    write_atlas(samples, stored, settings, results)
+
+
+def cell_types(
+    *, atlas: Path, populations: Path, output: Path, batch: str, state_markers: list[str]
+) -> None:
+    """From atlas.nc and one gated sample, to types.nc and the cells.csv.gz beside it."""
+    from skewgate.cohort.atlas_steps import write_cell_types
+
+    write_cell_types(atlas, populations.parent, batch, state_markers, output.parent)
+
+
+def type_tables(*, study: Keys, results: Path) -> None:
+    """The study-wide tables by cell type, and the discoveries."""
+    from skewgate.report.type_tables import write_type_tables
+
+    write_type_tables(_summary(study), results)
+
+
 def tables(*, study: Keys, results: Path) -> None:
     """The study-wide tables."""
     from skewgate.report.tables import write_tables
@@ -135,18 +158,21 @@ def export_fcs(
     populations: Path,
     output: Path,
     more: Sequence[str] = (),
+    types: Path | None = None,
 ) -> None:
     """One sample as FCS, with its labels as channels."""
     from skewgate.report import exports
 
-    exports.export_fcs(source, events, cells, populations, output, list(map(Path, more)))
+    exports.export_fcs(source, events, cells, populations, output, list(map(Path, more)), types)
 
 
-def export_anndata(*, events: Path, cells: Path, output: Path, sample: Keys) -> None:
+def export_anndata(
+    *, events: Path, cells: Path, output: Path, sample: Keys, types: Path | None = None
+) -> None:
     """One sample as AnnData."""
     from skewgate.report import exports
 
-    exports.export_anndata(events, cells, output, sample)
+    exports.export_anndata(events, cells, output, sample, types)
 
 
 def export_counts(*, study: Keys, results: Path) -> None:
@@ -154,6 +180,17 @@ def export_counts(*, study: Keys, results: Path) -> None:
     from skewgate.report import exports
 
     exports.write_counts(_summary(study), results)
+
+
+# The same steps, given the sample's types.nc.
+export_typed_fcs, export_typed_anndata = export_fcs, export_anndata
+
+
+def export_type_counts(*, study: Keys, results: Path) -> None:
+    """The cell type × sample count table."""
+    from skewgate.report import exports
+
+    exports.write_type_counts(_summary(study), results)
 
 
 def _summary(study: Keys) -> "StudySummary":

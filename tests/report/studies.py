@@ -8,6 +8,7 @@ from typing import NamedTuple
 from skewgate import steps
 from skewgate.cohort.study import StudySummary
 from skewgate.runs.plan import make_plan
+from skewgate.storage.atlas import atlas_folder
 from skewgate.study.findings import Findings
 from skewgate.study.review import review
 
@@ -36,7 +37,23 @@ def run_study(study_file, overrides=None):
         _run_sample(study.results, folder, sample)
     summary = plan["jobs"]["tables"]["arguments"]["study"]
     steps.tables(study=summary, results=study.results)
+    if study.atlas:
+        run_atlas(study.results, plan)
     return Finished(StudySummary.from_plan(summary), study.results)
+
+
+def run_atlas(results, plan):
+    job = plan["jobs"]["atlas"]
+    stored = job["files"]["stored"]
+    steps.atlas(stored=Path(stored) if stored else None, results=results, **job["arguments"])
+    for folder, sample in plan["samples"].items():
+        steps.cell_types(
+            atlas=results / "atlas" / "atlas.nc",
+            populations=results / folder / "populations.nc",
+            output=atlas_folder(results, folder) / "types.nc",
+            **sample["jobs"]["cell_types"]["arguments"],
+        )
+    steps.type_tables(results=results, **plan["jobs"]["type_tables"]["arguments"])
 
 
 def _run_sample(results, folder, sample):

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 ROOT = Path(__file__).resolve().parents[2]
 SKEWGATE = str(Path(sys.executable).with_name("skewgate"))
-STUDY_WIDE = {"tables", "report"}
+TABLES = {"tables", "type_tables", "report"}
 SAMPLE_STEPS = ("prepare", "fit", "approximate_posterior", "gate")
 
 
@@ -55,6 +55,11 @@ def jobs(patient, time, steps=SAMPLE_STEPS):
     return {(step, patient, time) for step in steps}
 
 
+def study_wide(*rows):
+    """The jobs that follow any change in a sample's populations, in a study of these rows."""
+    return TABLES | {"atlas"} | {("cell_types", *row[:2]) for row in rows}
+
+
 def contents(results, pattern):
     files = (path for path in results.glob(pattern) if path.is_file())
     return {os.path.relpath(path, results): path.read_bytes() for path in files}
@@ -62,6 +67,6 @@ def contents(results, pattern):
 
 def answers(results):
     """The tables, and the label of every cell."""
-    found = contents(results, "*.tsv") | contents(results, "samples/*/*/cells.csv.gz")
+    found = contents(results, "*.tsv") | contents(results, "*/*/*/cells.csv.gz")
     assert len(found) > 6
     return found

@@ -14,7 +14,7 @@ from study.trials import SHORT_CHAINS, Trial
 from workflow.launching import (
     SAMPLE_STEPS,
     SKEWGATE,
-    STUDY_WIDE,
+    TABLES,
     answers,
     contents,
     jobs,
@@ -22,6 +22,7 @@ from workflow.launching import (
     run,
     snakemake,
     started,
+    study_wide,
 )
 
 from skewgate.storage.netcdf import read_tree
@@ -85,7 +86,7 @@ def test_a_new_visit_computes_only_itself(trial):
     before = contents(trial.results, "samples/**/*")
     trial.write_events("d.csv", seed=9)
     trial.add_row(ANN, "36", "d.csv", "")
-    assert started(run(trial)) == jobs(ANN, "36") | STUDY_WIDE
+    assert started(run(trial)) == jobs(ANN, "36") | study_wide(*ROWS, (ANN, "36"))
     assert before.items() < contents(trial.results, "samples/**/*").items()
     assert "\t36\t" in (trial.results / "populations.tsv").read_text(encoding="utf-8")
 
@@ -95,7 +96,7 @@ def test_a_changed_file_is_noticed_even_with_its_old_date(trial):
     before = path.stat()
     path.write_text(path.read_text().replace("7", "9"))
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert planned(trial) == jobs(ANN, "010") | jobs(ANN, "24", AFTER_PREPARE) | STUDY_WIDE
+    assert planned(trial) == jobs(ANN, "010") | jobs(ANN, "24", AFTER_PREPARE) | study_wide(*ROWS)
 
 
 @pytest.mark.parametrize(
@@ -117,7 +118,7 @@ def test_a_changed_file_is_noticed_even_with_its_old_date(trial):
 )
 def test_a_changed_setting_reruns_what_depends_on_it(trial, keys, expected):
     trial.set(**keys)
-    assert planned(trial) == expected | STUDY_WIDE
+    assert planned(trial) == expected | (study_wide(*ROWS) if expected else TABLES)
 
 
 def test_another_study_starts_from_an_approximation_with_a_matrix_file(finished, tmp_path):
@@ -141,7 +142,7 @@ def test_another_study_starts_from_an_approximation_with_a_matrix_file(finished,
 
 def test_results_are_not_trusted_once_their_records_are_gone(trial):
     shutil.rmtree(trial.results / ".snakemake")
-    assert planned(trial) == every(SAMPLE_STEPS) | STUDY_WIDE
+    assert planned(trial) == every(SAMPLE_STEPS) | study_wide(*ROWS)
 
 
 def test_a_bad_sample_stops_its_patient_alone_until_it_is_excluded(trial):
@@ -158,7 +159,7 @@ def test_a_bad_sample_stops_its_patient_alone_until_it_is_excluded(trial):
     assert (trial.results / "outdated" / "populations.tsv").exists()
 
     trial.write_sheet(*ROWS, (BOB, "24", "five.csv", "yes"), *new[1:], extra=["exclude"])
-    assert started(run(trial)) == jobs(BOB, "36", AFTER_PREPARE) | STUDY_WIDE
+    assert started(run(trial)) == jobs(BOB, "36", AFTER_PREPARE) | study_wide(*ROWS, *new[1:])
     assert not (trial.results / "outdated").exists()
 
 

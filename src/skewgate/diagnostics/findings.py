@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 class Kind(StrEnum):
     """The values are stored, so they never change."""
 
+    ATLAS_FIT = "atlas fit"
+    ATLAS_NAMES = "atlas names"
     CONFLICT = "conflict"
     INPUT = "input"
     SINGLE_MODE = "single mode"

@@ -8,19 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skewgate.cohort.study import StudySummary
+from skewgate.cohort.cell_types import read_study_types
+from skewgate.cohort.study import SheetRow, StudySummary
 from skewgate.cohort.visits import Visit, by_patient, read_summaries
-from skewgate.errors import SkewgateError
 from skewgate.events.fcs_writer import write_fcs
 from skewgate.events.raw import read_raw
 from skewgate.report.tables import distinct_names
+from skewgate.storage.cells import read_cells
 from skewgate.storage.events import read_events
 from skewgate.storage.files import atomic
 from skewgate.storage.netcdf import read_dataset
 from skewgate.storage.text import spreadsheet_safe, write_tsv
 from skewgate.version import VERSION
 
-_LABELS = ("component", "population", "phenotype")
+_LABELS = ["component", "population", "phenotype"]
+_TYPE_COLUMNS = ("cell_type", "cell_type_probability")
 
 
 def export_fcs(
@@ -30,40 +32,56 @@ def export_fcs(
     populations: Path,
     output: Path,
     more: Sequence[Path] = (),
+    types: Path | None = None,
 ) -> None:
-    """Copy the input with two more channels. Populations count from 1; 0 is an excluded event."""
+    """Copy the input with two more channels, and another two if given the sample's types.nc.
+
+    Populations and cell types count from 1; 0 is an excluded event.
+    """
     settings = json.loads(read_dataset(events, "events").attrs["settings"])
     raw = read_raw(source, settings["dataset"], more)
-    names = list(map(str, read_dataset(populations, "populations")["population"].values))
-    labels = _read_cells(cells)
-    numbers = pd.Index(map(spreadsheet_safe, names)).get_indexer(labels["population"]) + 1
-    added = distinct_names(["population", "probability"], raw.channels, "skewgate_")
+    levels = {("population", "probability"): (cells, read_dataset(populations, "populations"))}
+    if types:
+        levels[_TYPE_COLUMNS] = types.with_name("cells.csv.gz"), read_dataset(types, "types")
     keywords = raw.keywords | {"SKEWGATE_VERSION": VERSION}
-    keywords |= {f"SKEWGATE_POPULATION_{n}": name for n, name in enumerate(names, start=1)}
-    for channel, top in enumerate((len(names) + 1, 1), start=len(raw.channels) + 1):
-        keywords |= {f"$P{channel}R": str(top), f"$P{channel}D": f"Linear,0,{top}"}
-    values = np.column_stack([raw.values, numbers, labels["probability"].fillna(0)])
+    columns: dict[str, Any] = {}
+    for (level, probability), (path, stored) in levels.items():
+        names, labels = list(map(str, stored[level].values)), read_cells(path, [level], others=True)
+        keywords |= {f"SKEWGATE_{level.upper()}_{n}": name for n, name in enumerate(names, start=1)}
+        first = len(raw.channels) + len(columns) + 1
+        for channel, top in enumerate((len(names) + 1, 1), start=first):
+            keywords |= {f"$P{channel}R": str(top), f"$P{channel}D": f"Linear,0,{top}"}
+        columns[level] = pd.Index(map(spreadsheet_safe, names)).get_indexer(labels[level]) + 1
+        columns[probability] = labels["probability"].fillna(0)
+    added = distinct_names(list(columns), raw.channels, "skewgate_")
+    values = np.column_stack([raw.values, *columns.values()])
     with atomic(output) as partial:
-        write_fcs(partial, values, raw.channels + added, [*raw.markers, "", ""], keywords)
+        write_fcs(partial, values, raw.channels + added, raw.markers + [""] * len(added), keywords)
 
 
-def export_anndata(events: Path, cells: Path, output: Path, sample: dict[str, Any]) -> None:
+def export_anndata(
+    events: Path, cells: Path, output: Path, sample: dict[str, Any], types: Path | None = None
+) -> None:
     """Write the fitted cells: transformed in X, and in the instrument's units in a layer."""
     import anndata  # an extra, which the study's check has looked for
 
     prepared = read_events(events)
-    labels = _read_cells(cells).iloc[prepared.rows]
+    labels = read_cells(cells, _LABELS, others=True).iloc[prepared.rows]
     about = [("patient", sample["patient"]), ("time", sample["time"]), *sample["columns"].items()]
     same = np.zeros(len(labels), int)
     columns = [(name, pd.Categorical.from_codes(same, [value])) for name, value in about]
     columns[2:2] = [(name, column.array) for name, column in labels.items()]
+    if types:
+        typed = read_cells(types.with_name("cells.csv.gz"), ["cell_type"], others=True)
+        own = (typed[name].array[prepared.rows] for name in ("cell_type", "probability"))
+        columns[2:2] = zip(_TYPE_COLUMNS, own, strict=True)
     if prepared.gates is not None:
         columns.append(("gate", pd.Categorical.from_codes(prepared.gates, prepared.gate_names)))
     # HDF5 reads a slash as a path.
     names = distinct_names([name.replace("/", "_") for name, _ in columns], ["_index", "."], "_")
     obs = pd.DataFrame(
         {name: values for name, (_, values) in zip(names, columns, strict=True)},
-        index=[f"{_sample_name(sample['patient'], sample['time'])}/{row}" for row in prepared.rows],
+        index=[f"{_sample_name(SheetRow(**sample))}/{row}" for row in prepared.rows],
     )
     restored = [t.inverse(v) for t, v in zip(prepared.transforms, prepared.values.T, strict=True)]
     data = anndata.AnnData(
@@ -87,9 +105,19 @@ def write_counts(study: StudySummary, results: Path) -> None:
             if cells:
                 row = rows[visit.patient][population]
                 counts.setdefault(row, np.zeros(len(visits), np.int32))[column] = cells
-    samples = [_sample_name(visit.patient, visit.time) for visit in visits]
+    samples = list(map(_sample_name, study.samples))
     header = ["population", *distinct_names(samples, [], "_")]
     write_tsv(results / "counts.tsv", header, ([row, *cells] for row, cells in counts.items()))
+
+
+def write_type_counts(study: StudySummary, results: Path) -> None:
+    """Write cell_type_counts.tsv: a row for each cell type, and the columns of counts.tsv."""
+    samples = read_study_types(study, results)
+    names = list(map(_sample_name, study.samples))
+    rows = zip(samples[0]["cell_type"], *(sample["cells"] for sample in samples), strict=True)
+    write_tsv(
+        results / "cell_type_counts.tsv", ["cell_type", *distinct_names(names, [], "_")], rows
+    )
 
 
 def _row_names(visits: list[Visit]) -> dict[str, str]:
@@ -111,13 +139,5 @@ def _row_names(visits: list[Visit]) -> dict[str, str]:
     return names
 
 
-def _sample_name(patient: str, time: str) -> str:
-    return f"{patient}/{time}"
-
-
-def _read_cells(path: Path) -> pd.DataFrame:
-    try:
-        labels = dict.fromkeys(_LABELS, "category")
-        return pd.read_csv(path, dtype=labels, keep_default_na=False, na_values=[""])
-    except (OSError, EOFError, ValueError):
-        raise SkewgateError(f"{path}: damaged. Delete it and run again to make it anew.") from None
+def _sample_name(row: SheetRow) -> str:
+    return "/".join(filter(None, (row.patient, row.time, row.tube)))

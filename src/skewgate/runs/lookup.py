@@ -13,6 +13,7 @@ from skewgate.runs.plan_parts import CONTENTS, STUDY, Part
 
 SAMPLE = "samples/{patient}/{time}"
 PATIENT = "patients/{patient}"
+TYPED = "atlas/{patient}/{time}"
 EXPORTS = {"fcs": "cells.fcs", "anndata": "cells.h5ad"}
 Files = Callable[[Any], list[str]]
 
@@ -64,8 +65,17 @@ class Plan:
         """The exports that the study asks for."""
         wanted = self._parts[CONTENTS]["exports"]
         names = [name for kind, name in EXPORTS.items() if kind in wanted]
+        counts = ["counts.tsv"]
+        if "atlas" in self._parts[STUDY]["jobs"]:
+            names += [f"{TYPED}/{name}" for name in names]
+            counts.append("cell_type_counts.tsv")
         files = [file for name in names for file in self.each_sample(name)(wildcards)]
-        return files + ["counts.tsv"] * ("counts" in wanted)
+        return files + counts * ("counts" in wanted)
+
+    def atlas_inputs(self, wildcards: Any) -> list[str]:
+        """The gated samples that the atlas reads. A stored one needs none."""
+        samples = self.job("atlas", wildcards)["arguments"]["samples"]
+        return [f"{s['folder']}/{name}" for s in samples for name in ("events.nc", "cells.csv.gz")]
 
     def prior(self, wildcards: Any) -> list[str]:
         """The previous visit's approximation, where this visit is fitted from it."""

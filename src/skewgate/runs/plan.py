@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from skewgate.runs.registry import Job, for_each, planned_jobs
-from skewgate.runs.resources import Workload, sample_request, study_request
+from skewgate.runs.resources import Workload, atlas_request, sample_request, study_request
 from skewgate.settings import GateSettings, ModelSettings
 from skewgate.study.layout import folder_name
 from skewgate.study.review import Study, Visit
@@ -112,6 +112,51 @@ def report(study: Study) -> Job:
 @for_each("study")
 def export_counts(study: Study) -> Job:
     return Job({"study": _summary(study)})
+
+
+@for_each("study")
+def atlas(study: Study) -> Job | None:
+    """It is told each sample's patient and batch, and nothing else of the sheet."""
+    if study.atlas is None:
+        return None
+    settings = study.settings.model_dump(
+        mode="json", include={"cell_types", "resolution", "thresholds"}
+    )
+    needed = study.atlas.stored is None or settings["cell_types"] == "gates"
+    samples = [
+        {"folder": v.sample.folder, "patient": v.sample.patient, "batch": study.atlas.batch_of(v)}
+        for v in (study.visits if needed else [])
+    ]
+    request = atlas_request([_workload(study, visit) for visit in study.visits])
+    return Job({"samples": samples, "settings": settings}, {"stored": study.atlas.stored}, request)
+
+
+@for_each("sample")
+def cell_types(study: Study, visit: Visit) -> Job | None:
+    if study.atlas is None:
+        return None
+    state_markers = list(study.settings.state_markers)
+    return Job({"batch": study.atlas.batch_of(visit), "state_markers": state_markers})
+
+
+@for_each("study")
+def type_tables(study: Study) -> Job | None:
+    return tables(study) if study.atlas else None
+
+
+@for_each("sample")
+def export_typed_fcs(study: Study, visit: Visit) -> Job | None:
+    return export_fcs(study, visit) if study.atlas else None
+
+
+@for_each("sample")
+def export_typed_anndata(study: Study, visit: Visit) -> Job | None:
+    return export_anndata(study, visit) if study.atlas else None
+
+
+@for_each("study")
+def export_type_counts(study: Study) -> Job | None:
+    return export_counts(study) if study.atlas else None
 
 
 def _sample_plan(study: Study, visit: Visit, digests: Mapping[str, str]) -> dict[str, Any]:

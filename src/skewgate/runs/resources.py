@@ -50,6 +50,14 @@ def study_request(samples: int) -> Request:
     return _with_margin(1, samples * STUDY_MB_PER_SAMPLE, samples * STUDY_SECONDS_PER_SAMPLE)
 
 
+def atlas_request(works: list[Workload]) -> Request:
+    """The request of the step that reads every sample's cells in turn, and keeps a few of each."""
+    values = [work.cells * work.markers for work in works]
+    megabytes = len(works) * STUDY_MB_PER_SAMPLE + max(values, default=0) * BYTES_PER_VALUE / 1e6
+    seconds = len(works) * STUDY_SECONDS_PER_SAMPLE + sum(values) * READ_SECONDS_PER_VALUE
+    return _with_margin(1, megabytes, seconds)
+
+
 def sweep_seconds(work: Workload) -> float:
     """The time of one sweep on one core."""
     return 4e-4 + work.cells * (30 + work.components * (0.8 + 0.025 * work.markers**2)) * 1e-9

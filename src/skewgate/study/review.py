@@ -13,6 +13,7 @@ from skewgate.errors import SkewgateError
 from skewgate.events.names import stain_key
 from skewgate.events.settings import EventSettings, is_workspace
 from skewgate.gating.phenotypes.rules import parse_phenotypes, require_marker
+from skewgate.study.atlas import AtlasPlan, check_atlas
 from skewgate.study.contrasts import check_contrasts
 from skewgate.study.findings import Findings, listed
 from skewgate.study.layout import locate, missing_file
@@ -39,6 +40,7 @@ class Study:
     start_file: Path | None
     tubes: list[str] = field(default_factory=list)  # the control first
     workspaces: list[Path] = field(default_factory=list)
+    atlas: AtlasPlan | None = None
 
     @cached_property
     def first_visits(self) -> dict[str, Visit]:
@@ -50,6 +52,7 @@ class Study:
         parts = [part for visit in self.visits for part in visit.sample.parts]
         own = [path for part in parts for path in (part.path, part.gates)]
         named = (self.matrix_file, self.start_file, *self.workspaces)
+        own.append(self.atlas.stored if self.atlas else None)
         return [path for path in (*own, *named) if path]
 
 
@@ -86,6 +89,7 @@ def review(
     results = locate(settings.results, path)
     own = [part.gates for sample in samples for part in sample.parts if part.gates]
     workspaces = [*events.workspaces, *filter(is_workspace, own)]
+    atlas = check_atlas(source, visits, findings)
     study = Study(
         settings,
         results,
@@ -97,6 +101,7 @@ def review(
         start,
         tubes,
         workspaces,
+        atlas,
     )
     _check_results(source, study, findings)
     return None if findings.problems else study

@@ -49,6 +49,9 @@ class StudySettings(EventSettings, GateSettings):
     phenotypes: dict[Text, PhenotypeRule] = Field(default_factory=dict)
     thresholds: dict[Text, float] = Field(default_factory=dict)
     contrasts: dict[Text, Contrast] = Field(default_factory=dict)
+    atlas: Text = "study"
+    batch: Text | None = None
+    cell_types: dict[Text, Any] | Literal["gates"] = Field(default_factory=dict)
     exports: list[Literal["fcs", "anndata", "counts"]] = Field(default_factory=list)
 
     @field_validator("phenotypes", mode="before")
@@ -60,6 +63,26 @@ class StudySettings(EventSettings, GateSettings):
             name: {"markers": rule} if isinstance(rule, str) else rule
             for name, rule in rules.items()
         }
+
+    @field_validator("atlas", mode="before")
+    @classmethod
+    def _word_or_file(cls, typed: Any) -> Any:
+        words = dict.fromkeys(("study", "yes", "true", "on"), "study")
+        words |= dict.fromkeys(("none", "no", "false", "off"), "none")
+        return words.get(str(typed).casefold(), typed)
+
+    @field_validator("cell_types", mode="before")
+    @classmethod
+    def _ids_or_rules(cls, names: Any) -> Any:
+        if names == "gates":
+            return names
+        if not isinstance(names, dict) or not all(name and isinstance(name, str) for name in names):
+            raise ValueError("needs `name: [T4, T9]` or `name: CD3- CD56+` pairs, or `gates`")
+        for name, wish in names.items():
+            items = wish if isinstance(wish, list) else [wish]
+            if not all(item and isinstance(item, str) for item in items):
+                raise ValueError(f"{name} needs ids, as in [T4, T9], or a rule, as in CD3- CD56+")
+        return names
 
     @field_validator("exports", mode="before")
     @classmethod

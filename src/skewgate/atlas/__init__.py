@@ -1,0 +1,1 @@
+"""All samples: alignment, matching, the tree of cell types, and naming."""

@@ -1,0 +1,45 @@
+"""The atlas's tuned constants. Its unit for a marker is the usual deviation within a population."""
+
+# Populations
+# In squared units. It keeps a marker that is zero in nearly every cell from deciding everything.
+VARIANCE_FLOOR = 0.05
+HALF_SAY_CELLS = 30.0  # a population of this size has half the say of a large one
+LEAST_CELLS = 10  # fewer can be counted in a type, but cannot make one
+
+# Alignment
+GAIN_DOUBT = 0.15  # the prior deviation of a gain, as a share of its start
+SHIFT_DOUBT = 0.5  # that of a shift, as a share of the marker's spread over the clusters
+CUT_DOUBT = 0.25  # of a cluster's covariance: fits cut the same cells a little differently
+
+# Matching
+REACH = 5.0  # deviations beyond which two populations are never the same cells
+SHAPE_WEIGHT = 0.5  # of a difference in shape, against one in place: debris lies near everything
+MOST_SHARED = 0.34  # two clusters differ if more of the rarer one's samples than this have both
+FIRST_VARIATION = 0.5  # of a centre between samples, in squared units, until they show their own
+VARIATION_WORTH = 4.0  # samples that the study's variation counts for, in each cluster's own
+
+# Refinement
+TAIL = 8.0  # degrees of freedom of a cluster's t distribution
+SHAPE_WORTH = 30.0  # cells that the atlas's covariance counts for, in a sample's own
+# A cluster that a sample's own fit lacks moves only 1/(1 + this) of the way to its cells there.
+# Left free, it would settle in the flank of a large neighbour.
+HOLD = 1.0
+# Cells leave their population for a cluster at odds cut by its prevalence to this power, since
+# the outliers that one sample's fit gathered would otherwise collect every other sample's.
+PREVALENCE_POWER = 0.5
+
+# Joining
+BORDER = 0.35  # the depth, from 0 to 1, of a valley that parts two types
+PLAINLY_APART = 6.0  # deviations at which two clusters need no valley
+WIDER = 1.4  # nor do they if one is this much wider over all markers, as debris and doublets are
+MARKERS_TRIED = 2  # for a valley: those that part the two best
+VALLEY_SAMPLES = 12  # that are searched for it one by one
+VALLEY_CELLS = 15  # that such a sample needs of each cluster. A valley beside so few counts half
+
+# Describing
+TWO_LEVELS = 2.5  # deviations between the types' two levels, for a marker to have a threshold
+
+# Findings
+MOST_FOREIGN = 0.25  # of a sample's cells, in types that no other patient has, or in none
+MOST_UNASSIGNED = 0.01
+MOST_MOVED = 3.0  # units by which alignment may move a marker beyond its batch, without a warning

@@ -1,0 +1,82 @@
+"""The findings about the atlas, put into words."""
+
+from skewgate.diagnostics.findings import Finding, Kind
+
+
+def foreign_cells(share: float) -> Finding:
+    message = (
+        f"This sample fits the atlas badly: {share:.0%} of its cells are like no other patient's. "
+        "They may be real, as in a leukaemia. Otherwise look for a failed stain or swapped "
+        "channels, and mark the sample in the sheet's exclude column."
+    )
+    return Finding(Kind.ATLAS_FIT, "foreign", message)
+
+
+def unassigned_cells(share: float) -> Finding:
+    message = (
+        f"{share:.1%} of this sample's cells fit no type of the atlas, and are counted as "
+        "`unassigned`. Their medians are in cell_types.tsv."
+    )
+    return Finding(Kind.ATLAS_FIT, "unassigned", message)
+
+
+def moved_marker(marker: str) -> Finding:
+    message = (
+        f"This sample fits the atlas badly: its {marker} lies far from that of the "
+        "atlas's other samples in its batch, and had to be moved. Check that stain, "
+        "and the study's `batch`."
+    )
+    return Finding(Kind.ATLAS_FIT, f"{marker} moved", message)
+
+
+def missing_markers(markers: list[str]) -> Finding:
+    message = (
+        f"The atlas has {', '.join(markers)}, which this sample was not fitted on. "
+        "Types that differ only there cannot be told apart."
+    )
+    return Finding(Kind.ATLAS_FIT, f"lacks {' '.join(markers)}", message)
+
+
+def two_rules(type_id: str, winner: str, loser: str) -> Finding:
+    message = (
+        f"cell_types: {type_id} meets the rules of both {winner} and {loser}, and counts as "
+        f"{winner}. Add a marker to either rule to tell them apart."
+    )
+    return Finding(Kind.ATLAS_NAMES, f"{winner} {loser}", message)
+
+
+def idle_rule(name: str, taken: bool) -> Finding:
+    why = "all the types that meet its rule have other names" if taken else "no type meets its rule"
+    message = f"cell_types: {name} is left out, as {why}. Compare it with atlas/types.tsv."
+    return Finding(Kind.ATLAS_NAMES, name, message)
+
+
+def first_use(name: str, descriptions: dict[str, str]) -> Finding:
+    types = ", ".join(f"{type_id} ({text})" for type_id, text in descriptions.items())
+    message = (
+        f"cell_types: {name} was given by ids before this folder had an atlas, and ids differ "
+        f"from one atlas to the next. Check that it means {types}."
+    )
+    return Finding(Kind.ATLAS_NAMES, name, message)
+
+
+def too_few_markers(shared: list[str]) -> str:
+    return (
+        f"The patients share too few markers for an atlas ({', '.join(shared) or 'none'}), so "
+        "there are no cell types and no discoveries. Give each panel a study of its own, or list "
+        "the shared ones under `markers`."
+    )
+
+
+def another_panel(missing: list[str]) -> str:
+    return (
+        f"The atlas was made on another panel: the sample was not fitted on {', '.join(missing)}. "
+        "Add them to `markers`, or make an atlas of this study's own."
+    )
+
+
+def no_gates_to_lend() -> str:
+    return (
+        "`cell_types: gates` needs manual gates, and no sample has any. Name their column under "
+        "`gates`, or their files in the sheet."
+    )

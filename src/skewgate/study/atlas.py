@@ -1,0 +1,105 @@
+"""The study's `atlas`, `batch` and `cell_types`, checked before anything runs."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from skewgate.atlas.naming import check_wishes, listed_ids
+from skewgate.atlas.panels import are_enough, shared_markers
+from skewgate.diagnostics import atlas_wording as wording
+from skewgate.errors import SkewgateError
+from skewgate.gating.phenotypes.rules import find_marker
+from skewgate.study.findings import Findings, listed, suggestion
+from skewgate.study.layout import locate, missing_file
+from skewgate.study.study_file import StudyFile
+from skewgate.study.visits import Visit
+
+
+class AtlasPlan(NamedTuple):
+    """The `stored` atlas, if the study does not make its own, and the sheet's column of batches."""
+
+    stored: Path | None
+    batch: str | None
+
+    def batch_of(self, visit: Visit) -> str:
+        row = visit.sample
+        return ({"patient": row.patient} | row.columns).get(self.batch or "", "")
+
+
+def check_atlas(source: StudyFile, visits: list[Visit], findings: Findings) -> AtlasPlan | None:
+    """None if the study is to have no atlas."""
+    settings, where = source.settings, source.document.where
+    batch = _batch_column(source, visits, findings)
+    if settings.atlas == "none":
+        if settings.cell_types:
+            findings.warnings.append(
+                f"{where('cell_types')}: without an atlas, `cell_types` names nothing."
+            )
+        return None
+    panels, stored, markers = [visit.markers for visit in visits if visit.markers], None, None
+    if settings.atlas != "study":
+        stored = locate(settings.atlas, source.document.path)
+        with findings.collect(where("atlas")):
+            markers = _stored_markers(stored, source, panels)
+    elif panels:
+        markers = shared_markers(panels)
+        if not are_enough(len(markers), map(len, panels)):
+            findings.warnings.append(wording.too_few_markers(markers))
+            return None
+    with findings.collect(where("cell_types")):
+        if not isinstance(settings.cell_types, str):
+            check_wishes(settings.cell_types, markers)
+        elif panels and not any(visit.has_gates for visit in visits):
+            raise SkewgateError(wording.no_gates_to_lend())
+    return AtlasPlan(stored, batch)
+
+
+def _batch_column(source: StudyFile, visits: list[Visit], findings: Findings) -> str | None:
+    typed, where = source.settings.batch, source.document.where("batch")
+    if typed is None or not visits:
+        return None
+    columns = [*visits[0].sample.columns, "patient"]
+    found = next(
+        (
+            name
+            for name in (typed, *columns)
+            if name in columns and name.casefold() == typed.casefold()
+        ),
+        None,
+    )
+    if found is None:
+        advice = suggestion(typed, columns) or f" Choose from {listed(columns)}, or add the column."
+        findings.problems.append(
+            f"{where}: `batch`: the sheet has no column of batches called `{typed}`.{advice}"
+        )
+    elif lacking := [v.sample.name for v in visits if not AtlasPlan(None, found).batch_of(v)]:
+        findings.warnings.append(
+            f"{where}: `{found}` is empty for {listed(lacking, 3)}. "
+            "Such samples are aligned without a batch."
+        )
+    return found
+
+
+def _stored_markers(path: Path, source: StudyFile, panels: list[list[str]]) -> list[str]:
+    from skewgate.storage.netcdf import read_dataset  # xarray is slow to import, and seldom needed
+
+    if fault := missing_file(path):
+        raise SkewgateError(f"`atlas`: {fault} Instead of a file, it may be study or none.")
+    settings = source.settings
+    if path.resolve().is_relative_to(locate(settings.results, source.document.path).resolve()):
+        raise SkewgateError(
+            f"`atlas`: {path} is among this study's results, which a run replaces. Copy it out of "
+            "that folder, and name the copy."
+        )
+    stored = read_dataset(path, "atlas")
+    markers, ids = stored["marker"].to_numpy().tolist(), stored["type"].to_numpy().tolist()
+    for panel in dict.fromkeys(map(tuple, panels)):
+        missing = [marker for marker in markers if not find_marker(marker, list(panel))]
+        if not are_enough(len(markers) - len(missing), [len(markers)]):
+            raise SkewgateError(f"{path}: {wording.another_panel(missing)}")
+    lists = {} if isinstance(settings.cell_types, str) else listed_ids(settings.cell_types)
+    if unknown := [each for own in lists.values() for each in own if each not in ids]:
+        raise SkewgateError(
+            f"{path} has no type {unknown[0]}, which `cell_types` lists. "
+            f"Its types are T1 to {ids[-1]}."
+        )
+    return markers
