@@ -37,9 +37,9 @@ def check_atlas(source: StudyFile, visits: list[Visit], findings: Findings) -> A
         return None
     panels, stored, markers = [visit.markers for visit in visits if visit.markers], None, None
     if settings.atlas != "study":
-        stored = locate(settings.atlas, source.document.path)
+        path = locate(settings.atlas, source.document.path)
         with findings.collect(where("atlas")):
-            markers = _stored_markers(stored, source, panels)
+            stored, markers = path, _stored_markers(path, source, panels)
     elif panels:
         markers = shared_markers(panels)
         if not are_enough(len(markers), map(len, panels)):
