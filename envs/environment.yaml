@@ -1,12 +1,12 @@
 # The rules' environment under `--software-deployment-method conda`.
-# It repeats the dependencies in pyproject.toml, and a test keeps the two alike.
+# It has those dependencies in pyproject.toml that jobs import, and a test keeps the two alike.
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.11
   - anndata>=0.12
+  - arviz-stats>=0.8
   - jinja2>=3.1
   - llvmlite>=0.44
   - matplotlib>=3.9
@@ -17,14 +17,9 @@ dependencies:
   - pandas>=2.2
   - pydantic>=2.10
   - pyyaml>=6.0
-  - rich>=13.9
   - scipy>=1.15
-  - snakemake>=9.27,<10
-  - snakemake-executor-plugin-slurm>=2.8
-  - typer>=0.15
   - xarray>=2025.1
   - pip
-  - pip:
-      - arviz-stats>=0.8
+  - pip:  # conda-forge has neither
       - flowkit>=1.3
       - flowutils>=1.2

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from skewgate.api.atlas import assign_cell_types, build_atlas
     from skewgate.api.fitting import approximate_posterior, fit
     from skewgate.api.gating import coclustering, gate
+    from skewgate.api.traces import traces
     from skewgate.model.kernels import SkewT
     from skewgate.model.scores import bootstrap_mean, score
 
@@ -28,6 +29,7 @@ __all__ = [
     "fit",
     "gate",
     "score",
+    "traces",
 ]
 
 # Every job of the workflow imports this package, so nothing heavy loads before it is used.
@@ -38,6 +40,7 @@ _HOMES = {
     "coclustering": "api.gating",
     "build_atlas": "api.atlas",
     "assign_cell_types": "api.atlas",
+    "traces": "api.traces",
     "SkewT": "model.kernels",
     "score": "model.scores",
     "bootstrap_mean": "model.scores",

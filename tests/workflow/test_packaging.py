@@ -3,6 +3,7 @@ import sys
 import tomllib
 import zipfile
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from study.trials import Trial
@@ -13,17 +14,30 @@ from skewgate.version import VERSION
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 NEEDED = PROJECT["dependencies"] + EXTRAS["anndata"] + EXTRAS["flowjo"]
+OF_THE_COMMANDS_ALONE = {"snakemake", "snakemake-executor-plugin-slurm", "typer", "rich"}
 
 
-def test_the_conda_environment_has_the_packages_dependencies():
-    *conda, pip = yaml.safe_load((ROOT / "envs" / "environment.yaml").read_text())["dependencies"]
-    assert {*conda, *pip["pip"]} == {*NEEDED, "pip", f"python{PROJECT['requires-python']}"}
+def test_the_conda_environment_has_what_jobs_import_and_needs_conda_forge_alone():
+    environment = yaml.safe_load((ROOT / "envs" / "environment.yaml").read_text())
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    *conda, pip = environment["dependencies"]
+    everywhere = (line for line in NEEDED if not Requirement(line).marker)
+    needed = {line for line in everywhere if Requirement(line).name not in OF_THE_COMMANDS_ALONE}
+    assert {*conda, *pip["pip"]} == {*needed, "pip", f"python{PROJECT['requires-python']}"}
 
 
-def test_the_pins_satisfy_the_dependencies():
+@pytest.mark.parametrize(
+    ("system", "machine"), [("linux", "x86_64"), ("darwin", "x86_64"), ("darwin", "arm64")]
+)
+def test_the_pins_satisfy_the_dependencies(system, machine):
+    def applying(lines):
+        platform = {"sys_platform": system, "platform_machine": machine}
+        return [r for r in map(Requirement, lines) if not r.marker or r.marker.evaluate(platform)]
+
     lines = (ROOT / "envs" / "requirements.txt").read_text().splitlines()
-    pins = dict(line.split()[0].split("==") for line in lines if not line.startswith("#"))
-    for wanted in map(Requirement, NEEDED + PROJECT["optional-dependencies"]["dev"]):
+    pinned = applying(line for line in lines if not line.startswith("#"))
+    pins = {pin.name: next(iter(pin.specifier)).version for pin in pinned}
+    for wanted in applying(NEEDED + EXTRAS["dev"]):
         if wanted.name != "skewgate":
             assert pins[wanted.name] in wanted.specifier, f"{wanted}: run `make pins`"
 

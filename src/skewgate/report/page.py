@@ -3,6 +3,7 @@
 import json
 import math
 import platform
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -112,7 +113,10 @@ def _mean_scores(visits: list[Visit]) -> dict[str, tuple[int, Estimate]]:
 def _versions(visits: list[Visit]) -> dict[str, str]:
     gated_by = sorted({VERSION, *(visit.attrs["skewgate_version"] for visit in visits)})
     versions = {"skewgate": ", ".join(gated_by), "python": platform.python_version()}
-    return versions | {name: metadata.version(name) for name in _LIBRARIES}
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):  # a job's conda environment has no Snakemake
+            versions[name] = metadata.version(name)
+    return versions
 
 
 def _forest_reach(comparison: Comparison) -> float:
