@@ -13,13 +13,15 @@ _DEBRIS_SIZE = 0.55
 _DEBRIS_VARIATION = 0.25
 _SPECK_SIZE = 0.2  # a minority this much smaller than the cells is debris whatever its form
 _SMALLEST_PEAK = 0.02
+_MOST_NEGATIVE = 0.2
+_NOISE = "the scatter is below zero in many events, and so is mostly noise"
 # Doublets: two cells in a row make a pulse 1.3 to 2 times as long as one of the same height.
 _LONGER_PULSE = np.log(1.2)
 _PULSE_GROWTH = 0.5  # height goes with a cell's cross-section, and width at most with its diameter
 _EVENTS_PER_SLICE, _MOST_SLICES = 50, 40
 _LEAST_CORRELATION = 0.3
 # DNA: myeloid cells take up to half as much intercalator again as lymphocytes do.
-_LEAST_DNA, _MOST_DNA = 0.4, 1.7
+_NO_DNA, _LEAST_DNA, _MOST_DNA = 0.05, 0.4, 1.7
 _LEAST_BEAD_COUNTS = 100  # beads give about a thousand, and spillover into their masses a few dozen
 _DEAD_BRIGHTER = 2.0  # in arcsinh units, about sevenfold; live monocytes are up to fourfold
 _LIVE_SHARE = 0.05
@@ -43,12 +45,18 @@ class Border(NamedTuple):
 def small(columns: Sequence[Column], _: float) -> Border:
     """Debris is the peaks of forward scatter below the cells that are broad, cut off or tiny."""
     size = columns[0]
+    if _is_noise(size):
+        return Border(size, columns[-1], ("{0}", "{last}"), "left", doubt=_NOISE)
     peaks = [peak for peak in find_peaks(size) if peak.share >= _SMALLEST_PEAK]
     first = 0
     while first + 1 < len(peaks) and _is_debris(peaks[first], peaks[first + 1 :]):
         first += 1
     at = peaks[first].start if first else np.nan
     return Border(size, columns[-1], ("{0}", "{last}"), "left", at)
+
+
+def _is_noise(scatter: Column) -> bool:
+    return bool(np.mean(scatter < 0) > _MOST_NEGATIVE)
 
 
 def _is_debris(peak: Peak, larger: list[Peak]) -> bool:
@@ -60,19 +68,24 @@ def _is_debris(peak: Peak, larger: list[Peak]) -> bool:
 
 def long_pulse(columns: Sequence[Column], _: float) -> Border:
     """Doublets have more area than single cells of their height. Large cells have more of both."""
-    area, *others = (np.maximum(column, 1e-3 * np.median(columns[0])) for column in columns)
+    area, *others = columns
+    titles = ("{1}", "{0}")
+    usable = np.all([column > 0 for column in columns], axis=0)
+    if _is_noise(area) or usable.mean() < 0.5:
+        return Border(others[0], area, titles, "above", doubt=_NOISE)
+    log_area, *logs = (np.log(column[usable]) for column in columns)
     # Some files have their heights and widths swapped, so the one that follows the area is taken.
     with np.errstate(all="ignore"):
-        likeness = np.nan_to_num([np.corrcoef(np.log(area), np.log(c))[0, 1] for c in others])
-    other = others[int(np.argmax(likeness))]
-    titles = (f"{{{1 + int(np.argmax(likeness))}}}", "{0}")
-    if likeness.max() < _LEAST_CORRELATION or area.min() <= 0:
+        likeness = np.nan_to_num([np.corrcoef(log_area, log)[0, 1] for log in logs])
+    best = int(np.argmax(likeness))
+    height, log_height, titles = others[best], logs[best], (f"{{{best + 1}}}", "{0}")
+    heights, limits = _longest_single_pulses(log_height, log_area - log_height)
+    along = np.linspace(log_height.min(), log_height.max(), 200)
+    curve = np.exp(along), np.exp(along + np.interp(along, heights, limits))
+    if likeness[best] < _LEAST_CORRELATION or np.mean(area > np.interp(height, *curve)) > 0.5:
         doubt = "the pulses' heights do not follow their areas"
-        return Border(other, area, titles, "above", doubt=doubt)
-    heights, limits = _longest_single_pulses(np.log(other), np.log(area / other))
-    x = np.exp(np.linspace(np.log(other.min()), np.log(other.max()), 200))
-    curve = x, x * np.exp(np.interp(np.log(x), heights, limits))
-    return Border(other, area, titles, "above", curve=curve)
+        return Border(height, area, titles, "above", doubt=doubt)
+    return Border(height, area, titles, "above", curve=curve)
 
 
 def wide_pulse(columns: Sequence[Column], cofactor: float) -> Border:
@@ -89,8 +102,11 @@ def _longest_single_pulses(height: Column, length: Column) -> tuple[Column, Colu
     middles = np.array([np.median(height[rows]) for rows in slices])
     lower, typical = np.array([np.quantile(length[rows], [0.16, 0.5]) for rows in slices]).T
     # In a slice where doublets are the majority, its neighbours tell where single cells would be.
-    ridge = (typical + _PULSE_GROWTH * np.abs(middles[:, None] - middles)).min(axis=1)
-    spread = np.minimum(typical - lower, 2 * np.median(typical - lower))
+    # A slice of noise, with no narrow band in it, tells nothing.
+    widest = 2 * np.median(typical - lower)
+    bands = np.where(typical - lower <= widest, typical, np.inf)
+    reach = (bands + _PULSE_GROWTH * np.abs(middles[:, None] - middles)).min(axis=1)
+    ridge, spread = np.minimum(typical, reach), np.minimum(typical - lower, widest)
     # The last slice reaches far, and the few large cells in it have longer pulses still.
     beyond = height.max() - middles[-1]
     limits = ridge + np.maximum(_LONGER_PULSE, _DEVIATIONS * spread)
@@ -114,7 +130,8 @@ def _by_dna(columns: Sequence[Column], side: str) -> Border:
     below = dna[(dna < cells.at) & (dna > cells.at + np.log(_LEAST_DNA))]
     noise = _DEVIATIONS * np.median(cells.at - below) / 0.6745 if len(below) else 0.0
     if side == "left":
-        at = cells.at - max(-np.log(_LEAST_DNA), noise)
+        is_apart = peaks[0] is not near[0]  # without a peak of debris, a low tail is the cells' own
+        at = near[0].start if is_apart else cells.at + min(np.log(_NO_DNA), -noise)
     else:
         at = cells.at + max(np.log(_MOST_DNA), 0.75 * noise)
         twice = [p for p in peaks if np.log(_MOST_DNA) < p.at - cells.at]

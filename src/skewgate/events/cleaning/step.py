@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from skewgate.events.channels import Column
 from skewgate.events.cleaning.cuts import METHODS, Border
 from skewgate.events.cleaning.plan import Cleaning
+from skewgate.events.defaults import is_shape
 from skewgate.events.notes import Notes
 from skewgate.events.prepared import Cut
 
@@ -53,9 +54,7 @@ def _drawn(border: Border, step: Cleaning, name: str, file: str, removed: int) -
         outline = np.column_stack([along, np.interp(along, *border.curve)]).tolist()
     else:
         outline = [] if np.isnan(border.at) else [[border.at, bottom], [border.at, top]]
-    channels = [
-        channel.antigen if channel.is_stained else channel.name for channel in step.channels
-    ]
+    channels = [c.antigen if c.is_stained and not is_shape(c) else c.name for c in step.channels]
     return Cut(
         name=name,
         file=file,
