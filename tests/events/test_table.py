@@ -198,3 +198,17 @@ def test_a_workbook_reads_as_it_is_shown(tmp_path):
     sheet["A2"].number_format = "000"
     book.save(tmp_path / "sheet.xlsx")
     assert read_rows(tmp_path / "sheet.xlsx", ["patient"]).rows == [["001", "2024-03-01", "2"]]
+
+
+@pytest.mark.parametrize("delimiter", [",", "\t", ";"])
+@pytest.mark.parametrize("gap", ["", "\n"])
+@pytest.mark.parametrize("recorded", [2, 300])
+def test_a_block_of_fcs_keywords_above_the_header(save, delimiter, gap, recorded):
+    block = ["$BYTEORD,4,3,2,1", "$P1N,PE-A", "$P1S,CD3", "$P2N,APC-A", "$P2S,CD4"]
+    block += [f"$P{n}{rest}" for n in range(1, recorded) for rest in ("E,0,0", "R,262144")]
+    block += ["CREATOR,Diva 8", "THRESHOLD,FSC,5000", "SPILL,2,PE-A,APC-A,1,0.1,0,1", "X,1,2"]
+    rows = ["Comp-APC-A,Comp-PE-A", *(f"{n}.5,{-n}.25" for n in range(1, 41))]
+    text = "\n".join(block) + f"\n{gap}" + "\n".join(rows)
+    prepared = prepare_events(save(text.replace(",", delimiter)), EventSettings())
+    assert prepared.markers == ["CD4", "CD3"] and not prepared.warnings
+    assert prepared.values.tolist() == [[n + 0.5, -n - 0.25] for n in range(1, 41)]

@@ -88,3 +88,22 @@ def test_inspect(tmp_path, skewgate):
         ],
     }
     assert re.search(r"FL2-A +\[b\]CD4 +4.00", skewgate("inspect", tmp_path / "a.fcs")[1])
+
+
+def test_init_drafts_the_panel_the_cleaning_and_the_tubes(tmp_path, skewgate):
+    channels = ["FSC-A", "FSC-H", "FITC-A", "PE-A", "APC-A", "V1-A"]
+    for number, name in enumerate(["P1_W4_DMSO", "P1_W4_CMV", "P1_W8_DMSO"]):
+        labels = ["", "", "", "CD3", "CD8a" if number == 2 else "CD8", "Zombie Aqua"]
+        write_fcs(tmp_path / f"{name}_00{number}.fcs", np.ones((40, 6)), channels, labels)
+    assert (
+        "`clean` can remove debris, doublets, dead"
+        in skewgate("init", tmp_path, "--from", tmp_path)[1]
+    )
+    trial = Trial(tmp_path)
+    said = skewgate("check", trial.study)[1]
+    assert "no label: FITC-A" in said and "a viability dye: Zombie Aqua (V1-A)" in said
+    text = re.sub(r"# (?=clean:|panel:|  FITC|  CD8a)", "", trial.study.read_text())
+    trial.study.write_text(text.replace("FITC-A:", "FITC-A: GFP"))
+    study, findings = trial.review()
+    assert study.tubes == ["DMSO", "CMV"] and not findings.warnings
+    assert study.visits[-1].markers == ["GFP", "CD3", "CD8"] and len(study.settings.clean) == 3

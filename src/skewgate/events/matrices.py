@@ -92,9 +92,10 @@ def read_matrix_file(path: Path) -> Spillover:
 
 def _square(names: list[str], rows: NDArray[np.float64]) -> NDArray[np.float64] | None:
     """In shares. A mass matrix has rows for the metals in use alone: other masses spill nothing."""
-    if len(rows) == len(names):
+    is_mass = all(map(isotope, names))
+    if len(rows) == len(names) and not (is_mass and np.ptp(rows.diagonal()) > 1e-6):
         return rows / 100 if np.allclose(rows.diagonal(), 100) else rows
-    if not all(map(isotope, names)):
+    if not is_mass:
         return None
     rows = rows / 100 if np.isclose(rows.max(), 100) else rows
     # A metal's own channel sees all of it. One that has no column here was not measured.

@@ -21,12 +21,12 @@ _PLAIN_WORDS = {
 }
 # These must be the whole label: DNA-PK is a kinase, and `Ki67 DAPI` is read by DAPI's detector.
 _WHOLE_LABELS = {
-    VIABILITY: r"live|ld|ld (?:aqua|blue|violet|yellow|nir|red)|a?vid|vivid|aqua|pi|dapi|aad"
-    r"|propidium iodide|hoechst|to ?pro|cis|platinum|rhodium",
-    DNA: r"dna|dna ir|ir dna|ir|draq",
-    BLANK: r"blank|empty|unused|bckg|bkg|background|environ\w*|contam\w*|gas|argon|xenon|barium"
-    r"|iodine|ca?esium|tin|lead|strontium|osmium",
-    AUTOFLUORESCENCE: r"af|af colou?r|autofluo\w*",
+    VIABILITY: r"live|ld|ld (?:aqua|blue|violet|yellow|nir|red)|a?vid|vivid|aqua|pi|dapi|7 aad"
+    r"|propidium iodide|hoechst(?: \d+)?|to ?pro 3|cis|platinum|rhodium",
+    DNA: r"(?:ir )?dna(?: ir)?(?: \d+)?|ir(?: 19[13])?|draq 5",
+    BLANK: r"(?:blank|empty|unused|bckg|bkg|background|environ\w*|contam\w*|gas|argon|xenon"
+    r"|barium|iodine|ca?esium|tin|lead|strontium|osmium)(?: \d+)?",
+    AUTOFLUORESCENCE: r"(?:af|af colou?r|autofluo\w*)(?: \d)?",
 }
 _BARCODE_WORD = re.compile(r"\b(?:bc|mcb|barcod\w+|palladium)\b")
 _ANTIGEN_WORD = re.compile(r"\b(?:cd \d|dump|lin\b|lineage)")
@@ -54,14 +54,11 @@ def _words(label: str) -> list[str]:
 
 
 def _by_words(label: str) -> str:
-    words = _words(names.without_pulse(label))
-    text, letters = " ".join(words), " ".join(word for word in words if not word.isdecimal())
+    text = " ".join(_words(names.without_pulse(label)))
     if _BARCODE_WORD.search(text):
         return BARCODE
     if _ANTIGEN_WORD.search(text):
         return ""
     plain = (name for name, form in _PLAIN_WORDS.items() if re.search(rf"\b(?:{form})\b", text))
-    whole = (name for name, form in _WHOLE_LABELS.items() if re.fullmatch(form, letters))
-    found = next(plain, "") or next(whole, "")
-    is_alexa = found == AUTOFLUORESCENCE and re.search(r"\d{3}", text)  # AF647
-    return "" if is_alexa else found
+    whole = (name for name, form in _WHOLE_LABELS.items() if re.fullmatch(form, text))
+    return next(plain, "") or next(whole, "")

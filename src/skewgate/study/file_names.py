@@ -41,17 +41,26 @@ class Guess(NamedTuple):
 def guess_visits(names: list[str]) -> Guess | None:
     """Split names such as P01_D7_002, P01/day3 or PBMC_patient1_Reference, unless in doubt."""
     times = tuple(map(_visit, names))
-    rests = names
-    if all(times):
-        rests = [_without(name, time) for name, time in zip(names, times, strict=True)]
+    if not all(times):
+        return _from_words(names, ())
+    rests = [_without(name, time) for name, time in zip(names, times, strict=True)]
+    guess = _from_words(rests, times) or _from_whole_names(rests, times)
+    if guess and any(map(is_control, guess.patients)):  # in D1_unstim, D1 is a donor
+        return _from_words(names, ())
+    return guess
+
+
+def _from_words(names: list[str], times: Column) -> Guess | None:
+    """A dash parts words only where nothing else does: it also joins BCR-XL and 01-003."""
     for gaps in ("_ ./", "-_ ./"):
-        rows = [_words(rest, gaps) for rest in rests]
-        if len(set(map(len, rows))) == 1:
-            guess = _from_columns(list(zip(*rows, strict=True)), times if all(times) else ())
-            is_split = guess and len(set(guess.patients)) < len(names)
-            if is_split:
-                return guess
-    return _from_whole_names(rests, times) if all(times) else None
+        rows = [_words(name, gaps) for name in names]
+        is_table = len(set(map(len, rows))) == 1
+        guess = _from_columns(list(zip(*rows, strict=True)), times) if is_table else None
+        if guess and (
+            not _tell_apart(guess.patients) or all(map(_PATIENT.fullmatch, guess.patients))
+        ):
+            return guess
+    return None
 
 
 def _visit(name: str) -> str:

@@ -8,10 +8,11 @@ import numpy as np
 from skewgate.events.channels import Column
 from skewgate.events.cleaning.peaks import Peak, find_peaks
 
-# Debris: lymphocytes have over half the forward scatter of larger cells, or else a narrow peak.
-_DEBRIS_SIZE = 0.55
-_DEBRIS_VARIATION = 0.25
-_SPECK_SIZE = 0.2  # a minority this much smaller than the cells is debris whatever its form
+# Debris, by a peak's forward scatter over the cells', and the variation beyond which it is debris.
+# Lymphocytes beside larger cells make a narrow peak, with a variation of 0.1 to 0.2.
+_SPECK_SIZE = 0.2
+_SMALL_SIZE, _SMALL_VARIATION = 0.4, 0.2
+_HALF_SIZE, _HALF_VARIATION = 0.55, 0.25
 _SMALLEST_PEAK = 0.02
 _MOST_NEGATIVE = 0.2
 _NOISE = "the scatter is below zero in many events, and so is mostly noise"
@@ -60,10 +61,15 @@ def _is_noise(scatter: Column) -> bool:
 
 
 def _is_debris(peak: Peak, larger: list[Peak]) -> bool:
-    cells = max(larger, key=lambda other: other.share)
-    is_formless = peak.is_cut_off or peak.spread > _DEBRIS_VARIATION * peak.at
-    is_speck = peak.at < _SPECK_SIZE * cells.at and peak.share < cells.share
-    return is_speck or (is_formless and peak.at < _DEBRIS_SIZE * cells.at)
+    size = peak.at / max(larger, key=lambda other: other.share).at
+    variation = np.inf if peak.is_cut_off or peak.at <= 0 else peak.spread / peak.at
+    # A majority at half the size of the next peak is single cells beside their doublets.
+    is_minority = peak.share < sum(other.share for other in larger)
+    return (
+        (size < _SPECK_SIZE and is_minority)
+        or (size < _SMALL_SIZE and variation > _SMALL_VARIATION)
+        or (size < _HALF_SIZE and variation > _HALF_VARIATION and is_minority)
+    )
 
 
 def long_pulse(columns: Sequence[Column], _: float) -> Border:
@@ -75,8 +81,8 @@ def long_pulse(columns: Sequence[Column], _: float) -> Border:
         return Border(others[0], area, titles, "above", doubt=_NOISE)
     log_area, *logs = (np.log(column[usable]) for column in columns)
     # Some files have their heights and widths swapped, so the one that follows the area is taken.
-    with np.errstate(all="ignore"):
-        likeness = np.nan_to_num([np.corrcoef(log_area, log)[0, 1] for log in logs])
+    ranks = [np.argsort(np.argsort(log, kind="stable")) for log in (log_area, *logs)]
+    likeness = np.corrcoef(ranks)[0, 1:]
     best = int(np.argmax(likeness))
     height, log_height, titles = others[best], logs[best], (f"{{{best + 1}}}", "{0}")
     heights, limits = _longest_single_pulses(log_height, log_area - log_height)

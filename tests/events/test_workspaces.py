@@ -1,0 +1,139 @@
+import numpy as np
+import pytest
+from events.workspace_text import dimension, gating_ml, population, sample, workspace
+
+from skewgate.errors import SkewgateError
+from skewgate.events.prepare import prepare_events
+from skewgate.events.settings import EventSettings
+from skewgate.events.source import open_source
+from skewgate.events.workspaces import document
+from skewgate.events.workspaces.gating import ManualGating, own_tree
+
+VALUES = np.column_stack([np.arange(100.0), np.arange(100.0) % 10 * 100])
+CHANNELS = {"FITC-A": {"S": "CD3"}, "PE-A": {"S": "CD4"}}
+HIGH = population("bright", "PE-A", 450, 1000)
+TREE = [
+    population("T", "FITC-A", 0, 50, HIGH, population("dim", "PE-A", 0, 150)),
+    population("B", "FITC-A", 50, 80, HIGH),
+    population("wide", "FITC-A", 40, 90),
+]
+
+
+def labels(path, **settings):
+    prepared = prepare_events(path, EventSettings(transform="none", **settings))
+    return None if prepared.gates is None else np.array([*prepared.gate_names, ""])[prepared.gates]
+
+
+def kept(path, gate, wsp):
+    return prepare_events(path, EventSettings(keep=[{"gate": gate, "in": str(wsp)}]))
+
+
+def test_a_cells_label_is_its_deepest_gate_without_children(fcs, save):
+    wsp = save(workspace(sample("sample.fcs", *TREE)), "a.wsp")
+    found = labels(fcs(VALUES, CHANNELS), gates=str(wsp))
+    expected = {0: "dim", 3: "", 5: "T/bright", 43: "wide", 45: "T/bright", 55: "B/bright", 95: ""}
+    assert {row: found[row] for row in expected} == expected
+
+
+def test_keep_takes_a_gate_within_its_parents(fcs, save):
+    path, wsp = fcs(VALUES, CHANNELS), save(workspace(sample("sample.fcs", *TREE)), "a.wsp")
+    prepared = kept(path, "b / Bright", wsp)
+    assert prepared.rows.tolist() == [row for row in range(50, 80) if row % 10 >= 5]
+    assert prepared.excluded == {"outside the gate b / Bright": 85}
+    for gate, message in [("bright", "could be T/bright or B/bright"), ("NK", "It has T, bright")]:
+        with pytest.raises(SkewgateError, match=message):
+            kept(path, gate, wsp)
+
+
+def test_each_file_finds_its_own_gates(fcs, save, tmp_path):
+    def gated(name, gate, **about):
+        return sample(name, population(gate, "FITC-A", 0, 50), events=100, **about)
+
+    samples = [
+        gated("tube.fcs", "first", uri="day1/tube.fcs"),
+        gated("tube.fcs", "second", uri="day%202/tube.fcs"),
+        gated("Tube_001.fcs", "third", keywords={"$FIL": "Tube_001.fcs", "$BTIM": "10:00:00"}),
+    ]
+    wsp = str(save(workspace(*samples), "a.wsp"))
+    (tmp_path / "day 2").mkdir()
+    assert labels(fcs(VALUES, CHANNELS, name="day 2/tube.fcs"), gates=wsp)[0] == "second"
+    renamed = {"$FIL": "Tube_001.fcs", "$BTIM": "10:00:00"}
+    assert labels(fcs(VALUES, CHANNELS, renamed), gates=wsp)[0] == "third"
+    next_day = fcs(VALUES, CHANNELS, renamed | {"$BTIM": "11:30:00"}, name="Tube_001.fcs")
+    assert labels(next_day, gates=wsp) is None
+    with pytest.raises(SkewgateError, match="2 samples with different gates"):
+        labels(fcs(VALUES, CHANNELS, name="tube.fcs"), gates=wsp)
+
+
+def test_a_file_outside_the_workspace_is_kept_by_a_gate_that_all_samples_share(fcs, save):
+    path = fcs(VALUES, CHANNELS)
+    alike = workspace(sample("a.fcs", *TREE), sample("b.fcs", TREE[0]), sample("c.fcs", TREE[1]))
+    prepared = kept(path, "T", save(alike, "alike.wsp"))
+    assert (
+        len(prepared.rows) == 50 and "uses the gate T of its other samples" in prepared.warnings[0]
+    )
+    tailored = workspace(sample("a.fcs", *TREE), sample("b.fcs", population("T", "FITC-A", 0, 60)))
+    with pytest.raises(SkewgateError, match="do not share one gate"):
+        kept(path, "T", save(tailored, "tailored.wsp"))
+
+
+def test_counts_unlike_flowjos_are_told(fcs, save):
+    wsp = save(workspace(sample("sample.fcs", population("T", "FITC-A", 0, 50, count=90))), "a.wsp")
+    assert "T has 50 events here and 90 there" in kept(fcs(VALUES, CHANNELS), "T", wsp).warnings[0]
+
+
+def test_gating_ml_with_the_files_matrix_and_quadrants(fcs, save):
+    own = 'gating:compensation-ref="FCS"'
+    quadrants = "".join(
+        f'<gating:Quadrant gating:id="{name}"><gating:position gating:divider_ref="d" '
+        f'gating:location="{place}"/></gating:Quadrant>'
+        for name, place in [("low", 0), ("high", 900)]
+    )
+    text = gating_ml(
+        f'<gating:RectangleGate gating:id="T">{dimension("CD3", -1, 49.5, own)}'
+        "</gating:RectangleGate>",
+        f'<gating:QuadrantGate gating:id="Q" gating:parent_id="T">'
+        f'<gating:divider gating:id="d" {own}>'
+        '<data-type:fcs-dimension data-type:name="PE-A"/><gating:value>450</gating:value>'
+        f"</gating:divider>{quadrants}</gating:QuadrantGate>",
+    )
+    path = fcs(VALUES @ [[1, 0], [0.5, 1]], CHANNELS, {"SPILL": "2,FITC-A,PE-A,1,0,0.5,1"})
+    expected = np.where(VALUES[:, 0] < 50, np.where(VALUES[:, 1] > 450, "high", "low"), "")
+    assert labels(path, gates=str(save(text, "gates.xml"))).tolist() == expected.tolist()
+
+
+def test_the_real_workspace_gives_flowjos_counts(data_folder):
+    source, wsp = (
+        open_source(data_folder / "bal" / "sample.fcs"),
+        data_folder / "bal" / "gating.wsp",
+    )
+    tree = own_tree(wsp, source)
+    members = ManualGating(source, "auto", []).members(tree, True)
+    assert len(tree.gates) == 15
+    assert {path: inside.sum() for path, inside in members.items()} == pytest.approx(
+        tree.gates, rel=0.005
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (workspace(sample("sample.fcs", *TREE))[:-30], "cut short"),
+        ("<html/>", "neither a FlowJo 10 workspace nor Gating-ML"),
+        ('<Workspace flowJoVersion="7.6"/>', "not from FlowJo 10"),
+        (
+            workspace(sample("sample.fcs", population("T", "APC-A", 0, 1))),
+            "APC-A.*has FITC-A, PE-A",
+        ),
+    ],
+    ids=["short", "other", "old", "channel"],
+)
+def test_a_wrong_workspace_is_refused(fcs, save, text, message):
+    with pytest.raises(SkewgateError, match=message):
+        labels(fcs(VALUES, CHANNELS), gates=str(save(text, "a.wsp")))
+
+
+def test_without_flowkit_the_message_says_how_to_get_it(save, monkeypatch):
+    monkeypatch.setattr(document, "find_spec", lambda name: None)
+    with pytest.raises(SkewgateError, match="pip install flowkit"):
+        document.read_document(save(workspace(), "a.wsp"))

@@ -1,0 +1,40 @@
+"""Small FlowJo workspaces and Gating-ML files of range gates."""
+
+_STANDARD = "http://www.isac-net.org/std/Gating-ML/v2.0"
+_SPACES = (
+    f'xmlns:gating="{_STANDARD}/gating" xmlns:transforms="{_STANDARD}/transformations" '
+    f'xmlns:data-type="{_STANDARD}/datatypes"'
+)
+
+
+def dimension(channel, low, high, more=""):
+    return (
+        f'<gating:dimension {more} gating:min="{low}" gating:max="{high}">'
+        f'<data-type:fcs-dimension data-type:name="{channel}"/></gating:dimension>'
+    )
+
+
+def population(name, channel, low, high, *children, count=-1):
+    return (
+        f'<Population name="{name}" owningGroup="" count="{count}"><Gate><gating:RectangleGate>'
+        f"{dimension(channel, low, high)}</gating:RectangleGate></Gate>"
+        f"<Subpopulations>{''.join(children)}</Subpopulations></Population>"
+    )
+
+
+def sample(name, *populations, events=-1, uri="", keywords=None):
+    pairs = "".join(f'<Keyword name="{k}" value="{v}"/>' for k, v in (keywords or {}).items())
+    return (
+        f'<Sample><DataSet uri="file:/C:/{uri or name}"/><Transformations/><Keywords>{pairs}'
+        f'</Keywords><SampleNode name="{name}" count="{events}" sampleID="1"><Subpopulations>'
+        f"{''.join(populations)}</Subpopulations></SampleNode></Sample>"
+    )
+
+
+def workspace(*samples):
+    listed = f"<SampleList>{''.join(samples)}</SampleList>"
+    return f'<Workspace flowJoVersion="10.8.1" {_SPACES}><Groups/>{listed}</Workspace>'
+
+
+def gating_ml(*gates):
+    return f"<gating:Gating-ML {_SPACES}>{''.join(gates)}</gating:Gating-ML>"
