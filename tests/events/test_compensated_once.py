@@ -90,10 +90,9 @@ def test_a_coulter_files_raw_data_set_has_the_firsts_labels_and_matrix(save, tru
 def test_the_real_coulter_files_two_data_sets_agree(data_folder):
     path = data_folder / "fcs" / "coulter-fc500-10bit.lmd"
     first, second = (prepare(path, dataset=n, transform="none").values for n in (1, 2))
-    bright = first[:, 0] > 50
-    # The first set ends at 1,024 and the second at 2^20. Raw, CD4 is 11 % of CD3 too high.
-    excess = (second[bright, 1] / 1024 - first[bright, 1]) / first[bright, 0]
-    assert abs(np.median(excess)) < 0.02
+    # The sets have different scales. Without the matrix, the second's ratio is 4 % higher.
+    (cd3, cd4), (fine_cd3, fine_cd4) = (np.median(v[first[:, 0] > 50], 0) for v in (first, second))
+    assert fine_cd4 / fine_cd3 == pytest.approx(cd4 / cd3, rel=0.01)
 
 
 @pytest.mark.parametrize(
