@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from events.workspace_text import dimension, gating_ml, population, sample, workspace
+from events.workspace_text import dimension, gating_ml, population, sample, spillover, workspace
 
 from skewgate.errors import SkewgateError
 from skewgate.events.prepare import prepare_events
@@ -80,6 +80,21 @@ def test_a_file_outside_the_workspace_is_kept_by_a_gate_that_all_samples_share(f
 def test_counts_unlike_flowjos_are_told(fcs, save):
     wsp = save(workspace(sample("sample.fcs", population("T", "FITC-A", 0, 50, count=90))), "a.wsp")
     assert "T has 50 events here and 90 there" in kept(fcs(VALUES, CHANNELS), "T", wsp).warnings[0]
+
+
+def test_a_matrix_edited_in_flowjo_serves_its_gates_and_on_request_the_fit(fcs, save):
+    shares = [[1, 0], [0.5, 1]]
+    gate = population("CD3+/CD19-", "Comp-FITC-A", -1, 49.5)
+    wsp = str(
+        save(workspace(sample("sample.fcs", gate, matrix=spillover(CHANNELS, shares))), "a.wsp")
+    )
+    path = fcs(VALUES @ shares, CHANNELS)
+    prepared = prepare_events(path, EventSettings(gates=wsp))
+    assert (prepared.gates == 0).tolist() == [True] * 50 + [False] * 50
+    assert prepared.gate_names == ["CD3+/CD19-"] and "`compensation: a.wsp`" in prepared.warnings[0]
+    for file in (path, fcs(VALUES @ shares, CHANNELS, name="not in it.fcs")):
+        settings = EventSettings(compensation=wsp, transform="none")
+        np.testing.assert_allclose(prepare_events(file, settings).values, VALUES, atol=1e-9)
 
 
 def test_gating_ml_with_the_files_matrix_and_quadrants(fcs, save):

@@ -22,11 +22,29 @@ def population(name, channel, low, high, *children, count=-1):
     )
 
 
-def sample(name, *populations, events=-1, uri="", keywords=None):
+def spillover(names, shares):
+    listed = "".join(f'<data-type:parameter data-type:name="{name}"/>' for name in names)
+    rows = "".join(
+        f'<transforms:spillover data-type:parameter="{dye}">'
+        + "".join(
+            f'<transforms:coefficient data-type:parameter="{name}" transforms:value="{share}"/>'
+            for name, share in zip(names, row, strict=True)
+        )
+        + "</transforms:spillover>"
+        for dye, row in zip(names, shares, strict=True)
+    )
+    return (
+        '<transforms:spilloverMatrix name="edited" prefix="Comp-" suffix="">'
+        f"<data-type:parameters>{listed}</data-type:parameters>{rows}</transforms:spilloverMatrix>"
+    )
+
+
+def sample(name, *populations, events=-1, uri="", keywords=None, matrix=""):
     pairs = "".join(f'<Keyword name="{k}" value="{v}"/>' for k, v in (keywords or {}).items())
     return (
-        f'<Sample><DataSet uri="file:/C:/{uri or name}"/><Transformations/><Keywords>{pairs}'
-        f'</Keywords><SampleNode name="{name}" count="{events}" sampleID="1"><Subpopulations>'
+        f'<Sample><DataSet uri="file:/C:/{uri or name}"/>{matrix}<Transformations/>'
+        f"<Keywords>{pairs}</Keywords>"
+        f'<SampleNode name="{name}" count="{events}" sampleID="1"><Subpopulations>'
         f"{''.join(populations)}</Subpopulations></SampleNode></Sample>"
     )
 

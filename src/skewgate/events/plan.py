@@ -159,17 +159,18 @@ def _transforms(
     transformed: set[int],
     warnings: list[str],
 ) -> list[Transform]:
+    usual = {
+        channel: choice or defaults.auto_transform(channel, source, channel.index in compensation)
+        for channel, choice in chosen.items()
+    }
     done = {c: Transform() for c, choice in chosen.items() if not choice and c.index in transformed}
-    if done:
+    if usual | done != usual:
         warnings.append(
             f"{source.path.name} holds values that are transformed already, so they are used as "
             "they are, as under `transform: none`. Medians, `thresholds` and `keep` are on that "
             "scale."
         )
-    return [
-        choice or defaults.auto_transform(channel, source, channel.index in compensation)
-        for channel, choice in (chosen | done).items()
-    ]
+    return list((usual | done).values())
 
 
 def _named_channels(panel: Panel, markers: list[str]) -> list[Channel]:

@@ -30,20 +30,26 @@ def transformed_channels(source: Source) -> set[int]:
         and not source.holds_integers(channel.index)
     ]
     declared = {channel.index for channel in signals if _flowcore_says_so(source, channel)}
-    # One narrow channel may be an empty one, so the values count only where all markers agree.
+    # One narrow channel may be an empty one, so unless flowCore has been at work, all must agree.
     markers = [channel for channel in signals if not reasons[channel]]
     if not markers or source.events < _FEWEST_EVENTS:
         return declared
-    narrow = {c.index for c in signals if _is_narrow(source.preview[:, c.index])}
+    narrow = {c.index for c in signals if not c.was_log and _is_narrow(source.preview[:, c.index])}
     dim_by_nature = "macsquant" in source.keywords.get("$CYT", "").lower()
-    if all(channel.index in narrow for channel in markers) and not dim_by_nature:
+    is_touched = _is_custom(source) and not any(defaults.is_mass(source, c) for c in markers)
+    if (is_touched or all(c.index in narrow for c in markers)) and not dim_by_nature:
         return declared | narrow
     return declared
 
 
+def _is_custom(source: FcsFile) -> bool:
+    """flowCore writes `custom` after any transform. Its `applied` means only $PnE."""
+    return source.keywords.get("TRANSFORMATION", "").lower() == "custom"
+
+
 def _flowcore_says_so(source: FcsFile, channel: Channel) -> bool:
-    """flowCore writes `custom` after any transform, and the transformed range of each channel."""
-    if source.keywords.get("TRANSFORMATION", "").lower() != "custom":
+    """It also records each channel's range after the transform."""
+    if not _is_custom(source):
         return False
     top = number(source.keywords.get(f"FLOWCORE_$P{channel.index + 1}RMAX")) or channel.range
     is_mass = defaults.is_mass(source, channel)  # whose range is that of its counts

@@ -10,10 +10,11 @@ from skewgate.errors import SkewgateError
 from skewgate.events.channels import Channel, Panel
 from skewgate.events.fcs import FcsFile
 from skewgate.events.fcs_text import number
-from skewgate.events.matrices import KEYWORDS, Spillover, own_spillover, read_matrix_file
+from skewgate.events.matrices import KEYWORDS, Spillover, own_spillover
 from skewgate.events.names import detector, is_scatter, isotope, marker_key, uncompensated_name
 from skewgate.events.processed import lacks_spillover
 from skewgate.events.source import Source
+from skewgate.events.workspaces.compensation import named_spillover
 
 _WORST_CONDITION = 1e8
 _CURE = "Give `compensation` a matrix file, or set it to none if the values are compensated."
@@ -33,7 +34,7 @@ def plan_compensation(
     if setting == "none":
         return {}
     is_own = setting == "auto"
-    spillover = own_spillover(source.keywords) if is_own else read_matrix_file(Path(setting))
+    spillover = own_spillover(source.keywords) if is_own else named_spillover(Path(setting), source)
     if spillover is None:
         warnings.extend(_unusable_matrix(source) if isinstance(source, FcsFile) else [])
         return {}

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from skewgate.events.names import stain_key
 from skewgate.events.relabel import read_panel
-from skewgate.events.settings import EventSettings
+from skewgate.events.settings import EventSettings, is_workspace
+from skewgate.events.workspaces.document import read_document
 from skewgate.study.findings import Findings
 from skewgate.study.layout import locate, missing_file
 from skewgate.study.schema import BUILT_IN_STARTS, keys_of
@@ -65,8 +66,6 @@ def event_files(source: StudyFile, findings: Findings) -> EventFiles:
     matrix, workspaces = None, []
 
     def workspace(typed: str, *key: str | int) -> str | None:
-        from skewgate.events.workspaces.document import read_document
-
         if path := named_file(source, findings, typed, *key):
             with findings.collect():
                 read_document(path)
@@ -74,7 +73,9 @@ def event_files(source: StudyFile, findings: Findings) -> EventFiles:
                 return str(path)
         return None
 
-    if settings.matrix_file:
+    if settings.matrix_file and is_workspace(settings.matrix_file):
+        keys["compensation"] = workspace(settings.compensation, "compensation") or "none"
+    elif settings.matrix_file:
         matrix = named_file(source, findings, settings.compensation, "compensation")
         keys["compensation"] = str(matrix or "none")
     if settings.workspace:

@@ -50,11 +50,19 @@ def write_starter(folder: Path, data: Path) -> Draft:
     with atomic(sheet) as partial, partial.open("w", encoding="utf-8", newline="") as table:
         csv.writer(table, delimiter="\t", lineterminator="\n").writerows([list(columns), *rows])
     times, is_ordered = _times_in_order(visits)
+    read, workspace = list(summaries.values()), _workspace(data, folder)
     with atomic(study_file) as partial:
-        text = study_text(list(summaries.values()), times, bool(visits.tubes), visits.has_repeats)
+        text = study_text(read, times, bool(visits.tubes), visits.has_repeats, workspace)
         partial.write_text(text, encoding="utf-8")
-    advice = _advice(visits, is_ordered, list(summaries.values()))
+    advice = _advice(visits, is_ordered, read)
+    advice += [f"`gates` can take manual gates from {workspace}."] * bool(workspace)
     return Draft(rows, guess is not None, skipped, advice)
+
+
+def _workspace(data: Path, folder: Path) -> str:
+    """A FlowJo workspace among the files, as the study would name it; or an empty text."""
+    found = min(data.rglob("[!.]*.wsp"), default=None)
+    return os.path.relpath(found.parent.resolve() / found.name, folder.resolve()) if found else ""
 
 
 def _times_in_order(visits: Guess) -> tuple[list[str], bool]:

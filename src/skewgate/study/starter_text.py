@@ -23,9 +23,9 @@ samples: samples.tsv
 # `skewgate inspect FILE` lists all of a file's channels.
 # markers: {markers}
 {panel}
-# compensation: auto    # each FCS file's own matrix; or none, or a matrix file
+# compensation: auto    # each FCS file's own matrix; or none, a matrix file or a workspace
 # transform: auto       # or none, log, logicle, {{kind: arcsinh, cofactor: 5}}
-# gates: gate           # a column of manual gates to compare with, or a FlowJo workspace
+# gates: {gates:<14} # a column of manual gates to compare with, or a FlowJo workspace
 {clean}
 # Gates before the fit, in the instrument's units.
 # keep:
@@ -64,7 +64,9 @@ _PANEL = """
 """
 
 
-def study_text(files: list[FileSummary], times: list[str], tubes: bool, repeats: bool) -> str:
+def study_text(
+    files: list[FileSummary], times: list[str], tubes: bool, repeats: bool, workspace: str
+) -> str:
     """A study with only what it needs to run switched on."""
     markers = list(Counter(tuple(file.markers) for file in files).most_common(1)[0][0])
     some = markers[:2] or ["CD3", "CD4"]
@@ -76,6 +78,7 @@ def study_text(files: list[FileSummary], times: list[str], tubes: bool, repeats:
         start=_inline([times[0]])[1:-1],
         end=_inline([times[-1]])[1:-1],
         sheet=_TUBES * tubes + _POOL * repeats,
+        gates=_inline(workspace or "gate"),
         markers=_inline(markers),
         panel=_PANEL + "".join(f"#   {line}\n" for line in panel) if panel else "",
         clean=_CLEAN.format(_inline(cleaning)) if cleaning else "",

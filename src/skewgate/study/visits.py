@@ -1,5 +1,6 @@
 """Each patient's chain of visits, checked against the headers of their files."""
 
+import hashlib
 import os
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from skewgate.events.names import stain_key
 from skewgate.events.plan import following
 from skewgate.events.relabel import matches
 from skewgate.events.settings import EventSettings, SampleSettings, is_workspace
+from skewgate.events.workspaces.compensation import named_spillover
 from skewgate.events.workspaces.document import read_document
 from skewgate.study.findings import Findings, counted, listed
 from skewgate.study.sheet import Sample
@@ -33,7 +35,7 @@ class Visit:
     left_out: dict[str, str] = field(default_factory=dict)  # why each other channel is unused
     # Checksums of its own gates in workspaces, so that gating a new visit there reruns no other.
     label_digests: list[str] = field(default_factory=list)
-    keep_digests: list[str] = field(default_factory=list)
+    keep_digests: list[str] = field(default_factory=list)  # and of its matrix there
 
     @property
     def same_visit(self) -> bool:
@@ -160,6 +162,10 @@ def _find_gates(visit: Visit, part: Sample, plan: MarkerPlan) -> None:
             visit.label_digests.append(tree.digest())
     else:
         visit.has_gates |= plan.has_gates or labels is not None
+    if is_workspace(visit.settings.compensation):
+        matrix = named_spillover(Path(visit.settings.compensation), source)
+        contents = repr([matrix.names, matrix.matrix.tolist()]).encode()
+        visit.keep_digests.append(hashlib.sha256(contents).hexdigest())
     for gate in visit.settings.keep:
         if gate.workspace and gate.gate:
             document = read_document(Path(gate.workspace))

@@ -107,13 +107,15 @@ def _doublets(source: Source) -> Cleaning | None:
 
 def _dead(source: Source, name: str | None, transformed: Collection[int]) -> Cleaning:
     panel = Panel(source.path, source.channels)
-    dyes = [panel.find(name, "clean")] if name else _with_role(source, roles.VIABILITY)
+    dyes = panel.candidates(name) if name else _with_role(source, roles.VIABILITY)
+    if name and not dyes:
+        raise panel.lacks([name], "clean")
     if not dyes:
         raise SkewgateError(
             f"{source.path}: no channel is labelled as a viability dye. It has {panel.listing()}. "
             "Name one in `clean`, as in {dead: CHANNEL}."
         )
-    dye = dyes[0]
+    dye = dyes[0]  # a dye may be read by several detectors
     if dye.index in transformed:
         cofactor = 0.0
     elif defaults.is_mass(source, dye) or names.isotope(dye.name) or _dna(source):

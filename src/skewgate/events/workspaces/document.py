@@ -195,8 +195,8 @@ def gating_ml_paths(root: Element) -> dict[str, GatePath]:
     gates = [gate for kind in _GATING_ML_GATES for gate in root.iterfind(f"{{*}}{kind}Gate")]
     for gate in [*gates, *root.iterfind("{*}QuadrantGate/{*}Quadrant")]:
         holder = gate if gate in gates else gate.getparent()
-        key = _attribute(gate, "id")
-        parents[key] = _attribute(holder, "parent_id")
+        key = attribute(gate, "id")
+        parents[key] = attribute(holder, "parent_id")
         names[key] = (gate.findtext("{*}custom_info//{*}name") or key).strip()
 
     def path(key: str, depth: int = 0) -> GatePath:
@@ -206,7 +206,8 @@ def gating_ml_paths(root: Element) -> dict[str, GatePath]:
     return {key: path(key) for key in parents}
 
 
-def _attribute(element: Element, name: str) -> str:
+def attribute(element: Element, name: str) -> str:
+    """An attribute's value, in whichever namespace; an empty text if it is absent."""
     return next((v for key, v in element.items() if key.rpartition("}")[2] == name), "")
 
 

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from skewgate.errors import SkewgateError
 from skewgate.events.fcs_writer import write_fcs
-from skewgate.events.matrices import own_spillover, read_matrix_file
+from skewgate.events.matrices import own_spillover
 from skewgate.events.raw import read_numbers
 from skewgate.events.source import Source
 from skewgate.events.spillover import matrix_channel
+from skewgate.events.workspaces.compensation import named_spillover, unused_matrix
 from skewgate.events.workspaces.document import GatePath, GateTree, gating_ml_paths, read_document
 
 Members = dict[GatePath, NDArray[np.bool_]]
@@ -52,6 +53,8 @@ class ManualGating:
         key = tree.document.path, tree.name
         if key not in self._members:
             self._members[key] = _apply(tree, self._source, self._compensation)
+            if self._compensation == "auto":
+                self._warnings += unused_matrix(tree, self._source)
             if is_own:
                 self._warnings += _disagreements(tree, self._members[key], self._source.path.name)
         return self._members[key]
@@ -135,7 +138,7 @@ def _give_files_matrix(strategy: Any, source: Source, compensation: str) -> None
     if compensation in ("auto", "none"):
         spillover = own_spillover(source.keywords) if compensation == "auto" else None
     else:
-        spillover = read_matrix_file(Path(compensation))
+        spillover = named_spillover(Path(compensation), source)
     if spillover:
         found = [matrix_channel(source, name, True) for name in spillover.names]
         names = [c.name if c else name for c, name in zip(found, spillover.names, strict=True)]
