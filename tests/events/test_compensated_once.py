@@ -100,7 +100,7 @@ def test_the_real_coulter_files_two_data_sets_agree(data_folder):
     [
         ",Nd143Di,Nd144Di,Nd145Di,Gd160Di\nNd144Di,0.01,1,0.04,0.02\nNd145Di,0,0.01,1,0\n",
         ";144Nd;145Nd;160Gd\n145Nd;1;100;\n144Nd;100;4;2\n",
-        "Nd144Di,Nd145Di,Gd160Di\n1,0.04,0.02\n0.01,1,0\n",
+        "ND144DI,nd145di,Gd160Di\n1,0.04,0.02\n0.01,1,0\n",
         ",Nd144Di,Nd145Di,Gd160Di\nNd142Di,0.003,0,0\nNd144Di,1,0.04,0.02\nNd145Di,0.01,1,0\n",
     ],
 )

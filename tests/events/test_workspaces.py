@@ -117,6 +117,25 @@ def test_gating_ml_with_the_files_matrix_and_quadrants(fcs, save):
     assert labels(path, gates=str(save(text, "gates.xml"))).tolist() == expected.tolist()
 
 
+def test_cytobanks_sets_of_gates_make_a_tree(fcs, save):
+    def gate(key, channel, low, high):
+        limits = dimension(channel, low, high, 'gating:compensation-ref="uncompensated"')
+        return f'<gating:RectangleGate gating:id="{key}">{limits}</gating:RectangleGate>'
+
+    def gate_set(number, name, *keys):
+        about = f"<data-type:custom_info><cytobank><name>{name}</name></cytobank>"
+        parts = "".join(f'<gating:gateReference gating:ref="{key}"/>' for key in keys)
+        return (
+            f'<gating:BooleanGate gating:id="GateSet_{number}">{about}</data-type:custom_info>'
+            f"<gating:and>{parts}</gating:and></gating:BooleanGate>"
+        )
+
+    gates = gate("a", "FITC-A", 0, 50), gate("b", "PE-A", 450, 1000)
+    text = gating_ml(*gates, gate_set(1, "T", "a", "a"), gate_set(2, "helper", "a", "b"))
+    found = labels(fcs(VALUES, CHANNELS), gates=str(save(text, "gates.xml")))
+    assert found[[0, 5, 55]].tolist() == ["", "helper", ""]
+
+
 def test_the_real_workspace_gives_flowjos_counts(data_folder):
     source, wsp = (
         open_source(data_folder / "bal" / "sample.fcs"),

@@ -75,8 +75,9 @@ def read_matrix_file(path: Path) -> Spillover:
         row[:] = [cell or "0" * is_mass for cell in row]  # their makers leave the zeros out
         for cell in row:
             if number(cell.removesuffix("%")) is None:
-                name = header[position] if len(rows) == len(header) else f"number {position + 1}"
-                raise SkewgateError(f"{path}: {cell!r}, in {name}'s row, is not a number. Mend it.")
+                is_square = len(rows) == len(header)
+                place = f"{header[position]}'s row" if is_square else f"row {position + 1}"
+                raise SkewgateError(f"{path}: {cell!r}, in {place}, is not a number. Mend it.")
     matrix = _square(header, np.array([[number(c.removesuffix("%")) for c in row] for row in rows]))
     if matrix is None:
         raise misshapen

@@ -178,12 +178,12 @@ def is_isotope(name: str) -> bool:
 
 def isotope(name: str) -> tuple[str, int] | None:
     """The element and the mass in a name such as `Nd145Di`, `145Nd_CD4` or `CD4(Nd145)Dd`."""
+    if re.fullmatch(r"[a-z]{1,2}\d+d[id]", name, re.IGNORECASE):  # no antigen, in whatever case
+        name = name[:-2].capitalize()
     found = _LONE_ISOTOPE.search(name.replace("(", " ("))
     if found is None:
         return None
-    return re.findall("[A-Za-z]+", re.sub("D[id]$", "", found[0]))[0], int(
-        re.findall(r"\d+", found[0])[0]
-    )
+    return re.findall("[A-Za-z]+", found[0])[0], int(re.findall(r"\d+", found[0])[0])
 
 
 def without_isotopes(label: str) -> str:

@@ -56,8 +56,13 @@ def read_panel(path: Path) -> PanelTable:
                 f"{path}, line {line}: {row[source]} is {marker} here, and {markers[row[source]]} "
                 "above. Keep one."
             )
-        if kind is not None and marker != NO_MARKER:
-            classes.get(row[kind].lower(), {})[marker] = None
+        role = "" if kind is None else names.marker_key(row[kind])
+        if role not in (*classes, "none", "na", ""):
+            raise SkewgateError(
+                f"{path}, line {line}: `{_CLASS_COLUMN}` is `{role}`. Write type, state or none."
+            )
+        if role in classes and marker != NO_MARKER:
+            classes[role][marker] = None
     return PanelTable(markers, list(classes["type"]), list(classes["state"]), table.warnings)
 
 

@@ -10,7 +10,8 @@ from skewgate.events.matrices import Spillover, own_spillover, read_matrix_file
 from skewgate.events.names import marker_key
 from skewgate.events.settings import is_workspace
 from skewgate.events.source import Source
-from skewgate.events.workspaces.document import GateTree, attribute, read_document
+from skewgate.events.workspaces.document import GateTree, read_document
+from skewgate.events.workspaces.gating_ml import attribute
 
 _NOTICEABLE = 0.005  # a difference in spillover that moves the negatives beside a bright stain
 

@@ -8,17 +8,14 @@ from dataclasses import dataclass
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 from urllib.parse import unquote
 
 from skewgate.errors import SkewgateError
 from skewgate.events.rows import opened
+from skewgate.events.workspaces.gating_ml import Element, GatePath, gate_paths, tailored_files
 
-GatePath = tuple[str, ...]  # the names from the top of the tree down to a gate
-Element = Any  # lxml's
 
 _POPULATIONS = ("Population", "AndNode", "OrNode", "NotNode")
-_GATING_ML_GATES = ("Rectangle", "Polygon", "Ellipsoid", "Boolean")
 _IDENTITY = ("GUID", "$FIL", "$BTIM", "$DATE", "$TOT")
 _SHOWN = re.compile("anno|tint|isTinted|lineWeight|percent[XY]|color|.*id$", re.IGNORECASE)
 
@@ -105,7 +102,7 @@ class Document:
             ]
             self.trees = [self._sample_tree(sample) for sample in samples]
         elif root.tag.endswith("v2.0/gating}Gating-ML"):
-            self.trees = [GateTree(self, root, "", dict.fromkeys(gating_ml_paths(root).values()))]
+            self.trees = [GateTree(self, root, "", dict.fromkeys(gate_paths(root).values()))]
         else:
             raise SkewgateError(
                 f"{path}: is neither a FlowJo 10 workspace nor Gating-ML 2.0. Export the gates in "
@@ -116,6 +113,11 @@ class Document:
     def tree_of(self, file: Path, keywords: Mapping[str, str], events: int) -> GateTree | None:
         """A file's gates, even if it has been renamed, or shares its name with another visit's."""
         if not self.is_flowjo:
+            if file.name in tailored_files(self.root):
+                raise SkewgateError(
+                    f"{self.path}: has gates that Cytobank tailored to {file.name}, which cannot "
+                    "be read. Export gates that all files share, or a label for each event."
+                )
             return self.trees[0]
         own = {key: keywords[key] for key in _IDENTITY if keywords.get(key)}
         scores = []
@@ -187,28 +189,6 @@ def _parsed(path: Path, *_version: int) -> Document:
             f"{path}, line {error.lineno}: is not XML, or is cut short. Save the workspace again."
         ) from None
     return Document(path, root)
-
-
-def gating_ml_paths(root: Element) -> dict[str, GatePath]:
-    """Each gate's id with its path. A quadrant gate only divides, so its quadrants stand for it."""
-    parents, names = {}, {}
-    gates = [gate for kind in _GATING_ML_GATES for gate in root.iterfind(f"{{*}}{kind}Gate")]
-    for gate in [*gates, *root.iterfind("{*}QuadrantGate/{*}Quadrant")]:
-        holder = gate if gate in gates else gate.getparent()
-        key = attribute(gate, "id")
-        parents[key] = attribute(holder, "parent_id")
-        names[key] = (gate.findtext("{*}custom_info//{*}name") or key).strip()
-
-    def path(key: str, depth: int = 0) -> GatePath:
-        is_known = key in parents and depth <= len(parents)  # a loop is FlowKit's to refuse
-        return (*path(parents[key], depth + 1), names[key]) if is_known else ()
-
-    return {key: path(key) for key in parents}
-
-
-def attribute(element: Element, name: str) -> str:
-    """An attribute's value, in whichever namespace; an empty text if it is absent."""
-    return next((v for key, v in element.items() if key.rpartition("}")[2] == name), "")
 
 
 def _populations(node: Element, above: GatePath) -> Iterator[tuple[GatePath, Element]]:

@@ -17,7 +17,8 @@ from skewgate.events.raw import read_numbers
 from skewgate.events.source import Source
 from skewgate.events.spillover import matrix_channel
 from skewgate.events.workspaces.compensation import named_spillover, unused_matrix
-from skewgate.events.workspaces.document import GatePath, GateTree, gating_ml_paths, read_document
+from skewgate.events.workspaces.document import GateTree, read_document
+from skewgate.events.workspaces.gating_ml import GatePath, gate_paths
 
 Members = dict[GatePath, NDArray[np.bool_]]
 
@@ -100,7 +101,7 @@ def _apply(tree: GateTree, source: Source, compensation: str) -> Members:
                 _give_files_matrix(strategy, source, compensation)
             results = strategy.gate_sample(sample, cache_events=True)
             if not tree.name:
-                paths = gating_ml_paths(tree.element).items()
+                paths = gate_paths(tree.element).items()
                 return {path: np.asarray(results.get_gate_membership(key)) for key, path in paths}
             return {
                 path: np.asarray(results.get_gate_membership(path[-1], ("root", *path[:-1])))
