@@ -14,7 +14,6 @@ from skewgate.errors import SkewgateError
 from skewgate.events.rows import opened
 from skewgate.events.workspaces.gating_ml import Element, GatePath, gate_paths, tailored_files
 
-
 _POPULATIONS = ("Population", "AndNode", "OrNode", "NotNode")
 _IDENTITY = ("GUID", "$FIL", "$BTIM", "$DATE", "$TOT")
 _SHOWN = re.compile("anno|tint|isTinted|lineWeight|percent[XY]|color|.*id$", re.IGNORECASE)
