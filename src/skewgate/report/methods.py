@@ -63,7 +63,14 @@ def _data(study: StudySummary, visits: list[Visit]) -> list[str]:
         sentences.append("Files that held a spillover matrix were compensated with it.")
     else:
         sentences.append("No compensation was applied.")
-    gated = [name for gate in settings["keep"] for name in gate["markers"] or [gate["marker"]]]
+    if cleaned := [entry["kind"].replace("dead", "dead cells") for entry in settings["clean"]]:
+        kinds = _listed(list(dict.fromkeys(cleaned))).capitalize()
+        sentences.append(f"{kinds} were removed where each file's events showed them.")
+    gated = [
+        name
+        for gate in settings["keep"]
+        for name in gate["markers"] or [gate["marker"] or f"{gate['gate']} of {gate['in']}"]
+    ]
     if gated:
         sentences.append(f"Events were first gated on {_listed(list(dict.fromkeys(gated)))}.")
     if settings["clean_time"]:
