@@ -6,6 +6,8 @@ import numpy as np
 
 from skewgate.atlas import tuning
 
+_TAIL = 4.0
+
 
 class Cells(NamedTuple):
     """`values` is cells × markers. Each stands for `weight` cells of its `population`."""
@@ -59,10 +61,20 @@ def population_moments(cells: Cells) -> Moments:
         own = cells.population == number
         values, weight = cells.values[own].astype(float), cells.weight[own].astype(float)
         found.cells[number] = weight.sum()
-        found.centre[number] = weight @ values / weight.sum()
-        centred = values - found.centre[number]
-        found.covariance[number] = centred.T * weight @ centred / weight.sum()
+        found.centre[number], found.covariance[number] = _core(values, weight)
     return found
+
+
+def _core(values: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The centre and the covariance, with far cells weighed down as a t distribution does."""
+    d, own = values.shape[1], weight
+    for _ in range(tuning.ROBUST_ROUNDS + 1):
+        centre = own @ values / own.sum()
+        centred = values - centre
+        covariance = centred.T * own @ centred / own.sum()
+        distance = (centred**2 / (covariance.diagonal() + 1e-12)).sum(axis=1)
+        own = weight * np.minimum(1, (_TAIL + d) / (_TAIL + distance))
+    return centre, covariance
 
 
 def steadied(moments: Moments) -> Moments:

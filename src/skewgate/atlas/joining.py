@@ -47,19 +47,21 @@ def separation(pool: Pool, clusters: Clusters, pair: tuple[int, int], distance: 
     if unlike >= 1 or not all(map(len, rows)):
         return float(unlike)
     gap = clusters.centre[pair[0]] - clusters.centre[pair[1]]
-    markers = np.argsort(-(gap**2) / covariance.sum(axis=0).diagonal())[: tuning.MARKERS_TRIED]
-    depth = max(_depth(pool, rows, marker) for marker in markers)
-    return float(max(unlike, depth / tuning.BORDER))
+    shared = covariance.sum(axis=0)
+    markers = np.argsort(-(gap**2) / shared.diagonal())[: tuning.MARKERS_TRIED]
+    on_marker = max(_depth(pool, rows, np.eye(d)[marker]) for marker in markers)
+    slanted = _depth(pool, rows, np.linalg.solve(shared, gap))
+    return float(max(unlike, on_marker / tuning.BORDER, slanted / tuning.SLANTED_BORDER))
 
 
-def _depth(pool: Pool, rows: list[np.ndarray], marker: int) -> float:
-    """The valley in the pooled cells or within the samples, whichever is deeper.
+def _depth(pool: Pool, rows: list[np.ndarray], axis: np.ndarray) -> float:
+    """The valley along `axis`, in the pooled cells or within the samples, whichever is deeper.
 
     Pooling shows a valley beside a rare cluster, but donors who differ blur it.
     """
 
     def between(groups: list[np.ndarray]) -> float:
-        return valley(*(Readings(pool.values[own, marker], pool.weight[own]) for own in groups))
+        return valley(*(Readings(pool.values[own] @ axis, pool.weight[own]) for own in groups))
 
     samples = [pool.sample[own] for own in rows]
     fewer = np.minimum(*(np.bincount(own, minlength=pool.sample[-1] + 1) for own in samples))

@@ -5,6 +5,7 @@
 VARIANCE_FLOOR = 0.05
 HALF_SAY_CELLS = 30.0  # a population of this size has half the say of a large one
 LEAST_CELLS = 10  # fewer can be counted in a type, but cannot make one
+ROBUST_ROUNDS = 2  # of weighing down outliers: a rare population often shares its fit with debris
 
 # Alignment
 GAIN_DOUBT = 0.15  # the prior deviation of a gain, as a share of its start
@@ -29,7 +30,9 @@ HOLD = 1.0
 PREVALENCE_POWER = 0.5
 
 # Joining
-BORDER = 0.35  # the depth, from 0 to 1, of a valley that parts two types
+BORDER = 0.35  # the depth, from 0 to 1, of a valley on one marker that parts two types
+# The same along the best mix of markers, where the stages of a maturing lineage reach a half.
+SLANTED_BORDER = 0.65
 PLAINLY_APART = 6.0  # deviations at which two clusters need no valley
 WIDER = 1.4  # nor do they if one is this much wider over all markers, as debris and doublets are
 MARKERS_TRIED = 2  # for a valley: those that part the two best
