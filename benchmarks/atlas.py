@@ -57,7 +57,7 @@ def accuracy() -> None:
 
 
 def stored() -> None:
-    """Three marrow mice make the atlas and lend it their gates' names; the fourth is named by it."""
+    """Three marrow mice make the atlas and lend it their gates' names, which the fourth gets."""
     rows = []
     for seed, out in product(SEEDS, range(4)):
         rest = whole("marrow", seed)
@@ -91,7 +91,7 @@ def bcrxl() -> None:
 
 
 def lymphoma() -> None:
-    """Healthy donors dealt into two visits of 15,000 cells, and a lymphoma's cells in each second."""
+    """Healthy donors dealt into two visits of 15,000 cells, with lymphoma cells in each second."""
     donors, rows = {visits[0].patient: visits[0] for visits in patients("euroflow")}, {}
     for source, added in product(("c22", "c26"), (30, 15, 8)):
         ill = donors[source]

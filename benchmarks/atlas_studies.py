@@ -1,4 +1,4 @@
-"""Gated studies for benchmarks/atlas.py, and the discoveries that any labels of their cells give."""
+"""Gated studies for benchmarks/atlas.py, and the discoveries that labels of their cells give."""
 
 from typing import Any, NamedTuple
 
@@ -16,9 +16,8 @@ from skewgate.events.settings import EventSettings
 from skewgate.study.contrast_settings import Contrast
 
 HEALTHY = ("c1", "c2", "c4", "c5", "c9", "c10")
-PHOSPHO = (
-    ["pNFkB", "pp38", "pStat5", "pAkt", "pStat1", "pSHP2", "pZap70", "pStat3", "pSlp76", "pBtk", "pPlcg2", "pErk", "pLat", "pS6"]
-)
+PHOSPHO = ["pNFkB", "pp38", "pStat5", "pAkt", "pStat1", "pSHP2", "pZap70"]
+PHOSPHO += ["pStat3", "pSlp76", "pBtk", "pPlcg2", "pErk", "pLat", "pS6"]
 
 
 class Gated(NamedTuple):
@@ -99,7 +98,7 @@ def by_flowsom(jobs: list[tuple[list[Sample], int, int]]) -> list[list[Labelled]
 def discoveries(
     labelled: list[Labelled], states: list[pd.DataFrame] | None = None, arms: Any = None
 ) -> pd.DataFrame:
-    """The tests of patients with two visits each: of the change, or with `arms` of their difference."""
+    """For patients with two visits each: tests of the change, or of a difference of `arms`."""
     count, markers = len(labelled[0].variance), list(states[0]) if states else []
     cells = np.stack([np.bincount(own.label, minlength=count) for own in labelled], -1)
     quartiles = np.full((3, count, len(markers), len(labelled)), np.nan)

@@ -51,11 +51,15 @@ class Plan:
             _filled(pattern, PATIENT, folder) for folder in self._parts[CONTENTS]["patients"]
         ]
 
+    def has_job(self, step: str) -> bool:
+        """Whether the plan has a job of this study-wide step."""
+        return step in self._parts[STUDY]["jobs"]
+
     def if_planned(self, step: str, *files: str | Files) -> Files:
         """These files, or none where the plan has no job of this study-wide step."""
 
         def planned(wildcards: Any) -> list[str]:
-            if step not in self._parts[STUDY]["jobs"]:
+            if not self.has_job(step):
                 return []
             return [f for item in files for f in (item(wildcards) if callable(item) else [item])]
 
@@ -66,7 +70,7 @@ class Plan:
         wanted = self._parts[CONTENTS]["exports"]
         names = [name for kind, name in EXPORTS.items() if kind in wanted]
         counts = ["counts.tsv"]
-        if "atlas" in self._parts[STUDY]["jobs"]:
+        if self.has_job("atlas"):
             names += [f"{TYPED}/{name}" for name in names]
             counts.append("cell_type_counts.tsv")
         files = [file for name in names for file in self.each_sample(name)(wildcards)]

@@ -33,6 +33,12 @@ def begin(workflow: Any) -> Cluster | None:
         sys.exit(str(error))
 
 
+def discard(*paths: str) -> None:
+    """Remove results that the study no longer asks for."""
+    for path in paths:
+        _remove(Path(path))
+
+
 def report_success(workflow: Any) -> None:
     """Point to the results."""
     for path in _study_wide(workflow):
