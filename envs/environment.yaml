@@ -2,7 +2,6 @@
 # It has those dependencies in pyproject.toml that jobs import, and a test keeps the two alike.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.11
   - anndata>=0.12

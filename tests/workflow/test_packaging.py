@@ -19,7 +19,7 @@ OF_THE_COMMANDS_ALONE = {"snakemake", "snakemake-executor-plugin-slurm", "typer"
 
 def test_the_conda_environment_has_what_jobs_import_and_needs_conda_forge_alone():
     environment = yaml.safe_load((ROOT / "envs" / "environment.yaml").read_text())
-    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert environment["channels"] == ["conda-forge"]
     *conda, pip = environment["dependencies"]
     everywhere = (line for line in NEEDED if not Requirement(line).marker)
     needed = {line for line in everywhere if Requirement(line).name not in OF_THE_COMMANDS_ALONE}

@@ -29,6 +29,8 @@ rule cell_types:
         cells=f"{TYPED}/cells.csv.gz",
     log:
         f"{LOGS}/cell_types.log",
+    group:
+        plan.batch_group("cell_types")
     conda:
         ENVIRONMENT
     threads: 1

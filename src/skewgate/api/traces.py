@@ -24,14 +24,14 @@ def traces(chain: Any, populations: Any = None) -> xr.DataTree:
     Returns
     -------
     A tree whose `posterior` holds `alpha`, `components`, `total_log_likelihood` and `lp`, each
-    (chain, draw); `prior_share`, where the fit had an informed prior; and, with `populations`,
+    (chain, draw); `prior_share`, where it varies; and, with `populations`,
     the `proportion` (chain, draw, population) of each population that has cells.
     """
     tree, source = stored(chain, "chain")
     statistics = tree["sample_stats"].to_dataset()
     posterior = statistics[["components", "total_log_likelihood", "lp"]].astype(float)
     posterior["alpha"] = tree["posterior"]["alpha"]
-    if tree.attrs["prior"] != "vague":
+    if statistics["prior_share"].std() > 0:
         posterior["prior_share"] = statistics["prior_share"]
     if populations is not None:
         result = populations.dataset if isinstance(populations, Gating) else populations

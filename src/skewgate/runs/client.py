@@ -9,7 +9,7 @@ import _socket
 import os
 import sys
 
-ADDRESS = "SKEWGATE_WORKERS"
+ADDRESS = "SKEWGATE_POOL"
 TAKEN, SUCCEEDED = b"t", b"s"
 
 

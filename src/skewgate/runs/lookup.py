@@ -125,6 +125,10 @@ class Plan:
         group = self.visit_group(wildcards)
         return f"{group}gate" if group and sample["prior"] != sample["previous"] else group
 
+    def batch_group(self, step: str) -> Callable[..., str | None]:
+        """A short step whose jobs share cluster jobs, as many as `group-components` says."""
+        return lambda wildcards: None if self._dry else step
+
     def job(self, step: str, wildcards: Any) -> dict[str, Any]:
         """The planned job of this step, for the sample or the patient that the wildcards name."""
         try:

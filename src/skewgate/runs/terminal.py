@@ -9,7 +9,7 @@ from skewgate.errors import SkewgateError
 from skewgate.runs.lookup import Plan
 
 _LOGGER = logging.getLogger("snakemake.logging")
-_CHATTER = ("Select jobs", "Execute ", "Finished jobid", "RuleException")
+_CHATTER = ("Select jobs", "Execute ", "Finished jobid", "RuleException", "Activating conda")
 
 
 def show_params(plan: Plan) -> None:

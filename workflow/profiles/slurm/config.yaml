@@ -11,3 +11,6 @@ latency-wait: 60
 default-resources: [lane=1]
 resources: [lane=1]
 set-resource-scopes: [lane=local]
+
+# Naming a sample's cell types takes less time than starting a cluster job.
+group-components: [cell_types=10]
