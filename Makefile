@@ -23,8 +23,8 @@ lint: $(VENV)
 accuracy: $(VENV)
 	$(BIN)/python benchmarks/accuracy.py
 
-bench: $(VENV)
-	$(BIN)/python benchmarks/speed.py
+bench: $(VENV)  # or some of it: make bench PARTS='studies --sets bcrxl'
+	$(BIN)/python benchmarks/speed.py $(PARTS)
 
 paper: $(VENV)
 	$(BIN)/snakemake -s workflow/paper/Snakefile --cores $(CORES)

@@ -73,21 +73,3 @@ def cells() -> None:
 
 def markers() -> None:
     harness.show("Rules at 40 markers", pd.Series(run_study(*mass_sample(100_000))).to_frame())
-
-
-def start_up() -> None:
-    """The workflow's fit job on 100 cells, with defaults and a warm cache, in turn with imports."""
-    job = [sys.executable, "-P", "-m", "skewgate.runs.job", "fit", "samples/A/1", "threads=1"]
-    job += ["log=fit.log", "output=samples/A/1/chain.nc", "events=samples/A/1/events.nc", "prior="]
-    with tempfile.TemporaryDirectory() as name:
-        run_in(Path(name), flow_sample(100)[0])
-        rows = pd.DataFrame(
-            {
-                "fit job, s": seconds([*job, f"checkpoint=fresh-{turn}"], Path(name, "results")),
-                "import, s": seconds([sys.executable, "-c", "import numba, xarray"]),
-            }
-            for turn in range(15)
-        )
-    medians = rows.median()
-    medians["ratio"] = medians["fit job, s"] / medians["import, s"]
-    harness.show("Start-up", medians.to_frame("value"))

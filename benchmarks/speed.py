@@ -6,21 +6,39 @@ import harness  # noqa: F401  (it must load before NumPy)
 import rules
 import sweeps
 import warmup
+import whole_studies
 
 PARTS = {
     "peers": sweeps.beside_peers,
     "scaling": sweeps.scaling,
     "assembly": lambda: (sweeps.Sweeper(rules.flow_sample(100)[0], 2), sweeps.assembly()),
-    "start-up": rules.start_up,
     "cells": rules.cells,
     "markers": rules.markers,
     "warm-up": warmup.warmup,
 }
+WHOLE = {"studies": whole_studies.public_sets, "dalia": whole_studies.dalia}
+
+
+def main() -> None:
+    names, usual = [*PARTS, *WHOLE], whole_studies.Options()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=[*PARTS, "studies"], help=", ".join(names))
+    whole = parser.add_argument_group("studies and dalia")
+    whole.add_argument("--sets", nargs="+", default=usual.sets, help=", ".join(usual.sets))
+    whole.add_argument("--samples", type=int, help="only the first rows of each set's sheet")
+    whole.add_argument("--patients", type=int, default=usual.patients, help="in dalia")
+    whole.add_argument("--cores", type=int, default=usual.cores)
+    whole.add_argument("--beside", nargs="*", default=usual.beside, choices=usual.beside)
+    given = vars(parser.parse_args())
+    parts = given.pop("parts")
+    if unknown := [part for part in parts if part not in names]:
+        parser.error(f"{unknown[0]} is not one of {', '.join(names)}")
+    for part in parts:
+        if part in WHOLE:
+            WHOLE[part](whole_studies.Options(**given))
+        else:
+            PARTS[part]()
+
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
-    for part in parser.parse_args().parts:
-        if part not in PARTS:
-            parser.error(f"{part} is not one of {', '.join(PARTS)}")
-        PARTS[part]()
+    main()
