@@ -43,6 +43,8 @@ def plan(fcs):
         ("Pt195Di", "195Pt_Live_Dead", roles.VIABILITY),
         ("Pt198Di", "Cisplatin", roles.VIABILITY),
         ("Rh103Di", "103Rh", roles.VIABILITY),
+        ("Ir191Di", "191Ir_Cell-ID", roles.DNA),
+        ("Pd105Di", "Sample tag", roles.BARCODE),
         ("Pm147Di", "147Pm", defaults.UNLABELLED),
         *(("Gd157Di", label, None) for label in ["DNAM-1", "DNA-PK", "BCL2", "PD-1", "IdU", "BCR"]),
         ("Ce140Di", "CD5", None),
@@ -75,6 +77,10 @@ def test_a_detectors_name_is_not_its_stain(plan):
     assert plan({"7-AAD-A": "", "PE-A": ""}).markers == ["7-AAD-A", "PE-A"]
     assert plan(FLOW | {"7-AAD-A": "CD69"}).markers == ["CD3", "CD4", "CD69"]
     assert plan({"FL3-A": "PI"}).markers == ["PI"]
+
+
+def test_one_antibody_on_several_metals_is_a_barcode(plan):
+    assert plan(MASS | {f"Cd{n}Di": "CD45" for n in (106, 110, 111)}).markers == ["CD3", "CD4"]
 
 
 def test_an_unlabelled_mass_file_keeps_the_antibodies_metals(plan):
@@ -122,15 +128,15 @@ def test_raw_detectors_are_not_clustered_beside_unmixed_channels(plan, typed, la
     assert label or "Unmix it first" in plan(raw).warnings[0]
 
 
-@pytest.mark.parametrize("signal", ["reporter", "spillover", "nothing"])
+@pytest.mark.parametrize("signal", ["reporter", "dim reporter", "spillover", "nothing"])
 def test_an_unlabelled_channel_is_named_only_if_it_has_a_signal_of_its_own(fcs, rng, signal):
     values = rng.normal(0, 60, (1000, 3)) + 20_000 * (rng.random((1000, 3)) < [0.6, 0.4, 0.05])
     others = {"reporter": values[:, 2], "spillover": 0.3 * values[:, 0], "nothing": 0}
-    values[:, 2] = others[signal] + rng.normal(0, 60, 1000)
+    values[:, 2] = others.get(signal, values[:, 2] / 20) + rng.normal(0, 60, 1000)
     path = fcs(values, {name: {"S": label} for name, label in (FLOW | {"FITC-A": ""}).items()})
     prepared = prepare_events(path, EventSettings())
     assert prepared.left_out == {"FITC-A": defaults.UNLABELLED}
-    assert any("FITC-A" in warning for warning in prepared.warnings) == (signal == "reporter")
+    assert any("FITC-A" in warning for warning in prepared.warnings) == ("reporter" in signal)
     assert not prepare_events(path, EventSettings(panel={"FITC-A": "none"})).warnings
 
 
@@ -142,6 +148,7 @@ def test_an_unlabelled_channel_is_named_only_if_it_has_a_signal_of_its_own(fcs, 
             ("R1-A", label)
             for label in ["CD8 (RPA-T8)", "CD8:BV510", "BV510-A :: CD8", "CD8_AF700"]
         ),
+        *(("R1-A", label) for label in ["CD8APC", "CD8aPE-Cy7", "CD8/FITC"]),
         ("BV510-A", "CD8 : BV510 - Area"),
         ("R1-A", "CD8 : Unheard-of 12 - Area"),
         ("R1-A", "CD8 Spark Blue 550"),
@@ -166,6 +173,7 @@ def test_one_marker_under_many_labels(plan, name, label):
         ("CD8", "CD8 B PE", False),
         ("CD45", "CD45 RA", False),
         ("CD45", "CD45 (RO)", False),
+        ("CD45", "CD45RAPE", False),
         ("CD11b", "CD11c", False),
         ("CD16", "CD16/56", False),
         ("pStat3 (Y705)", "pStat3 (S727)", False),

@@ -137,6 +137,18 @@ def test_each_cut_is_stored_with_its_loss_and_its_picture(tmp_path, rng):
     assert (events["FSC-A"] < debris.outline[0][0]).sum() == debris.removed
 
 
+@pytest.mark.parametrize(("dead", "clean", "told"), [(250, [], 1), (250, ["dead"], 0), (10, [], 0)])
+def test_many_dead_cells_are_not_fitted_in_silence(tmp_path, rng, dead, clean, told):
+    events = blood(rng, {"lymphocyte": 800, "monocyte": 200, "dead": dead})
+    write_fcs(tmp_path / "a.fcs", events, list(events))
+    warnings = prepare_events(tmp_path / "a.fcs", EventSettings(clean=clean)).warnings
+    assert (
+        sum("about 20% of the file's events are dead" in w for w in warnings)
+        == len(warnings)
+        == told
+    )
+
+
 def test_what_the_channels_do_not_allow_is_said(table, rng):
     path = table({"CD3": rng.normal(size=300)})
     prepared = prepare_events(path, EventSettings(clean=["beads", "debris", "doublets"]))

@@ -9,6 +9,7 @@ from skewgate.events.fcs_writer import write_fcs
 from skewgate.runs.checksums import checksums
 from skewgate.runs.plan import make_plan
 from skewgate.storage.events import read_events
+from skewgate.study.starter import write_starter
 
 
 def jobs(trial):
@@ -88,6 +89,17 @@ def test_labels_that_change_between_visits_are_followed_and_told(trial):
     for warnings in (events.warnings, trial.review()[1].warnings):
         for told in ("is read as CD8", "CD8 from PE-A to APC-A", "did not have it: CD38"):
             assert any(told in warning for warning in warnings)
+
+
+def test_a_visit_that_lost_its_labels_is_told_the_panel_that_would_mend_it(trial):
+    write_labelled(trial, "P1_W1.fcs", {"FITC-A": "CD3", "PE-A": "CD8"})
+    write_labelled(trial, "P1_W2.fcs", {"FITC-A": "", "PE-A": ""})
+    trial.write_sheet(("P1", "1", "P1_W1.fcs"), ("P1", "2", "P1_W2.fcs"))
+    line = trial.review()[1].bad_samples[0].split("`")[1]
+    assert line == "panel: {FITC-A: CD3, PE-A: CD8}"
+    assert not trial.review(line)[1].bad_samples
+    write_starter(trial.folder / "draft", trial.folder)
+    assert "#   FITC-A: CD3\n#   PE-A: CD8\n\n" in (trial.folder / "draft/study.yaml").read_text()
 
 
 def test_catalysts_panel_gives_the_names_and_both_lists(trial):

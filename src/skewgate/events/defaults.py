@@ -35,7 +35,7 @@ def reasons_left_out(source: Source, gates: Channel | None) -> dict[Channel, str
 
     if not is_table:
         reasons |= dict.fromkeys(_second_pulses(remaining()), SECOND_PULSE)
-    helpers = {channel: role for channel in remaining() if (role := roles.role(channel))}
+    helpers = roles.roles(remaining())
     if len(helpers) < len(remaining()):  # a tube with a viability dye alone is about that dye
         reasons |= helpers
     if not is_table:

@@ -33,6 +33,7 @@ class FileSummary:
     is_fcs: bool
     left_out: dict[str, str]  # why each other channel is not
     unlabelled: list[str]  # the detectors that `panel` could name
+    stains: dict[str, str]  # the marker in each labelled detector
     cleaning: list[str | dict[str, str]]  # the entries of `clean` that its channels allow
 
 
@@ -50,6 +51,7 @@ def describe(path: Path, dataset: int = 1) -> FileSummary:
         is_fcs=isinstance(source, FcsFile),
         left_out={str(channel): why for channel, why in reasons.items() if why},
         unlabelled=[c.name for c, why in reasons.items() if _lacks_label(c, why, source)],
+        stains={c.name: c.antigen for c in panel.channels if c.is_stained},
         cleaning=possible_cleaning(source),
     )
 

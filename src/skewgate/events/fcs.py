@@ -139,4 +139,5 @@ def _first_of_same_events(path: Path, events: int) -> FcsFile | None:
         first = FcsFile(path)
     except SkewgateError:
         return None
-    return first if first.events == events else None
+    is_coulter = "$DFC1TO2" in first.keywords and path.suffix.lower() == ".lmd"
+    return first if first.events == events or is_coulter else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from skewgate.errors import SkewgateError
 from skewgate.events import names
 from skewgate.events.channels import Channel, Panel
 
@@ -47,6 +48,18 @@ def matching_warnings(
             "from them, so their light counts twice. Take them out."
         )
     return warnings
+
+
+def check_lost_labels(panel: Panel, first_channels: Mapping[str, str]) -> None:
+    """Only the user can know that a detector without a label still reads the same stain."""
+    unlabelled = {channel.name for channel in panel.channels if not channel.is_stained}
+    lost = {name: m for m, name in first_channels.items() if not panel.candidates(m)}
+    if lost and lost.keys() <= unlabelled:
+        entries = ", ".join(f"{name}: {marker}" for name, marker in lost.items())
+        raise SkewgateError(
+            f"{panel.path}: has no label on {', '.join(lost)}, where the patient's first file has "
+            f"{', '.join(lost.values())}. If the stains are the same, add `panel: {{{entries}}}`."
+        )
 
 
 def _spellings(channel: Channel) -> list[str]:

@@ -29,6 +29,9 @@ _DYE = (
 )
 _TAG = rf"(?:{_DYE}|{_ISOTOPE})"
 _TAGGED = re.compile(rf"^{_TAG}[-_ :]+|[-_ :]+{_TAG}$|\s*[(\[]{_TAG}[)\]]$", re.IGNORECASE)
+_RUN_TOGETHER = re.compile(
+    rf"(CD\d+[a-z]{{0,2}}?)(?:/|(?=FITC|PE|APC|ECD|PC|BV)){_DYE}", re.IGNORECASE
+)
 _PULSE_IN_WORDS = re.compile(r"\s+-\s+(?:Area|Height|Width)$", re.IGNORECASE)
 _COMPENSATED = re.compile(r"(?:FJ)?Comp[-_. ](.+)|<(.+)>", re.IGNORECASE)
 _PULSE = re.compile(
@@ -96,6 +99,8 @@ def antigen(label: str, dye: str = "") -> str:
 def stain_key(label: str) -> str:
     """A key shared by labels of one antigen, whatever their dyes and whichever of its names."""
     name = re.sub(r"^anti[- ]", "", antigen(label), flags=re.IGNORECASE)
+    if run_together := _RUN_TOGETHER.fullmatch(name):
+        name = run_together[1]
     for gap in re.finditer(r"[ _/(-]+", name):  # both names at once, as in CD197 (CCR7)
         if _usual_key(name[: gap.start()]) == _usual_key(name[gap.end() :]) in SYNONYMS:
             return _usual_key(name[: gap.start()])

@@ -9,7 +9,7 @@ from skewgate.events import defaults
 from skewgate.events.channels import Channel, Panel
 from skewgate.events.cleaning.plan import Cleaning, plan_cleaning
 from skewgate.events.limits import MAX_MARKERS
-from skewgate.events.matching import matching_warnings
+from skewgate.events.matching import check_lost_labels, matching_warnings
 from skewgate.events.names import is_labels, is_time, stain_key
 from skewgate.events.processed import transformed_channels
 from skewgate.events.relabel import read_panel, relabelled
@@ -68,10 +68,11 @@ def make_plan(source: Source, settings: EventSettings, expects_gates: bool = Tru
     reasons = defaults.reasons_left_out(source, gates)
     state = [panel.find(name, "state_markers") for name in settings.state_markers]
     markers = settings.markers or _default_markers(source, panel, reasons, state, warnings)
+    later = settings if isinstance(settings, SampleSettings) else SampleSettings()
+    check_lost_labels(panel, later.first_channels)
     channels = _named_channels(panel, markers)
     _check_state_markers(source.path, settings.state_markers, state, channels)
 
-    later = settings if isinstance(settings, SampleSettings) else SampleSettings()
     by_default = not settings.markers or later.markers_by_default
     left_out = {
         channel: reason or (JOINED_LATER if by_default else NOT_LISTED)

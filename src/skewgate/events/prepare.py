@@ -10,6 +10,7 @@ import numpy as np
 from skewgate.errors import SkewgateError
 from skewgate.events.channels import Column
 from skewgate.events.gates import encode_gates
+from skewgate.events.left_out import check_dead_cells, unlabelled_signals
 from skewgate.events.limits import MIN_EVENTS
 from skewgate.events.notes import Notes
 from skewgate.events.plan import MarkerPlan, compare_plans, following, make_plan
@@ -18,7 +19,6 @@ from skewgate.events.quality import check_markers, is_wild
 from skewgate.events.rows import opened
 from skewgate.events.selection import Selection, compensated, read_channels, select_events
 from skewgate.events.settings import EventSettings
-from skewgate.events.unlabelled import unlabelled_signals
 
 Part = tuple[Path, Path | None]  # a file of events, and its file of gates if it has one
 
@@ -59,6 +59,7 @@ def _prepare(files: list[Part], settings: EventSettings) -> PreparedEvents:
         values[:, position] = _transformed(plan, position, column, notes)
     check_markers(plan, values, notes)
     notes.extend(unlabelled_signals(plan))
+    check_dead_cells(plan, settings, notes)
     unclustered = _unclustered(parts, settings, notes)
     labels = [label for part in parts for label in part.labels or [""] * len(part.kept)]
     codes, gate_names = encode_gates(labels) if any(p.labels for p in parts) else (None, [])

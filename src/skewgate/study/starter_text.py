@@ -5,7 +5,7 @@ from collections import Counter
 import yaml
 
 from skewgate.events.describe import FileSummary
-from skewgate.events.names import stain_key
+from skewgate.events.names import is_unassigned, stain_key
 from skewgate.settings import SamplerSettings
 
 _TEMPLATE = """\
@@ -59,7 +59,7 @@ _CLEAN = """
 # clean: {}
 """
 _PANEL = """
-# The marker in a channel, or under a label. Fill in those that you know; `none` is no marker.
+# The marker in a channel, or under a label. Check and complete it; `none` is no marker.
 # panel:
 """
 
@@ -96,7 +96,12 @@ def shared_cleaning(files: list[FileSummary]) -> list[str | dict[str, str]]:
 def panel_draft(files: list[FileSummary]) -> list[str]:
     """A line for each channel without a label, and for each marker that only some files have."""
     unlabelled = dict.fromkeys(channel for file in files for channel in file.unlabelled)
-    lines = [f"{_inline(channel)}:" for channel in unlabelled]
+    lines, proposed = [], set()
+    for channel in unlabelled:
+        stains = {file.stains[channel] for file in files if channel in file.stains} - {""}
+        is_known = len(stains) == 1 and not is_unassigned(*stains)
+        proposed |= stains if is_known else set()
+        lines.append(f"{_inline(channel)}:" + (f" {_inline(*stains)}" if is_known else ""))
     counts = Counter(marker for file in files for marker in file.markers)
     usual = {stain_key(marker): marker for marker, _ in reversed(counts.most_common())}
     totals = Counter(key for file in files for key in set(map(stain_key, file.markers)))
@@ -104,7 +109,7 @@ def panel_draft(files: list[FileSummary]) -> list[str]:
         key = stain_key(marker)
         if usual[key] != marker:
             lines.append(f"{_inline(marker)}: {_inline(usual[key])}")
-        elif totals[key] < len(files) and marker not in unlabelled:
+        elif totals[key] < len(files) and marker not in {*unlabelled, *proposed}:
             lines.append(f"{_inline(marker)}:    # only in {totals[key]} of {len(files)} files")
     return lines
 
