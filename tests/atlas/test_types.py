@@ -94,6 +94,7 @@ def test_cells_that_a_stored_atlas_has_not_seen_are_unassigned(healthy, kind):
 
 def test_a_failed_stain_is_reported(healthy):
     assert subjects(healthy, sample(9, gain=np.array([0.1, 1, 1, 1, 1])))
+    assert subjects(healthy, sample(9, NK=0, other=190)) == ["CD56 lost"]
     assert subjects(healthy, sample(9, shift=[0, 0, 2.5, 0, 0])) == ["CD8 moved"]
 
 

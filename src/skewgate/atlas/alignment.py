@@ -37,7 +37,7 @@ class Alignment(NamedTuple):
 
 def typical(alignments: list[Alignment]) -> Alignment:
     gains, shifts = zip(*alignments, strict=True)
-    return Alignment(np.exp(np.log(gains).mean(axis=0)), np.mean(shifts, axis=0))
+    return Alignment(np.median(gains, axis=0), np.median(shifts, axis=0))
 
 
 def align(

@@ -60,5 +60,4 @@ class Catalogue:
         return Tree(linkage, lineages, parents, self._described(members[:, self.merging]))
 
     def _described(self, members: np.ndarray) -> list[str]:
-        groups = self.profiles.pooled(members)
-        return describe(groups, self.profiles, members, self.thresholds, self.markers)
+        return describe(self.profiles, members, self.thresholds, self.markers)

@@ -6,8 +6,12 @@ import numpy as np
 
 from skewgate.atlas import tuning
 
-_MOST_TERMS = 5
-_FAR_FROM_ZERO = 6.0  # deviations at which a marker's single level is positive
+_MOST_TERMS, _MOST_LEVELS = 5, 2
+_AGREED = 0.9  # of a lineage's cells must lie in types that have its sign
+_USUAL = 0.65  # a marker that more of the types have, such as CD45, is named only where it decides
+_NEGLIGIBLE = 0.05  # of two types with the same signs, one this much rarer alone gets a level
+_LOWEST = 0.03  # of the cells: a type below them is over-compensated, and no level of its own
+_FAR_FROM_ZERO = 6.0  # deviations at which a level may be positive
 
 
 class Profiles(NamedTuple):
@@ -41,42 +45,21 @@ def find_thresholds(types: Profiles) -> np.ndarray:
 
     A marker with one level gets minus infinity if that is positive, and infinity if not.
     """
-    columns = zip(types.centre.T, types.spread.T, strict=True)
+    floor = np.quantile(types.centre, _LOWEST, axis=0, weights=types.share, method="inverted_cdf")
+    columns = zip(np.maximum(types.centre, floor).T, types.spread.T, strict=True)
     return np.array([_threshold(centre, spread, types.weight) for centre, spread in columns])
 
 
 def describe(
-    groups: Profiles,
-    types: Profiles,
-    members: np.ndarray,
-    thresholds: np.ndarray,
-    markers: list[str],
+    types: Profiles, members: np.ndarray, thresholds: np.ndarray, markers: list[str]
 ) -> list[str]:
-    """A few signed markers for each group of types, which rule out the types outside it."""
-    positive = types.centre > thresholds
+    """A few signed markers for each row of `members` (groups × types) that set that group apart."""
     described = []
-    for centre, spread, inside in zip(groups.centre, groups.spread, members, strict=True):
-        sign = centre > thresholds
-        agreed = types.share[inside] @ (positive[inside] == sign) >= 0.9 * types.share[inside].sum()
-        clear = np.minimum(np.abs(centre - thresholds) / spread, 2) * agreed
-        # People name cells by what they have, before what they lack.
-        worth, left = clear * np.where(sign, 1, 0.3), types.weight * ~inside
-        chosen: list[int] = []
-        while len(chosen) < _MOST_TERMS and (gains := left @ (positive != sign) * worth).max() > 0:
-            chosen.append(int(gains.argmax()))
-            left = left * (positive[:, chosen[-1]] == sign[chosen[-1]])
-        if not inside.all():
-            others = [
-                j
-                for j in np.argsort(-clear).tolist()
-                if sign[j] and clear[j] >= 1 and not positive[:, j].all()
-            ]
-            chosen = list(dict.fromkeys(chosen + others))[:_MOST_TERMS]
-        terms = {j: "+" if sign[j] else "-" for j in sorted(chosen, key=lambda j: (not sign[j], j))}
-        if left.any() and inside.sum() == 1:  # signs do not tell it from these, so levels must
-            gaps = (centre - types.centre[left.argmax()]) / (spread + types.spread[left.argmax()])
-            terms[int(np.abs(gaps).argmax())] = "hi" if gaps.max() >= -gaps.min() else "lo"
-        described.append(" ".join(markers[j] + term for j, term in terms.items()) or "all cells")
+    for inside in members:
+        terms = {} if inside.all() else _terms(types, inside, thresholds)
+        order = sorted(terms, key=lambda j: (terms[j] == "-", j))
+        text = " ".join(markers[j] + terms[j] for j in order)
+        described.append(text or ("all cells" if inside.all() else "mixed"))
     return described
 
 
@@ -98,6 +81,36 @@ def lineage_members(tree: np.ndarray) -> np.ndarray:
     return np.array(members)[len(tree) + 1 :]
 
 
+def _terms(types: Profiles, inside: np.ndarray, thresholds: np.ndarray) -> dict[int, str]:
+    """Signs that rule out the other types, then levels where signs cannot, then plain positives."""
+    centre, spread, _ = (part[0] for part in types.pooled(inside[None]))
+    positive, sign = types.centre > thresholds, centre > thresholds
+    agreed = types.share[inside] @ (positive[inside] == sign) >= _AGREED * types.share[inside].sum()
+    clear = np.minimum(np.abs(centre - thresholds) / spread, 2) * agreed
+    # People name cells by what they have, before what they lack.
+    worth, left = clear * np.where(sign, 1, 0.3), types.weight * ~inside
+    terms: dict[int, str] = {}
+    while len(terms) < _MOST_TERMS and (gains := left @ (positive != sign) * worth).max() > 0:
+        best = int(gains.argmax())
+        terms[best] = "+" if sign[best] else "-"
+        left = left * (positive[:, best] == sign[best])
+    gaps = (centre - types.centre) / (spread + types.spread)
+    left = left * (types.share > _NEGLIGIBLE * types.share[inside].sum())
+    for _ in range(_MOST_LEVELS if inside.sum() == 1 else 0):
+        if left.any():
+            gap = gaps[left.argmax()]
+            best = int(np.abs(gap).argmax())
+            negative = np.isfinite(thresholds[best]) and not sign[best]
+            higher, lower = ("dim", "--") if negative else ("hi", "lo")
+            terms[best] = higher if gap[best] > 0 else lower
+            left = left * (gaps[:, best] * np.sign(gap[best]) < min(abs(gap[best]), 1))
+    telling = sign & (clear >= 1) & (types.weight @ positive < _USUAL * types.weight.sum())
+    for j in np.argsort(-clear, kind="stable").tolist():
+        if telling[j] and len(terms) < _MOST_TERMS:
+            terms.setdefault(j, "+")
+    return terms
+
+
 def _threshold(centre: np.ndarray, spread: np.ndarray, weight: np.ndarray) -> float:
     order = np.argsort(centre, kind="stable")
     centre, spread, weight = centre[order], spread[order], weight[order]
@@ -106,6 +119,8 @@ def _threshold(centre: np.ndarray, spread: np.ndarray, weight: np.ndarray) -> fl
         above = weight.sum() - below
         low, high = sums / below, (weight @ centre - sums) / above
         cut = int((np.sqrt(below * above) * (high - low) ** 2).argmax())
-        if high[cut] - low[cut] >= tuning.TWO_LEVELS * np.median(spread):
+        bright = low[cut] > _FAR_FROM_ZERO * np.median(spread)
+        needed = tuning.TWO_BRIGHT_LEVELS if bright else tuning.TWO_LEVELS
+        if high[cut] - low[cut] >= needed * np.median(spread):
             return float(low[cut] + high[cut]) / 2
     return -np.inf if np.median(centre / spread) > _FAR_FROM_ZERO else np.inf

@@ -59,11 +59,11 @@ def check_wishes(wishes: Wishes, markers: list[str] | None) -> dict[str, dict[st
 
 
 def apply_wishes(
-    wishes: Wishes, names: list[str], positive: np.ndarray, markers: list[str]
+    wishes: Wishes, names: list[str], centre: np.ndarray, thresholds: np.ndarray, markers: list[str]
 ) -> tuple[list[str], list[Finding]]:
     """Each type's name. A list comes before any rule, and a longer rule before a shorter one.
 
-    `names` are the types' present names, and `positive` is types × markers.
+    `names` are the types' present names, and `centre` is types × markers.
     """
     rules, ids = check_wishes(wishes, markers), type_ids(len(names))
     given: dict[str, str] = {}
@@ -73,7 +73,12 @@ def apply_wishes(
                 f"cell_types: {name}: the atlas has no {unknown[0]}. Its types are T1 to {ids[-1]}."
             )
         given |= dict.fromkeys(listed, name)
-    findings = []
+    positive, named = centre > thresholds, {marker for terms in rules.values() for marker in terms}
+    findings = [
+        wording.one_level(marker, cut < 0)
+        for marker, cut in zip(markers, thresholds, strict=True)
+        if marker in named and np.isinf(cut)
+    ]
     for name, terms in sorted(rules.items(), key=lambda rule: -len(rule[1])):
         meets = (positive[:, [markers.index(m) for m in terms]] == list(terms.values())).all(axis=1)
         for each in np.array(ids)[meets].tolist():

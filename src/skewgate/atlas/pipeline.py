@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skewgate.atlas import tuning
 from skewgate.atlas.building import build, cells_needed
 from skewgate.atlas.catalogue import Catalogue
 from skewgate.atlas.describing import find_thresholds
 from skewgate.atlas.gated import GatedSample
 from skewgate.atlas.labelling import Labels, label_sample
+from skewgate.atlas.misfit import misfits
 from skewgate.atlas.naming import FROM_GATES, Wishes, apply_wishes, lend_names, type_ids
 from skewgate.atlas.panels import are_enough, shared_markers
 from skewgate.diagnostics import atlas_wording as wording
@@ -62,8 +62,8 @@ def name_types(
 ) -> tuple[Catalogue, list[Finding]]:
     """The catalogue under the user's names. `samples` is called only if their gates lend them."""
     if not isinstance(wishes, str):
-        positive = catalogue.profiles.centre > catalogue.thresholds
-        names, findings = apply_wishes(wishes, catalogue.names, positive, catalogue.markers)
+        levels = catalogue.profiles.centre, catalogue.thresholds
+        names, findings = apply_wishes(wishes, catalogue.names, *levels, catalogue.markers)
         return replace(catalogue, names=names), findings
     if wishes != FROM_GATES:
         raise SkewgateError(f"cell_types: give names with their ids or rules, or `{FROM_GATES}`.")
@@ -87,21 +87,12 @@ def type_sample(catalogue: Catalogue, sample: GatedSample) -> Typing:
         raise SkewgateError(wording.another_panel(missing))
     atlas = catalogue.atlas.on(columns)
     scales = {markers[at]: catalogue.transforms[at] for at in columns}
-    labels = label_sample(atlas, sample.on(scales), catalogue.merging)
-
+    own = sample.on(scales)
+    labels = label_sample(atlas, own, catalogue.merging)
     findings = [wording.missing_markers(missing)] if missing else []
-    unassigned = float(np.mean(labels.label == len(catalogue.cell_types)))
-    if labels.foreign > tuning.MOST_FOREIGN:
-        findings.append(wording.foreign_cells(labels.foreign))
-    if unassigned > tuning.MOST_UNASSIGNED:
-        findings.append(wording.unassigned_cells(unassigned))
-    if sample.batch in atlas.batches or not atlas.batches:
-        peers, centres = atlas.batches.get(sample.batch, atlas.usual), atlas.clusters.centre
-        moved = labels.alignment.values(peers.gain * centres + peers.shift) - centres
-        far = np.abs(moved[atlas.common[atlas.kind]]).max(axis=0, initial=0) > tuning.MOST_MOVED
-        findings += [
-            wording.moved_marker(m) for m, is_far in zip(scales, far, strict=True) if is_far
-        ]
+    findings += misfits(
+        atlas, own, labels, {markers[at]: catalogue.thresholds[at] for at in columns}
+    )
 
     gain, shift = np.full((2, len(markers)), np.nan)
     gain[columns] = labels.alignment.gain / atlas.usual.gain

@@ -40,9 +40,12 @@ VALLEY_SAMPLES = 12  # that are searched for it one by one
 VALLEY_CELLS = 15  # that such a sample needs of each cluster. A valley beside so few counts half
 
 # Describing
-TWO_LEVELS = 2.5  # deviations between the types' two levels, for a marker to have a threshold
+TWO_LEVELS = 2.0  # deviations between the types' two levels, for a marker to have a threshold
+TWO_BRIGHT_LEVELS = 3.5  # the same where the lower may be positive too, as CD3 is among T cells
 
 # Findings
 MOST_FOREIGN = 0.25  # of a sample's cells, in types that no other patient has, or in none
 MOST_UNASSIGNED = 0.01
 MOST_MOVED = 3.0  # units by which alignment may move a marker beyond its batch, without a warning
+# A marker is lost if this share of a typical sample has it, and under this part of that is left.
+PLAINLY_THERE, LEAST_LEFT = 0.03, 0.05

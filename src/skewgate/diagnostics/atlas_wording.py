@@ -29,6 +29,14 @@ def moved_marker(marker: str) -> Finding:
     return Finding(Kind.ATLAS_FIT, f"{marker} moved", message)
 
 
+def lost_marker(marker: str, usual: float) -> Finding:
+    message = (
+        f"This sample fits the atlas badly: it has next to no {marker}+ cells, which are "
+        f"{usual:.0%} of a typical one. Either those cells are gone, or that stain has failed."
+    )
+    return Finding(Kind.ATLAS_FIT, f"{marker} lost", message)
+
+
 def missing_markers(markers: list[str]) -> Finding:
     message = (
         f"The atlas has {', '.join(markers)}, which this sample was not fitted on. "
@@ -49,6 +57,15 @@ def idle_rule(name: str, taken: bool) -> Finding:
     why = "all the types that meet its rule have other names" if taken else "no type meets its rule"
     message = f"cell_types: {name} is left out, as {why}. Compare it with atlas/types.tsv."
     return Finding(Kind.ATLAS_NAMES, name, message)
+
+
+def one_level(marker: str, positive: bool) -> Finding:
+    message = (
+        f"cell_types: {marker} does not part the types into two levels, so all count as "
+        f"{'positive' if positive else 'negative'}. "
+        "Give its threshold under thresholds if that is wrong."
+    )
+    return Finding(Kind.ATLAS_NAMES, marker, message)
 
 
 def first_use(name: str, descriptions: dict[str, str]) -> Finding:
