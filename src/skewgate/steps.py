@@ -82,9 +82,11 @@ def gate(
     phenotypes: Keys,
     thresholds: dict[str, float],
     threads: int,
+    state_markers: tuple[str, ...] = (),
+    same_visit: bool = False,
 ) -> None:
     """From chain.nc, and the populations.nc before it, to populations.nc and cells.csv.gz."""
-    from skewgate.api.gating import gate_in_full
+    from skewgate.api.gating import Asked, gate_in_full
     from skewgate.api.units import in_fitted_units
     from skewgate.diagnostics.findings import as_attributes
     from skewgate.gating.manual_scores import manual_scores
@@ -95,7 +97,8 @@ def gate(
 
     prepared, sample = _read_events(events)
     limits = in_fitted_units(thresholds, prepared, "thresholds")
-    result, steps = gate_in_full(chain, sample, previous, phenotypes, limits, threads, settings)
+    asked = Asked(phenotypes, limits, prepared.unclustered, state_markers, same_visit)
+    result, steps = gate_in_full(chain, sample, previous, asked, threads, settings)
     dataset = result.dataset
     if prepared.gates is not None and (prepared.gates >= 0).any():
         limit = json.loads(dataset.attrs["settings"])["limited_f_size"]

@@ -8,11 +8,11 @@ ALGORITHM_VERSIONS = {
     "prepare": 2,
     "fit": 1,
     "approximate_posterior": 1,
-    "gate": 2,
+    "gate": 3,
     "atlas": 2,
     "cell_types": 2,
     "type_tables": 1,
-    "tables": 1,
+    "tables": 2,
     "report": 1,
     "export": 2,
 }

@@ -29,11 +29,12 @@ def rows(table, **wanted):
 
 
 @pytest.mark.parametrize("name", HEADERS)
-def test_columns_end_with_the_sheets_own(trial, name):
+def test_released_columns_keep_their_places(trial, name):
     own = HEADERS[name].split()
     carried = ["arm", "sheet_cells" if "cells" in own else "cells"]
+    added = {"phenotypes": ["doubt"], "thresholds": ["basis", "doubt"]}.get(name, [])
     first = trial.table(name)[0]
-    assert list(first) == ["patient", "time", *own, *carried]
+    assert list(first) == ["patient", "time", *own, *carried, *added]
     assert first[carried[1]] == "'@fresh"
 
 

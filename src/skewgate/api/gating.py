@@ -1,15 +1,19 @@
 """`gate` and `coclustering`."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skewgate.api.inputs import as_events, checked, matching, stored
+from skewgate.api.inputs import Events, as_events, checked, matching, stored
 from skewgate.errors import SkewgateError
+from skewgate.events.prepared import Unclustered
+from skewgate.events.transforms import Transform
 from skewgate.gating.phenotypes.rules import parse_phenotypes, require_marker
 from skewgate.gating.pipeline import StepResults, gate_sample
 from skewgate.gating.sample import FittedSample, Request
@@ -45,6 +49,16 @@ class Gating:
         return self.dataset[list(names)].to_dataframe().rename(columns=names)
 
 
+class Asked(NamedTuple):
+    """The phenotypes as typed, and what they may use. Thresholds are in the fitted units."""
+
+    phenotypes: Mapping[str, Any]
+    thresholds: Mapping[str, float]
+    unclustered: Mapping[str, Unclustered] = MappingProxyType({})
+    state_markers: Sequence[str] = ()
+    same_visit: bool = False
+
+
 def gate(
     chain: Any,
     events: Any,
@@ -52,25 +66,30 @@ def gate(
     previous: Any = None,
     phenotypes: Mapping[str, Any] | None = None,
     thresholds: Mapping[str, float] | None = None,
+    state_markers: Any = None,
     threads: int = 1,
     **settings: Any,
 ) -> Gating:
     """Turn a chain and the events that it was fitted to into populations and phenotypes.
 
     `previous` is the last visit's result, or its populations.nc, whose ids are then kept.
-    `settings` are the study file's `resolution`, `point_estimate` and `populations`.
+    `state_markers` is a table of the same events in markers that were not fitted. Phenotypes may
+    name them. `settings` are the study file's `resolution`, `point_estimate` and `populations`.
     """
-    return gate_in_full(
-        chain, events, previous, phenotypes or {}, thresholds or {}, threads, settings
-    )[0]
+    asked = Asked(phenotypes or {}, thresholds or {})
+    if state_markers is not None:
+        table = as_events(state_markers)
+        columns = zip(table.markers, table.values.T, strict=True)
+        unclustered = {name: Unclustered(values, Transform()) for name, values in columns}
+        asked = asked._replace(unclustered=unclustered, state_markers=table.markers)
+    return gate_in_full(chain, events, previous, asked, threads, settings)[0]
 
 
 def gate_in_full(
     chain: Any,
     events: Any,
     previous: Any,
-    phenotypes: Mapping[str, Any],
-    thresholds: Mapping[str, float],
+    asked: Asked,
     threads: int,
     settings: Mapping[str, Any],
 ) -> tuple[Gating, StepResults]:
@@ -81,17 +100,13 @@ def gate_in_full(
     constants = tree["constant_data"].to_dataset()
     sample = sample._replace(markers=constants["marker"].to_numpy().tolist())
     markers, seed = sample.markers, int(tree.attrs["seed"])
-    request = Request(
-        settings=checked(GateSettings, settings),
-        phenotypes=parse_phenotypes(phenotypes, markers),
-        thresholds={
-            require_marker(k, markers, "thresholds"): float(v) for k, v in thresholds.items()
-        },
-    )
+    request = _request(asked, sample, tree.attrs["transforms"], settings)
     memory = None
     if previous is not None:
         earlier, source = stored(getattr(previous, "dataset", previous), "populations")
-        memory = read_memory(matching(earlier.to_dataset(), sample, source), markers)
+        memory = read_memory(
+            matching(earlier.to_dataset(), sample, source), markers, request.transforms
+        )
     elif (gated := read_gated(constants)) is not None:
         memory = memory_of_gates(gated, len(sample.values))
 
@@ -100,11 +115,36 @@ def gate_in_full(
     results = gate_sample(fitted, request, memory, threads)
     dataset = populations_dataset(results, fitted, request, tree)
     chosen = request.settings.model_dump(mode="json")
-    chosen |= {"phenotypes": dict(phenotypes), "thresholds": request.thresholds}
+    chosen |= {"phenotypes": dict(asked.phenotypes), "thresholds": request.thresholds}
     dataset.attrs |= stamp("populations", chosen, seed, tree.attrs["input_checksum"])
     dataset.attrs["transforms"] = tree.attrs["transforms"]
     cells = cells_table(results, [phenotype.name for phenotype in request.phenotypes])
     return Gating(cells, dataset), results
+
+
+def _request(
+    asked: Asked, sample: Events, fitted_with: str, settings: Mapping[str, Any]
+) -> Request:
+    """`fitted_with` is the JSON of the clustered markers' transforms, or "" if they are unknown."""
+    for name, (values, _) in asked.unclustered.items():
+        if len(values) != len(sample.values) or name in sample.markers:
+            raise SkewgateError(
+                f"state_markers: {name} must not be fitted, and needs a value for each event."
+            )
+    markers = [*sample.markers, *asked.unclustered]
+    specs = json.loads(fitted_with or "[]") or [Transform().spec()] * len(sample.markers)
+    specs += [transform.spec() for _, transform in asked.unclustered.values()]
+    return Request(
+        settings=checked(GateSettings, settings),
+        phenotypes=parse_phenotypes(asked.phenotypes, markers),
+        thresholds={
+            require_marker(k, markers, "thresholds"): float(v) for k, v in asked.thresholds.items()
+        },
+        unclustered={name: values for name, (values, _) in asked.unclustered.items()},
+        state_markers=list(asked.state_markers),
+        transforms=dict(zip(markers, map(json.dumps, specs), strict=True)),
+        same_visit=asked.same_visit,
+    )
 
 
 def coclustering(chain: Any, cells: int = 500) -> pd.DataFrame:

@@ -12,7 +12,8 @@ def in_fitted_units(
 ) -> dict[str, float]:
     """Each marker's value after its transform, under the marker's own spelling."""
     transforms = dict(zip(events.markers, events.transforms, strict=True))
-    named = {require_marker(name, events.markers, place): value for name, value in values.items()}
+    transforms |= {name: each.transform for name, each in events.unclustered.items()}
+    named = {require_marker(name, list(transforms), place): value for name, value in values.items()}
     return {
         marker: float(transforms[marker].forward([value])[0]) for marker, value in named.items()
     }

@@ -1,20 +1,25 @@
 """The study's contrasts on its phenotypes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skewgate.cohort.abundance import Counts
-from skewgate.cohort.contrasts import Answers, answer_counts
+from skewgate.cohort.contrasts import Answers, Medians, answer_counts, answer_medians
 from skewgate.cohort.discoveries import ABUNDANCE
+from skewgate.cohort.doubt import Doubted, doubts, explain
 from skewgate.cohort.regression import LEVEL, benjamini_hochberg
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import Visit, phenotype_parents
 from skewgate.study.cautions import cautions
 from skewgate.study.contrast_settings import Contrast
 from skewgate.study.designs import Layout, Question
+from skewgate.study.findings import listed
+
+_FEW_PATIENTS = 0.1  # in a large study, some patient always has an odd threshold
 
 
 class Estimate(NamedTuple):
@@ -66,17 +71,29 @@ class Comparison:
         return self.contrast.grouping
 
 
+class _Family(NamedTuple):
+    """Tests that are adjusted together: each one's phenotype and feature, and their values."""
+
+    features: list[tuple[str, str]]
+    values: Counts | Medians
+    answer: Callable[[Any, Question], Answers]
+
+
 def compare(study: StudySummary, visits: list[Visit]) -> list[Comparison]:
     """Work out each of the study's contrasts. `visits` are in the order of its samples."""
-    phenotypes = list(phenotype_parents(visits))
-    counts = _counts(visits)
+    phenotypes, markers = list(phenotype_parents(visits)), study.settings.get("state_markers", [])
+    counts, doubted = _counts(visits), doubts(visits)
+    families = [
+        _Family([(name, ABUNDANCE) for name in phenotypes], counts, answer_counts),
+        _Family(list(product(phenotypes, markers)), _medians(visits, markers), answer_medians),
+    ]
     comparisons = []
     for layout in study.layouts():
-        features = [(name, ABUNDANCE) for name in phenotypes]
         effects = [
             effect
+            for family in families
             for question in layout.questions()
-            for effect in _effects(features, question, answer_counts(counts, question))
+            for effect in _effects(family, question, visits, doubted)
         ]
         effects.sort(key=lambda effect: phenotypes.index(effect.phenotype))
         comparisons.append(_comparison(layout, counts, study.column("batch"), effects))
@@ -93,11 +110,37 @@ def _counts(visits: list[Visit]) -> Counts:
     return Counts(cells, totals, np.fmax(variance * (totals + 2) / (share * (1 - share)), 1))
 
 
+def _medians(visits: list[Visit], markers: list[str]) -> Medians:
+    """On the first sample's scale, since `transform: auto` may differ between patients."""
+    cells = np.column_stack([visit["phenotype_cells"] for visit in visits])
+    levels = np.zeros((2, len(cells), len(markers), len(visits)))
+    for (place, marker), (sample, visit) in product(enumerate(markers), enumerate(visits)):
+        median, spread = visit.state_levels(marker)
+        own, common = visit.transforms[marker], visits[0].transforms[marker]
+        moved = median if own == common else common.forward(own.inverse(median))
+        levels[:, :, place, sample] = moved, spread
+    median, spread = levels.reshape(2, -1, len(visits))
+    return Medians(median, spread, np.repeat(cells, len(markers), axis=0))
+
+
 def _effects(
-    features: list[tuple[str, str]], question: Question, answers: Answers
+    family: _Family,
+    question: Question,
+    visits: list[Visit],
+    doubted: list[dict[str, list[Doubted]]],
 ) -> Iterator[Effect]:
+    answers = family.answer(family.values, question)
     adjusted = benjamini_hochberg(answers.p)
-    for row, (phenotype, feature) in enumerate(features):
+    used = sorted({int(sample) for part in question.parts for sample in part.samples.flat})
+    for row, (phenotype, feature) in enumerate(family.features):
+        own = [sample for sample in used if doubted[sample][phenotype]]
+        doubt = ""
+        if own and not _holds_without(own, row, family, question, answers, visits):
+            names = (
+                f"{visits[at].patient} at {visits[at].time} {visits[at].tube}".strip() for at in own
+            )
+            reasons = explain([each for sample in own for each in doubted[sample][phenotype]])
+            doubt = f"In {len(own)} of {len(used)} samples ({listed(names, 4)}), {reasons}"
         yield Effect(
             phenotype,
             feature,
@@ -109,7 +152,26 @@ def _effects(
             float(answers.p[row]),
             float(adjusted[row]),
             answers.times[row],
+            doubt,
         )
+
+
+def _holds_without(
+    samples: list[int],
+    row: int,
+    family: _Family,
+    question: Question,
+    answers: Answers,
+    visits: list[Visit],
+) -> bool:
+    """Whether the samples are of a few patients, and the others give the same verdict."""
+    if len({visits[at].patient for at in samples}) >= _FEW_PATIENTS * answers.patients[row]:
+        return False
+    kept = ~np.isin(np.arange(len(visits)), samples)
+    rest = family.answer(type(family.values)(*(x[[row]] * kept for x in family.values)), question)
+    clear = [p < 1 - LEVEL for p in (answers.p[row], rest.p[0])]
+    alike = answers.effect[row, 0] * rest.effect[0, 0] > 0
+    return bool(all(clear) and alike) or not any(clear)
 
 
 def _comparison(

@@ -13,6 +13,7 @@ import numpy as np
 from skewgate.cohort.study import SheetRow, StudySummary
 from skewgate.diagnostics.findings import Finding, from_attributes
 from skewgate.events.transforms import Transform
+from skewgate.gating.phenotypes.threshold import Threshold
 from skewgate.storage.netcdf import read_dataset
 
 SCORES = ("f_total", "f_matched", "f_limited", "f_components")
@@ -29,6 +30,7 @@ class Visit:
     columns: dict[str, str]
     arrays: dict[str, np.ndarray]
     attrs: dict[str, Any]
+    tube: str = ""
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.arrays[name]
@@ -39,9 +41,28 @@ class Visit:
 
     @cached_property
     def transforms(self) -> dict[str, Transform]:
-        """Each marker's transform."""
+        """Each marker's transform, whether it was clustered or not."""
         specs = map(Transform.from_spec, json.loads(self.attrs["transforms"]))
-        return dict(zip(self.texts("marker"), specs, strict=True))
+        unclustered = json.loads(self.attrs.get("unclustered_transforms", "{}"))
+        return dict(zip(self.texts("marker"), specs, strict=True)) | {
+            name: Transform.from_spec(json.loads(spec)) for name, spec in unclustered.items()
+        }
+
+    def threshold(self, rule: int) -> Threshold:
+        """One of the thresholds that the phenotypes use. Format 1 has only its value."""
+        names = [name for name in Threshold._fields if f"threshold_{name}" in self.arrays]
+        fields: dict[str, Any] = {"basis": ""}
+        fields |= {name: self[f"threshold_{name}"][rule] for name in names}
+        return Threshold(self["threshold"][rule], **fields)
+
+    def state_levels(self, marker: str) -> tuple[np.ndarray, np.ndarray]:
+        """A state marker's median and spread in each phenotype, on the transformed scale."""
+        names = list(self.arrays.get("state_marker", []))
+        if marker not in names:
+            return np.full(len(self["phenotype"]), np.nan), np.full(len(self["phenotype"]), np.nan)
+        return self["phenotype_median"][:, names.index(marker)], self["phenotype_spread"][
+            :, names.index(marker)
+        ]
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -96,4 +117,6 @@ def read_visit(sample: SheetRow, results: Path) -> Visit:
     """One of the study's samples."""
     stored = read_dataset(results / sample.folder / "populations.nc", "populations")
     arrays = {str(name): variable.values for name, variable in stored.variables.items()}
-    return Visit(sample.patient, sample.time, sample.file, sample.columns, arrays, stored.attrs)
+    return Visit(
+        sample.patient, sample.time, sample.file, sample.columns, arrays, stored.attrs, sample.tube
+    )

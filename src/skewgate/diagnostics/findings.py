@@ -13,6 +13,7 @@ class Kind(StrEnum):
     ATLAS_NAMES = "atlas names"
     CONFLICT = "conflict"
     INPUT = "input"
+    DOUBTFUL_THRESHOLD = "doubtful threshold"
     SINGLE_MODE = "single mode"
     UNSETTLED_PROPORTIONS = "unsettled proportions"
     UNSETTLED_COMPONENTS = "unsettled components"

@@ -14,6 +14,24 @@ def conflict() -> Finding:
     return Finding(Kind.CONFLICT, "", message)
 
 
+# What follows a marker's name, by the stored reason.
+THRESHOLD_DOUBTS = {
+    "no divide": "shows no divide between negative and positive cells",
+    "unclear side": "has a single mode, which could be negative or positive",
+    "unlike the earlier sample": "does not divide as in the patient's earlier sample",
+    "missing": "does not divide as it does in other patients",
+    "unlike the other patients": "has a threshold unlike the other patients'",
+}
+
+
+def doubtful_threshold(marker: str, doubt: str) -> Finding:
+    message = (
+        f"{marker} {THRESHOLD_DOUBTS[doubt]}, so the phenotypes that use it are in doubt. "
+        "Give its threshold under thresholds."
+    )
+    return Finding(Kind.DOUBTFUL_THRESHOLD, f"{marker} {doubt}", message)
+
+
 def single_mode(marker: str, positive: bool) -> Finding:
     side = "positive" if positive else "negative"
     message = (

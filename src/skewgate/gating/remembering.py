@@ -8,9 +8,10 @@ from skewgate.gating import tuning
 from skewgate.gating.assignment import Assigned
 from skewgate.gating.merging.step import Merged
 from skewgate.gating.phenotypes.step import Phenotyped
+from skewgate.gating.phenotypes.threshold import Thresholds
 from skewgate.gating.sample import FittedSample
 from skewgate.gating.tracking.comparison import Comparison
-from skewgate.gating.tracking.memory import Memory, Reference, Thresholds
+from skewgate.gating.tracking.memory import Memory, Reference
 from skewgate.gating.tracking.step import Tracked
 from skewgate.model.mixture import concatenate
 

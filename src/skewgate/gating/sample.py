@@ -38,8 +38,16 @@ class FittedSample(NamedTuple):
 
 
 class Request(NamedTuple):
-    """What the user asked for. Thresholds are in the markers' own units."""
+    """What the user asked for. Thresholds are in the markers' own units.
+
+    `unclustered` has each cell's value in the markers that the fit did not see, of which
+    `state_markers` are summarised. `transforms` names each marker's, where it is known.
+    """
 
     settings: GateSettings
     phenotypes: list[Phenotype]
     thresholds: dict[str, float]
+    unclustered: dict[str, np.ndarray]
+    state_markers: list[str]
+    transforms: dict[str, str]
+    same_visit: bool  # the earlier sample is another tube of this visit

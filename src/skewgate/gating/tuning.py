@@ -52,3 +52,39 @@ CLEAR_SPLIT = 2.0  # times the cut, so that a borderline split does not come and
 SPLIT_FROM_ONE = 0.8  # of a cluster's cells in one population, to have split from it
 FURTHEST_MOVE = 4.0  # deviations that a population may jump and keep its id
 ENOUGH_TO_DESCRIBE = 500  # cells that describe a population afresh, however many did before
+
+# Phenotypes: where a marker's cells divide
+
+LEAST_FOR_A_THRESHOLD = 30  # cells; fewer have no histogram
+SURE_VALLEY = 3.5  # Poisson errors by which a valley must lie under its lower rim
+LEAST_DEPTH = 0.1  # a shallower dip is a ripple, however many cells make it sure
+PLAIN_VALLEY = 0.3  # the depth at which a valley is better evidence than groups of cells are
+DEEP_VALLEY = 0.7  # a depth that needs no support from the other markers' levels
+VALLEY_SIDES = 2.0  # times the floor's density, up to which an earlier threshold may stay
+GROUPED_CELLS = 16000  # enough for the median of a group of 0.1 %
+LEAST_VARIANCE = 0.02  # of the sample's, so that a component of zeros does not decide a group
+LEAST_IN_A_GROUP = 15  # cells, for a median to be worth judging
+GROUPS_APART = 2.1  # deviations of the dim groups: what noise correlated by 0.9 would give
+FORETOLD = 0.04  # of the variance of a cell's side, that the other markers must explain
+GROUP_SLACK = 0.2  # in log-odds: how far the groups' own count may be out
+
+# Phenotypes: what is noise, and what is signal
+
+ONE_ION = 0.2  # on the scale arcsinh(counts / 5)
+FEW_IONS = 1.25  # eight counts, which antibody that sticks to any cell can give
+NOISE_BEYOND = 5e-5, 5e-4  # the noise left above a new threshold, and the most above an earlier one
+MIRRORED = 1.5  # noise reaches at most this many times as far above zero as below
+FAR_FROM_ZERO = 6.0  # deviations; at half of this a mode still touches zero
+DIM, BRIGHT = 0.6, 1.2  # heights that are surely negative and positive; other thresholds are at 1
+
+# Phenotypes: thresholds within gates, and from sample to sample
+
+LEAST_ON_A_SIDE = 0.02  # of a gate's cells, for its own valley to overrule the whole sample's
+LEAST_TAIL = 20  # cells past a threshold, to tell a tail from a minority
+TOWARDS_THE_CLASS = 0.4  # of the way to the other side's median, which clears a tail
+MOST_SUNK = 0.01  # of the cells: more than this near or under a threshold is not just noise
+MATERIAL, FEW_BETWEEN = 0.3, 10  # a change of share that matters, and cells that chance explains
+LEAST_OF_A_CONTINUUM = (
+    0.25  # of a gate's cells on each side, for a cut with no valley to overrule one
+)
+LEAST_FOR_NOISE = 500  # cells in a gate, to show the tail of its own noise

@@ -26,7 +26,7 @@ def pack_patient(visits: list[Visit], sample_bytes: int) -> dict[str, Any]:
                 (round((position - low) / (high - low), 4), label)
                 for position, label in marker_ticks(transform, low, high)
             ]
-            for transform, (low, high) in zip(visits[0].transforms.values(), limits.T, strict=True)
+            for transform, (low, high) in zip(visits[0].transforms.values(), limits.T, strict=False)
         ],
         "pair": _telling_pair(visits[0], limits),
         "visits": [_pack_visit(visit, limits, sample_bytes) for visit in visits],
@@ -138,6 +138,8 @@ def _phenotypes(visit: Visit) -> list[dict[str, Any]]:
 def _thresholds(visit: Visit, limits: np.ndarray) -> list[dict[str, Any]]:
     rules = []
     for (marker, within, value, _), cut in zip(thresholds(visit), visit["threshold"], strict=True):
+        if marker not in visit.texts("marker"):  # only clustered markers are plotted
+            continue
         index = visit.texts("marker").index(marker)
         place = float(_on_axes(cut, limits[:, index]))
         if 0 < place < 1:

@@ -170,7 +170,8 @@ def _phenotypes(settings: dict[str, Any], visits: list[Visit]) -> list[str]:
     if any("found" in visit.texts("threshold_source") for visit in visits):
         sentences.append(
             f"{'The other thresholds' if given else 'Thresholds'} were found at each patient’s "
-            "first visit, and followed the instrument’s drift at any later ones."
+            "first visit, at a valley, between populations or above the noise. At later visits "
+            "they followed the instrument’s drift, and moved further only if they were ruled out."
         )
     return sentences
 

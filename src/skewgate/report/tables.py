@@ -6,6 +6,7 @@ from typing import Any
 
 from skewgate.cohort.comparisons import Comparison, compare
 from skewgate.cohort.discoveries import ABUNDANCE
+from skewgate.cohort.doubt import Doubted, doubts, explain
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import SCORES, Visit, read_summaries
 from skewgate.storage.text import write_tsv
@@ -25,23 +26,42 @@ def write_tables(study: StudySummary, results: Path) -> None:
     taken = ["patient", "time", "population", *_SHARE, *_TRACKING]
     medians = distinct_names(markers, taken, "median_")
 
-    def write(name: str, header: list[str], rows_of: Callable[[Visit], Rows]) -> None:
+    states, doubted = list(study.settings.get("state_markers", [])), doubts(visits)
+
+    def write(
+        name: str, header: list[str], rows_of: Callable[[Visit], Rows], last: Sequence[str] = ()
+    ) -> None:
+        """Each row's `last` fields follow the sheet's columns, which keep their places."""
         header = ["patient", "time", *header]
-        carried = list(visits[0].columns)
+        carried, cut = list(visits[0].columns), len(header) - 2
         rows = (
-            [visit.patient, visit.time, *row, *(visit.columns.get(name) for name in carried)]
+            [visit.patient, visit.time, *row[:cut], *map(visit.columns.get, carried), *row[cut:]]
             for visit in visits
             for row in rows_of(visit)
         )
-        write_tsv(results / name, header + distinct_names(carried, header, "sheet_"), rows)
+        header += distinct_names(carried, header, "sheet_")
+        write_tsv(
+            results / name, header + distinct_names(list(last), header, f"{name[:-5]}_"), rows
+        )
 
+    of_visit = dict(zip(map(id, visits), doubted, strict=True))
     write(
         "populations.tsv",
         ["population", *_SHARE, *medians, *_TRACKING],
         lambda visit: _populations(visit, markers),
     )
-    write("phenotypes.tsv", ["phenotype", "parent", *_SHARE], _phenotypes)
-    write("thresholds.tsv", ["marker", "within", "threshold", "source"], thresholds)
+    write(
+        "phenotypes.tsv",
+        ["phenotype", "parent", *_SHARE],
+        lambda visit: _phenotypes(visit, of_visit[id(visit)], states),
+        ["doubt", *states],
+    )
+    write(
+        "thresholds.tsv",
+        ["marker", "within", "threshold", "source"],
+        lambda visit: _thresholds(visit, of_visit[id(visit)]),
+        ["basis", "doubt"],
+    )
     write("diagnostics.tsv", [*_DIAGNOSTICS, "warnings"], _diagnostics)
     write("scores.tsv", list(SCORES), _scores)
     write_tsv(results / "contrasts.tsv", _CONTRASTS, _contrasts(compare(study, visits)))
@@ -80,9 +100,17 @@ def _populations(visit: Visit, markers: list[str]) -> Rows:
     )
 
 
-def _phenotypes(visit: Visit) -> Rows:
-    columns = (visit[f"phenotype_{name}"] for name in ["parent", *_SHARE])
-    return zip(visit["phenotype"], *columns, strict=True)
+def _phenotypes(visit: Visit, doubted: dict[str, list[Doubted]], states: list[str]) -> Rows:
+    columns = [visit[f"phenotype_{name}"] for name in ["parent", *_SHARE]]
+    said = [explain(doubted[name]) for name in visit.texts("phenotype")]
+    medians = [visit.transforms[name].inverse(visit.state_levels(name)[0]) for name in states]
+    return zip(visit["phenotype"], *columns, said, *medians, strict=True)
+
+
+def _thresholds(visit: Visit, doubted: dict[str, list[Doubted]]) -> Rows:
+    for rule, row in enumerate(thresholds(visit)):
+        own = [each for listed in doubted.values() for each in listed if each.rule == rule]
+        yield [*row, visit.threshold(rule).basis, explain(own)]
 
 
 def _diagnostics(visit: Visit) -> Rows:

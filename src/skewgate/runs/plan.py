@@ -83,7 +83,8 @@ def approximate_posterior(study: Study, visit: Visit) -> Job:
 
 @for_each("sample")
 def gate(study: Study, visit: Visit) -> Job:
-    named = study.settings.model_dump(mode="json", include={"phenotypes", "thresholds"})
+    keys = {"phenotypes", "thresholds", "state_markers"}
+    named = study.settings.model_dump(mode="json", include=keys) | {"same_visit": visit.same_visit}
     return Job({"settings": keys_of(GateSettings, study.settings), **named})
 
 

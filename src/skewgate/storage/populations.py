@@ -8,12 +8,12 @@ import xarray as xr
 
 from skewgate.diagnostics.findings import as_attributes
 from skewgate.gating.manual_scores import ManualScores
-from skewgate.gating.phenotypes.step import Phenotyped
 from skewgate.gating.pipeline import StepResults
 from skewgate.gating.sample import FittedSample, Request
-from skewgate.gating.tracking.memory import Memory, Reference, Threshold
+from skewgate.gating.tracking.memory import Memory, Reference
 from skewgate.model.mixture import concatenate
 from skewgate.storage.components import from_variables, texts, to_variables
+from skewgate.storage.phenotypes import phenotype_variables, read_thresholds, thresholds_text
 
 _DRAWS = ("chain", "draw")
 
@@ -49,7 +49,7 @@ def populations_dataset(
         "shown_weight": ("shown", (assigned.cells[shown] / np.bincount(shown)[shown]).astype("f4")),
         "coclustering": (("pair_row", "pair_column"), summary.coclustering),
         "coclustering_population": ("pair_row", label[summary.paired].astype(np.int32)),
-        **_phenotype_variables(phenotyped, sample.markers, request),
+        **phenotype_variables(phenotyped, request),
         **_memory_variables(memory),
     }
     names = {
@@ -67,6 +67,9 @@ def populations_dataset(
         "ess": float(np.fmin.reduce(summary.ess[2:])),
         "prior_share": float(statistics["prior_share"].mean()),
         "conflict": int(tracked.conflict),
+        "unclustered_transforms": json.dumps(
+            {name: request.transforms[name] for name in request.unclustered}
+        ),
         "decisions": json.dumps(results.decisions()),
         **as_attributes(summary.findings),
     }
@@ -84,38 +87,10 @@ def with_manual_gates(dataset: xr.Dataset, manual: ManualScores) -> xr.Dataset:
     return dataset.assign_attrs(scores, f_components=manual.of_components)
 
 
-def _phenotype_variables(
-    phenotyped: Phenotyped, markers: list[str], request: Request
-) -> dict[str, Any]:
-    found = phenotyped.members
-    rules = {
-        (markers[term.marker], " ".join(term.within)): term.threshold.value
-        for terms in phenotyped.terms.values()
-        for term in terms
-    }
-    sources = ["given" if marker in request.thresholds else "found" for marker, _ in rules]
-    by_phenotype = {
-        "parent": texts([phenotype.parent for phenotype in request.phenotypes]),
-        "cells": found.cells.astype(np.int64),
-        "parent_cells": found.parent_cells.astype(np.int64),
-        **dict(zip(("proportion", "low", "high"), phenotyped.shares, strict=True)),
-    }
-    return {f"phenotype_{name}": ("phenotype", x) for name, x in by_phenotype.items()} | {
-        "phenotype_draws": ((*_DRAWS, "phenotype"), found.draws),
-        "threshold": ("rule", np.array(list(rules.values()), float)),
-        "threshold_marker": ("rule", texts([marker for marker, _ in rules])),
-        "threshold_within": ("rule", texts([within for _, within in rules])),
-        "threshold_source": ("rule", texts(sources)),
-    }
-
-
 def _memory_variables(memory: Memory) -> dict[str, Any]:
     references = memory.references
     sizes = [len(reference.owner) for reference in references]
-    thresholds = [
-        json.dumps([[*key, *map(float, value)] for key, value in reference.thresholds.items()])
-        for reference in references
-    ]
+    thresholds = [thresholds_text(reference.thresholds) for reference in references]
     return {
         "description": ("population", texts(memory.descriptions)),
         "named": ("population", np.array(memory.named, np.int8)),
@@ -129,19 +104,21 @@ def _memory_variables(memory: Memory) -> dict[str, Any]:
     }
 
 
-def read_memory(dataset: xr.Dataset, markers: list[str]) -> Memory:
-    """What the next visit needs of a populations.nc, whose markers it spells as `markers`."""
+def read_memory(dataset: xr.Dataset, markers: list[str], transforms: dict[str, str]) -> Memory:
+    """What the next visit needs of a populations.nc, whose markers it spells as `markers`.
+
+    An unclustered marker's thresholds hold only where `transforms` gives it the same one again.
+    """
     spelt = dict(zip(dataset["marker"].to_numpy(), markers, strict=True))
+    before = json.loads(dataset.attrs.get("unclustered_transforms", "{}"))
+    spelt |= {name: name for name, spec in before.items() if transforms.get(name) == spec}
     components, references = from_variables(dataset, "known_"), []
     for number, text in enumerate(dataset["reference_thresholds"].to_numpy()):
         own = np.flatnonzero(dataset["known_reference"].to_numpy() == number)
         owner, cells = (
             dataset[f"known_{name}"].to_numpy()[own] for name in ("population", "cells")
         )
-        thresholds = {
-            (spelt[marker], tuple(spelt[term[:-1]] + term[-1] for term in within)): Threshold(*rest)
-            for marker, within, *rest in json.loads(text)
-        }
+        thresholds = read_thresholds(text, spelt)
         references.append(Reference(components.take(own), owner, cells, thresholds))
     return Memory(
         dataset["population"].to_numpy().tolist(),

@@ -23,6 +23,7 @@ from skewgate.study.sheet import Sample, natural_order, read_sheet
 from skewgate.study.study_file import StudyFile, read_study_file
 from skewgate.study.times import order_times
 from skewgate.study.tubes import order_tubes, pooled
+from skewgate.study.unclustered import add_named_markers
 from skewgate.study.visits import Visit, link_visits
 
 
@@ -74,6 +75,7 @@ def review(
     if not source.refused & set(EventSettings.model_fields):
         visits = link_visits(samples, events.settings, findings, _named_by_model(source, start))
     usable = [visit for visit in visits if visit.markers]
+    add_named_markers(usable, source.settings)
     _check_marker_names(source, usable, findings)
     _check_gates(source, usable, findings)
     if start:
@@ -153,7 +155,7 @@ def _named_by_model(source: StudyFile, start: Path | None) -> list[str]:
 
 
 def _check_marker_names(source: StudyFile, visits: list[Visit], findings: Findings) -> None:
-    """Phenotypes, thresholds and hand-made entries may name only markers that are fitted."""
+    """Phenotypes and thresholds may name any marker, and hand-made entries only fitted ones."""
     settings, where = source.settings, source.document.where
     rules = settings.model_dump(mode="json")["phenotypes"]
     named = [(where("thresholds", name), "thresholds", name) for name in settings.thresholds]
@@ -161,12 +163,14 @@ def _check_marker_names(source: StudyFile, visits: list[Visit], findings: Findin
         names = entry.location | entry.spread | entry.skew
         named += [(where("model", "entries", index), "entries", name) for name in names]
     found = Findings()
-    for markers in _panels(visits) or [[]]:  # with no readable file, only the form is checked
+    panels = {(*v.markers, *v.settings.state_markers): v.markers for v in visits}
+    for measured, fitted in panels.items() or [((), [])]:  # with no file, only the form is checked
+        markers = list(measured)
         with found.collect(where("phenotypes")):
             parse_phenotypes(rules, markers or None)
         for place, key, name in named if markers else []:
             with found.collect(place):
-                require_marker(name, markers, key)
+                require_marker(name, fitted if key == "entries" else markers, key)
     findings.problems += dict.fromkeys(found.problems)
 
 

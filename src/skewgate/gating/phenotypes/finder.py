@@ -1,195 +1,220 @@
-"""The cells of each phenotype, with their probabilities and the draws of its share."""
+"""Each marker's threshold in one sample, and within the gates that phenotypes name."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from skewgate.gating.merging.leaves import Subsample
+from skewgate.gating import tuning
+from skewgate.gating.phenotypes.brightness import (
+    Scale,
+    above_noise,
+    is_among_positives,
+    is_counted,
+    is_signal,
+    undivided,
+)
+from skewgate.gating.phenotypes.carrying import carried, shared
+from skewgate.gating.phenotypes.divides import Stain, continuum, divides
+from skewgate.gating.phenotypes.groups import Grouped
+from skewgate.gating.phenotypes.members import Term, meeting
 from skewgate.gating.phenotypes.rules import Phenotype
-from skewgate.gating.phenotypes.thresholds import find_threshold, one_sided
-from skewgate.gating.tracking.memory import Threshold, Thresholds
+from skewgate.gating.phenotypes.threshold import Basis, Threshold, Thresholds
 
-_THRESHOLD_DRAWS = 20
-_LEAST_ON_A_SIDE = 0.02
-_LEAST_OF_A_CONTINUUM = 0.25
-_LEAST_TAIL = 20
-_TOWARDS_THE_CLASS = 0.4
 _MOST_IN_A_NAME = 6
+_WITH_TRUE_ZERO = ("arcsinh", "logicle")
 
 
-class Term(NamedTuple):
-    """One marker's condition. `within` is the cells that its threshold was found among."""
+class Panel(NamedTuple):
+    """A sample's `values` (cell, marker), the clustered markers first, and each one's transform."""
 
-    marker: int
-    positive: bool
-    threshold: Threshold
-    within: tuple[str, ...]
+    values: np.ndarray
+    markers: list[str]
+    transforms: list[str]
+    grouped: Grouped
 
-    def holds(self, values: np.ndarray, errors: float = 0.0) -> np.ndarray:
-        limit = self.threshold.value + errors * self.threshold.error
-        return (values[:, self.marker] > limit) == self.positive
 
-    def probability(self, values: np.ndarray) -> np.ndarray:
-        if self.threshold.error == 0:
-            return self.holds(values).astype(np.float32)
-        above = (values[:, self.marker] - self.threshold.value) / self.threshold.error
-        return special.ndtr(above if self.positive else -above).astype(np.float32)
+class Earlier(NamedTuple):
+    """The patient's thresholds so far, and how far the populations around each have moved."""
+
+    thresholds: Thresholds
+    shifts: dict[tuple[str, tuple[str, ...]], float]
+    same_visit: bool = False
 
 
 class Finder:
-    """Keeps a patient's thresholds, and finds on this sample those that are still missing."""
+    """Carries a patient's thresholds on to this sample, and finds those that are missing."""
 
     def __init__(
-        self,
-        values: np.ndarray,
-        subsample: Subsample,
-        markers: list[str],
-        known: Thresholds,
-        given: dict[str, float],
-        rng: np.random.Generator,
+        self, panel: Panel, earlier: Earlier, given: dict[str, float], rng: np.random.Generator
     ) -> None:
-        self.values, self.subsample, self.markers, self.given, self.rng = (
-            values,
-            subsample,
-            markers,
-            given,
-            rng,
-        )
-        # A marker with a single mode so far may gain its positive cells at this visit.
-        self.found = {key: known[key] for key in known if np.isfinite(known[key].value)}
-        for index, marker in enumerate(markers):
-            if (marker, ()) not in self.found:
-                threshold = self._find(index, []) or known.get((marker, ()))
-                self.found[marker, ()] = threshold or one_sided(values[:, index])
-
-    def prefer_own_valleys(self) -> None:
-        """For a sample that earlier visits say little about. With no valley, theirs stand."""
-        self.found = {key: self.found[key] for key in self.found if not key[1]}
-        for index, marker in enumerate(self.markers):
-            own = self._find(index, [])
-            if own and own.depth:
-                self.found[marker, ()] = own
-
-    def _find(self, marker: int, terms: list[Term]) -> Threshold | None:
-        chosen, fitted = (meeting(terms, values) for values in (self.values, self.subsample.values))
-        subsample = Subsample(
-            self.subsample.values[fitted, marker], *(field[fitted] for field in self.subsample[1:])
-        )
-        return find_threshold(self.values[chosen, marker], subsample, self.rng)
-
-    def term(self, name: str, positive: bool, before: list[Term]) -> Term:
-        """With the threshold of the narrowest gate above it that has cells on both sides."""
-        marker = self.markers.index(name)
-        if name in self.given:
-            return Term(marker, positive, Threshold(self.given[name]), ())
-        term = Term(marker, positive, self.found[name, ()], ())
-        for depth in range(1, len(before) + 1):
-            within = tuple(self.markers[t.marker] + "-+"[t.positive] for t in before[:depth])
-            if (name, within) not in self.found:
-                self.found[name, within] = self._refined(term, before[:depth])
-            if self.found[name, within] != term.threshold:
-                term = Term(marker, positive, self.found[name, within], within)
-        return term
-
-    def _refined(self, inherited: Term, gate: list[Term]) -> Threshold:
-        """The gate's own threshold, if its cells have one; else the inherited, clear of tails."""
-        column, limit = self.values[:, inherited.marker], inherited.threshold
-        cells, own = column[meeting(gate, self.values)], self._find(inherited.marker, gate)
-        root = self.found[self.markers[inherited.marker], ()]
-        if own and (_same_classes(cells, own, limit) or _same_classes(cells, own, root)):
-            return own
-        positive = np.sum(cells > limit.value) < len(cells) / 2
-        few, everywhere = (x[(x > limit.value) == positive] for x in (cells, column))
-        if len(few) < _LEAST_TAIL:
-            return limit
-        # A tail thins out just past the threshold; a true minority lies where its class does.
-        moved = limit.value + _TOWARDS_THE_CLASS * (np.median(everywhere) - limit.value)
-        is_tail = np.mean((few > moved) == positive) < 0.3
-        return limit._replace(value=float(moved)) if is_tail else limit
+        self.panel, self.earlier, self.given = panel, earlier, given
+        self.seed = int(rng.integers(1 << 62))
+        self.clustered = panel.grouped.groups.shape[1] - 1
+        self.counted = [is_counted(column) for column in panel.values.T]
+        stains = [self._stain(marker, []) for marker in range(len(panel.markers))]
+        found = [self._divides(stain) for stain in stains]
+        self.scales = self._scales(stains, found)
+        self.found: Thresholds = {}
+        for name, stain, scale, own in zip(panel.markers, stains, self.scales, found, strict=True):
+            own = [t for t in own if is_signal(t, stain, scale)]
+            own = [t for t in own if not is_among_positives(t, stain, scale)]
+            own = own or [undivided(stain, scale)]
+            self.found[name, ()] = self._carried((name, ()), own, stain) or own[0]
 
     def resolve(self, phenotypes: list[Phenotype]) -> dict[str, list[Term]]:
         """Each phenotype's terms after its ancestors'. The clearest marker gates first."""
+
+        def unclear(name: str) -> tuple[float, bool, str]:
+            threshold = self.found[name, ()]
+            return -threshold.depth, not threshold.divides, name
+
         terms: dict[str, list[Term]] = {"": []}
         for phenotype in phenotypes:
             own = list(terms[phenotype.parent])
-            for name in sorted(
-                phenotype.terms, key=lambda name: (-self.found[name, ()].depth, name)
-            ):
+            for name in sorted(phenotype.terms, key=unclear):
                 own.append(self.term(name, phenotype.terms[name], own))
             terms[phenotype.name] = own
         return terms
 
+    def term(self, name: str, positive: bool, before: list[Term]) -> Term:
+        """With the threshold of the narrowest gate above it that has one of its own."""
+        marker = self.panel.markers.index(name)
+        if name in self.given:
+            return Term(marker, positive, Threshold(self.given[name], basis=Basis.GIVEN), ())
+        term = Term(marker, positive, self.found[name, ()], ())
+        for depth in range(1, len(before) + 1):
+            gate = before[:depth]
+            within = tuple(self.panel.markers[t.marker] + "-+"[t.positive] for t in gate)
+            if (name, within) not in self.found:
+                self.found[name, within] = self._within(term, gate, within)
+            if self.found[name, within].value != term.threshold.value:
+                term = Term(marker, positive, self.found[name, within], within)
+        return term
+
     def describe(self, median: np.ndarray) -> str:
         """A name such as CD3+ CD4+ CD45RA-, from the markers with the deepest valleys."""
-        terms = [self.term(name, True, []) for name in self.markers]
-        terms = [term for term in terms if np.isfinite(term.threshold.value)] or terms
+        markers = self.panel.markers
+        terms = [self.term(name, True, []) for name in markers[: self.clustered]]
         signs = {term.marker: bool(term.holds(median[None])[0]) for term in terms}
+        telling = [
+            t
+            for t in terms
+            if t.threshold.divides or (signs[t.marker] and np.isfinite(t.threshold.value))
+        ]
+        terms = telling or terms
         terms.sort(key=lambda term: (not signs[term.marker], -term.threshold.depth))
         shown = sorted(term.marker for term in terms[:_MOST_IN_A_NAME])
-        return " ".join(self.markers[marker] + "-+"[signs[marker]] for marker in shown)
+        return " ".join(markers[marker] + "-+"[signs[marker]] for marker in shown)
 
-
-def _same_classes(cells: np.ndarray, own: Threshold, inherited: Threshold) -> bool:
-    """Whether `own` parts the inherited negatives from the positives, and not dim from bright."""
-    if np.isinf(inherited.value):
-        return True
-    below, above = cells[cells <= own.value], cells[cells > own.value]
-    # With no valley, only a true continuum may overrule one: two means also cut into a long tail.
-    least = _LEAST_OF_A_CONTINUUM if inherited.depth and not own.depth else _LEAST_ON_A_SIDE
-    if min(len(below), len(above)) < least * len(cells):
-        return False
-    return bool(np.median(below) < inherited.value < np.median(above))
-
-
-def meeting(terms: list[Term], values: np.ndarray, errors: np.ndarray | None = None) -> np.ndarray:
-    """The cells that meet every term, each marker's threshold moved by its `errors`."""
-    chosen = np.ones(len(values), bool)
-    for term in terms:
-        chosen &= term.holds(values, 0.0 if errors is None else errors[term.marker])
-    return chosen
-
-
-class Phenotyping(NamedTuple):
-    """`label` is each cell's most specific phenotype, or −1. Draws are shares of the parent."""
-
-    label: np.ndarray
-    probabilities: np.ndarray
-    cells: np.ndarray
-    parent_cells: np.ndarray
-    draws: np.ndarray
-
-
-def apply_phenotypes(
-    values: np.ndarray,
-    phenotypes: list[Phenotype],
-    terms: dict[str, list[Term]],
-    shape: tuple[int, int],
-    rng: np.random.Generator,
-) -> Phenotyping:
-    """Draws are Jeffreys' posterior of the count, at thresholds drawn within their errors."""
-    count = len(phenotypes)
-    label, probabilities = np.full(len(values), -1), np.ones((len(values), count), np.float32)
-    errors = rng.standard_normal((_THRESHOLD_DRAWS // 2, values.shape[1]))
-    moves = [None, *errors, *-errors]
-    counts = {
-        name: np.array([meeting(own, values, move).sum() for move in moves])
-        for name, own in terms.items()
-    }
-    cells, parents = (
-        np.reshape(
-            [counts[getattr(phenotype, key)] for phenotype in phenotypes], (count, len(moves))
+    def _stain(self, marker: int, gate: list[Term]) -> Stain:
+        column = self.panel.values[:, marker]
+        chosen = meeting(gate, self.panel.values) & np.isfinite(column)
+        rows, weight, groups = self.panel.grouped.among(chosen)
+        group = groups[:, min(marker, self.clustered)]
+        return Stain(
+            column[chosen], column[rows], weight, group, groups[:, -1], self.counted[marker]
         )
-        for key in ("name", "parent")
+
+    def _divides(self, stain: Stain) -> list[Threshold]:
+        # A stream of its own, so that naming another phenotype moves no threshold.
+        return divides(stain, np.random.default_rng(self.seed))
+
+    def _scales(self, stains: list[Stain], found: list[list[Threshold]]) -> list[Scale]:
+        """Each marker's scale, from the clustered markers that share its transform and divide."""
+        transforms = self.panel.transforms
+        bare = [
+            Scale(any(kind in transform for kind in _WITH_TRUE_ZERO)) for transform in transforms
+        ]
+        best = {}
+        for marker in range(self.clustered):
+            for t in found[marker]:
+                if marker not in best and is_signal(t, stains[marker], bare[marker]):
+                    best[marker] = t.negative, t.value, t.positive
+        scales = []
+        for marker, (scale, stain) in enumerate(zip(bare, stains, strict=True)):
+            reach = np.abs(stain.values).max(initial=0)
+            peers = [
+                levels
+                for other, levels in best.items()
+                if other != marker
+                and transforms[other] == transforms[marker]
+                # A table's columns may be in units of their own.
+                and (scale.true_zero or reach / 20 < abs(levels[2]) < reach * 20)
+            ]
+            scales.append(Scale(scale.true_zero, *np.median(peers, axis=0)) if peers else scale)
+        return scales
+
+    def _carried(
+        self, key: tuple[str, tuple[str, ...]], own: list[Threshold], stain: Stain
+    ) -> Threshold | None:
+        earlier = self.earlier.thresholds.get(key)
+        if earlier is None:
+            return None
+        if self.earlier.same_visit:
+            return shared(earlier, own, stain.values)
+        return carried(earlier, self.earlier.shifts.get(key, np.nan), own, stain.values)
+
+    def _within(self, inherited: Term, gate: list[Term], within: tuple[str, ...]) -> Threshold:
+        """The gate's own threshold, if its cells have one; else the inherited, clear of tails."""
+        marker, name = inherited.marker, self.panel.markers[inherited.marker]
+        stain, scale, limit = self._stain(marker, gate), self.scales[marker], inherited.threshold
+        root = self.found[name, ()]
+        own = [
+            t
+            for t in self._divides(stain)
+            if is_signal(t, stain, scale)
+            and any(_same_classes(t, other, stain, scale) for other in (limit, root))
+        ]
+        enough = len(stain.values) >= tuning.LEAST_FOR_NOISE
+        if not own and limit.basis == Basis.ABOVE_NOISE and enough:
+            noise = above_noise(stain)._replace(doubt=limit.doubt)
+            own = [noise] if noise.negative < limit.value else []
+        before, outer = (
+            self.earlier.thresholds.get((name, key)) for key in (within, inherited.within)
+        )
+        if before and outer and not self.earlier.same_visit:
+            if before.value == outer.value and not own:
+                return limit
+            # It has moved as the threshold outside the gate has.
+            shift = (
+                limit.value - outer.value
+                if np.isfinite([limit.value, outer.value]).all()
+                else np.nan
+            )
+            return carried(before, shift, own, stain.values)
+        kept = self._carried((name, within), own, stain)
+        if kept or own:
+            return kept or own[0]
+        spread = continuum(stain)
+        if (
+            spread
+            and limit.divides
+            and any(_same_classes(spread, other, stain, scale) for other in (limit, root))
+        ):
+            return spread._replace(doubt=limit.doubt)
+        return _clear_of_tails(limit, stain.values, self.panel.values[:, marker])
+
+
+def _same_classes(own: Threshold, inherited: Threshold, stain: Stain, scale: Scale) -> bool:
+    """Whether `own` parts the inherited negatives from the positives, and not dim from bright."""
+    if inherited.basis == Basis.ALL_POSITIVE:
+        return not is_among_positives(own, stain, scale) and own.depth > tuning.PLAIN_VALLEY
+    if inherited.basis == Basis.ABOVE_NOISE:
+        return own.negative < inherited.value
+    above = float(np.mean(stain.values > own.value))
+    # With no valley, only large groups may overrule one: small ones may be the end of a long tail.
+    least = (
+        tuning.LEAST_OF_A_CONTINUUM if inherited.depth and not own.depth else tuning.LEAST_ON_A_SIDE
     )
-    for index in sorted(
-        range(count), key=lambda at: (len(terms[phenotypes[at].name]), -cells[at, 0])
-    ):
-        label[meeting(terms[phenotypes[index].name], values)] = index
-        for term in terms[phenotypes[index].name]:
-            probabilities[:, index] *= term.probability(values)
-    which = 1 + np.arange(shape[0] * shape[1]).reshape(shape) % _THRESHOLD_DRAWS
-    # Evenly spaced levels, shuffled, keep simulation noise out of the limits.
-    levels = (1 + rng.permutation(which.size).reshape(*shape, 1)) / (which.size + 1)
-    draws = special.betaincinv(cells.T[which] + 0.5, (parents - cells).T[which] + 0.5, levels)
-    return Phenotyping(label, probabilities, cells[:, 0], parents[:, 0], draws)
+    return min(above, 1 - above) >= least and own.parts(inherited.value)
+
+
+def _clear_of_tails(limit: Threshold, cells: np.ndarray, column: np.ndarray) -> Threshold:
+    """A tail thins out just past the threshold; a true minority lies where its class does."""
+    positive = np.sum(cells > limit.value) < len(cells) / 2
+    few, everywhere = (x[(x > limit.value) == positive] for x in (cells, column))
+    if len(few) < tuning.LEAST_TAIL or not limit.divides:
+        return limit
+    moved = limit.value + tuning.TOWARDS_THE_CLASS * (np.nanmedian(everywhere) - limit.value)
+    is_tail = np.mean((few > moved) == positive) < 0.3
+    return limit._replace(value=float(moved)) if is_tail else limit

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from skewgate.errors import SkewgateError
 from skewgate.events.names import marker_key, stain_key
 
-_DASHES = str.maketrans("−–—⁻⁺", "----+")
-_GAPS = " \t,;"
+DASHES = str.maketrans("−–—⁻⁺", "----+")
+GAPS = " \t,;"
 
 
 class Phenotype(NamedTuple):
@@ -62,7 +62,7 @@ def parse_phenotypes(phenotypes: Mapping[str, Any], markers: list[str] | None) -
             add(parent, (*children, name))
         place = f"phenotypes: {name}"
         terms: dict[str, bool] = {}
-        for marker, positive in _terms(rule.get("markers", "").translate(_DASHES), markers, place):
+        for marker, positive in _terms(rule.get("markers", "").translate(DASHES), markers, place):
             if terms.setdefault(marker, positive) != positive:
                 raise SkewgateError(f"{place}: {marker} is both + and -. Keep one.")
         parsed[name] = Phenotype(name, parent, terms)
@@ -76,8 +76,8 @@ def _terms(text: str, markers: list[str] | None, place: str) -> list[tuple[str, 
     """A minus ends a term before a gap, or straight after a marker's whole name (`CD4-CD8+`)."""
     terms, start = [], 0
     for sign in re.finditer(r"[+-]", text):
-        name, rest = text[start : sign.start()].strip(_GAPS), text[sign.end() :]
-        if sign[0] == "-" and rest[:1] not in _GAPS:
+        name, rest = text[start : sign.start()].strip(GAPS), text[sign.end() :]
+        if sign[0] == "-" and rest[:1] not in GAPS:
             whole = text[start : sign.end()] + re.split(r"[+-]", rest)[0]
             if not markers or not find_marker(name, markers) or find_marker(whole, markers):
                 continue
@@ -85,7 +85,7 @@ def _terms(text: str, markers: list[str] | None, place: str) -> list[tuple[str, 
             break
         terms.append((require_marker(name, markers, place) if markers else name, sign[0] == "+"))
         start = sign.end()
-    if not terms or text[start:].strip(_GAPS):
+    if not terms or text[start:].strip(GAPS):
         raise SkewgateError(
             f"{place}: cannot read `{text}`. Put + or - after each marker, as in CD4+ HLA-DR-."
         )

@@ -6,23 +6,40 @@ import numpy as np
 
 from skewgate.diagnostics import wording
 from skewgate.diagnostics.findings import Finding
+from skewgate.gating import tuning
 from skewgate.gating.assignment import Assigned
 from skewgate.gating.intervals import interval
 from skewgate.gating.merging.step import Merged
-from skewgate.gating.phenotypes.finder import Finder, Phenotyping, Term, apply_phenotypes
-from skewgate.gating.phenotypes.thresholds import drifted
+from skewgate.gating.phenotypes.carrying import drift
+from skewgate.gating.phenotypes.finder import Earlier, Finder, Panel
+from skewgate.gating.phenotypes.groups import group_cells
+from skewgate.gating.phenotypes.members import Phenotyping, Term, apply_phenotypes, meeting
+from skewgate.gating.phenotypes.threshold import LEVELS, Thresholds
 from skewgate.gating.sample import Decisions, FittedSample, Request
 from skewgate.gating.tracking.comparison import Comparison
-from skewgate.gating.tracking.memory import Thresholds
 from skewgate.gating.tracking.step import Tracked
 
 
+class Condition(NamedTuple):
+    """One of a phenotype's own terms, and its marker in the cells that meet all the other terms.
+
+    From these the cohort can tell what another patient's threshold would have given.
+    """
+
+    phenotype: int
+    term: Term
+    cells: int
+    quantiles: np.ndarray  # at LEVELS
+
+
 class Phenotyped(NamedTuple):
-    """`thresholds` go on to the next visit. `shares` is (proportion, low, high) × phenotype."""
+    """`thresholds` go on to the next visit. Terms count `markers`, the clustered ones first."""
 
     members: Phenotyping
-    shares: np.ndarray
-    terms: dict[str, list[Term]]
+    shares: np.ndarray  # (proportion, low, high) × phenotype
+    states: np.ndarray  # (median, spread) × phenotype × state marker
+    markers: list[str]
+    conditions: list[Condition]
     thresholds: Thresholds
     descriptions: list[str]
     findings: list[Finding]
@@ -42,25 +59,61 @@ def phenotype(
     rng: np.random.Generator,
 ) -> Phenotyped:
     """Carry the patient's thresholds on, find those that are missing, and apply the rules."""
-    (centre, spread), comparison, markers = sample.units, tracked.comparison, sample.markers
-    known = drifted_thresholds(comparison, markers, assigned.cells, spread) if comparison else {}
-    subsample = merged.clusters.subsample
-    subsample = subsample._replace(values=centre + spread * subsample.values)
-    values = centre + spread * sample.values
-    finder = Finder(values, subsample, markers, known, request.thresholds, rng)
-    if tracked.conflict:
-        finder.prefer_own_valleys()
+    markers = [*sample.markers, *request.unclustered]
+    values = np.column_stack([sample.events, *request.unclustered.values()])
+    grouped = group_cells(sample.values, assigned.label, merged.clusters.subsample, rng)
+    transforms = [request.transforms.get(marker, "") for marker in markers]
+    earlier = _earlier(tracked.comparison, sample, assigned.cells, request.same_visit)
+    finder = Finder(Panel(values, markers, transforms, grouped), earlier, request.thresholds, rng)
     terms = finder.resolve(request.phenotypes)
     shape = assigned.proportions.shape[0], assigned.proportions.shape[1]
-    members = apply_phenotypes(sample.events, request.phenotypes, terms, shape, rng)
-    descriptions = [
-        finder.describe(median) if count else ""
-        for median, count in zip(assigned.medians, assigned.cells, strict=True)
+    members = apply_phenotypes(values, request.phenotypes, terms, shape, rng)
+    inside = [meeting(terms[rule.name], values) for rule in request.phenotypes]
+    states = [_level(request.unclustered[m][own]) for own in inside for m in request.state_markers]
+    conditions = [
+        _condition(index, term, terms[rule.name], values)
+        for index, rule in enumerate(request.phenotypes)
+        for term in terms[rule.name][len(terms[rule.parent]) :]
     ]
-    findings = _single_modes(terms, markers)
     return Phenotyped(
-        members, _shares(members), terms, finder.found, descriptions, findings, len(known)
+        members,
+        _shares(members),
+        np.reshape(np.transpose(states), (2, len(inside), len(request.state_markers))),
+        markers,
+        conditions,
+        finder.found,
+        [
+            finder.describe(median) if count else ""
+            for median, count in zip(assigned.medians, assigned.cells, strict=True)
+        ],
+        _findings([condition.term for condition in conditions], markers, values),
+        len(earlier.thresholds),
     )
+
+
+def _earlier(
+    comparison: Comparison | None, sample: FittedSample, cells: np.ndarray, same_visit: bool
+) -> Earlier:
+    """The reference's thresholds, and the moves of the populations on their two sides.
+
+    In a conflicting sample those moves mean nothing.
+    """
+    if comparison is None:
+        return Earlier({}, {})
+    reference = comparison.reference
+    if comparison.conflict:
+        return Earlier(reference.thresholds, {}, same_visit)
+    shares = np.eye(len(comparison.shift))[reference.owner].T * reference.components.weight
+    centres = (
+        shares @ reference.components.centres() / shares.sum(axis=1, keepdims=True).clip(1e-300)
+    )
+    sizes, moves = cells[: len(centres)] * shares.any(axis=1), comparison.shift * sample.units[1]
+    shifts = {}
+    for (marker, within), threshold in reference.thresholds.items():
+        if marker in sample.markers:
+            at = sample.markers.index(marker)
+            shifts[marker, within] = drift(threshold.value, centres[:, at], moves[:, at], sizes)
+    return Earlier(reference.thresholds, shifts, same_visit)
 
 
 def _shares(members: Phenotyping) -> np.ndarray:
@@ -75,33 +128,29 @@ def _shares(members: Phenotyping) -> np.ndarray:
     )
 
 
-def _single_modes(terms: dict[str, list[Term]], markers: list[str]) -> list[Finding]:
-    positive = {
-        markers[term.marker]: term.threshold.value < 0
-        for own in terms.values()
-        for term in own
-        if np.isinf(term.threshold.value)
-    }
-    return [wording.single_mode(*each) for each in positive.items()]
+def _quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    values = values[np.isfinite(values)]
+    return np.quantile(values, levels) if len(values) else np.full(len(levels), np.nan)
 
 
-def drifted_thresholds(
-    comparison: Comparison, markers: list[str], cells: np.ndarray, spread: np.ndarray
-) -> Thresholds:
-    """The reference's thresholds, moved as the populations on their two sides have.
+def _level(values: np.ndarray) -> tuple[float, float]:
+    low, median, high = _quantiles(values, np.array([0.25, 0.5, 0.75]))
+    return median, (high - low) / 1.349
 
-    In a conflicting sample those moves mean nothing.
-    """
-    reference = comparison.reference
-    if comparison.conflict:
-        return reference.thresholds
-    shares = np.eye(len(comparison.shift))[reference.owner].T * reference.components.weight
-    centres = (
-        shares @ reference.components.centres() / shares.sum(axis=1, keepdims=True).clip(1e-300)
-    )
-    sizes, shifts = cells[: len(centres)] * shares.any(axis=1), comparison.shift * spread
-    moved = {}
-    for (marker, within), threshold in reference.thresholds.items():
-        at = markers.index(marker)
-        moved[marker, within] = drifted(threshold, centres[:, at], shifts[:, at], sizes)
-    return moved
+
+def _condition(index: int, term: Term, terms: list[Term], values: np.ndarray) -> Condition:
+    others = [other for other in terms if other.marker != term.marker]
+    column = values[meeting(others, values), term.marker]
+    return Condition(index, term, len(column), _quantiles(column, LEVELS))
+
+
+def _findings(terms: list[Term], markers: list[str], values: np.ndarray) -> list[Finding]:
+    findings = []
+    for term in terms:
+        marker, threshold = markers[term.marker], term.threshold
+        above = np.mean(values[:, term.marker] > threshold.value)
+        if threshold.doubt:
+            findings.append(wording.doubtful_threshold(marker, threshold.doubt))
+        elif not threshold.divides and min(above, 1 - above) < tuning.NOISE_BEYOND[1]:
+            findings.append(wording.single_mode(marker, bool(above > 0.5)))
+    return list(dict.fromkeys(findings))

@@ -4,21 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skewgate.gating.phenotypes.threshold import Thresholds
 from skewgate.model.mixture import Components, ManualGateMixture
 
 UNGATED = "ungated"
-
-
-class Threshold(NamedTuple):
-    """In the marker's own units. `depth` is that of its valley, from 0 to 1."""
-
-    value: float
-    error: float = 0.0
-    depth: float = 0.0
-
-
-# By marker, and by the terms of the cells that it applies to, such as ("CD4+", "CCR7-").
-Thresholds = dict[tuple[str, tuple[str, ...]], Threshold]
 
 
 class Reference(NamedTuple):

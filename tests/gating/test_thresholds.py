@@ -1,0 +1,92 @@
+"""Noise and gated markers are never cut, rare cells are, and a threshold keeps its meaning."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from gating.stains import CASES, NOISE, as_sample, bright, follow_case, ions, is_right, lineages
+from quick import fit
+
+import skewgate
+from skewgate.api.gating import Asked, gate_in_full
+from skewgate.events.prepared import Unclustered
+from skewgate.events.transforms import Transform
+
+CELLS = 3000
+EVENTS = as_sample(lineages(np.random.default_rng(0), CELLS))
+
+
+@pytest.fixture(scope="module")
+def chain():
+    return fit(EVENTS, chains=1, draws=4)
+
+
+def gate(chain, column, previous=None, same_visit=False):
+    unclustered = {"X": Unclustered(column, Transform("arcsinh", cofactor=256.0))}
+    asked = Asked({"X": "X+", "not X": "X-"}, {}, unclustered, ["X"], same_visit)
+    return gate_in_full(chain, EVENTS, previous, asked, 1, {})[0]
+
+
+def mixed(rng, noise, share):
+    return np.where(np.arange(CELLS) < share * CELLS, bright(9000)(rng, CELLS), noise(rng, CELLS))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_marker_that_was_not_clustered(name, chain):
+    for true, found, doubts in follow_case(name, CELLS, clustered=False, chain=chain):
+        assert is_right(true, found), (true, found)
+        assert not doubts
+
+
+@pytest.mark.parametrize("name", ["gated before", "ions: none, then 2 %", "0.1 % over a decade"])
+def test_a_marker_that_the_mixture_may_cut_into_components(name):
+    for true, found, doubts in follow_case(name, CELLS):
+        assert is_right(true, found), (true, found)
+        assert not doubts
+
+
+def test_a_small_population_sets_a_threshold_with_no_valley():
+    rng = np.random.default_rng(1)
+    small = np.arange(CELLS) < 120
+    events = pd.DataFrame(
+        rng.normal(0, 0.3, (CELLS, 2)) + np.outer(small, [3, 0]), columns=["a", "b"]
+    )
+    events["X"] = rng.normal(0, 0.7, CELLS) + 2.2 * small
+    result = skewgate.gate(fit(events), events, phenotypes={"x": "X+"})
+    assert result.dataset.threshold_basis.item() == "populations"
+    assert result.phenotypes.cells["x"] == pytest.approx(120, rel=0.25)
+
+
+def test_cells_that_hid_in_the_noise_at_one_visit_make_no_rise_at_the_next(chain):
+    rng, dim = np.random.default_rng(2), np.arange(CELLS) < 300
+    first, second = (rng.normal(0.3 + 1.5 * dim, spread) for spread in (0.6, 0.15))
+    before = gate(chain, first)
+    after = gate(chain, second, before)
+    assert after.phenotypes.cells["X"] <= before.phenotypes.cells["X"] + 10
+    assert after.dataset.threshold_doubt.item() == "unlike the earlier sample"
+    assert gate(chain, second).phenotypes.cells["X"] == 300
+
+
+def test_a_visits_tubes_share_a_threshold_which_is_in_doubt_if_it_cuts_the_second(chain):
+    rng = np.random.default_rng(3)
+    control = gate(chain, mixed(rng, NOISE, 0))
+    for shift, doubt in ((0, ""), (1.2, "unlike the earlier sample")):
+        stimulated = gate(chain, mixed(rng, NOISE, 0.06) + shift, control, same_visit=True)
+        assert stimulated.dataset.threshold.item() == control.dataset.threshold.item()
+        assert stimulated.dataset.threshold_doubt.item() == doubt
+        assert (stimulated.phenotypes.cells["X"] == 180) == (not doubt)
+
+
+def test_a_cell_with_no_value_is_on_neither_side_and_medians_pass_over_it(chain):
+    column = mixed(np.random.default_rng(4), ions(1), 0.1)
+    column[-50:] = np.nan
+    result = gate(chain, column)
+    assert result.phenotypes.cells.tolist() == [300, CELLS - 350]
+    assert result.dataset.phenotype_median[0].item() == np.median(column[:300])
+
+
+def test_state_markers_from_python(chain):
+    table = pd.DataFrame({"Ki67": mixed(np.random.default_rng(5), NOISE, 0.1)})
+    result = skewgate.gate(chain, EVENTS, phenotypes={"cycling": "Ki-67+"}, state_markers=table)
+    assert result.phenotypes.cells["cycling"] == 300
+    with pytest.raises(skewgate.SkewgateError, match="a value for each event"):
+        skewgate.gate(chain, EVENTS, state_markers=table[:100])
