@@ -3,7 +3,7 @@ CORES ?= 2
 BIN := .venv/bin
 VENV := .venv/installed
 
-.PHONY: demo install test lint accuracy bench paper dalia pins
+.PHONY: demo install test lint accuracy atlas bench paper dalia pins
 
 demo: $(VENV)  # the example study; its report is results/report.html
 	$(BIN)/skewgate run config/study.yaml --cores $(CORES)
@@ -22,6 +22,9 @@ lint: $(VENV)
 
 accuracy: $(VENV)
 	$(BIN)/python benchmarks/accuracy.py
+
+atlas: $(VENV)
+	$(BIN)/python benchmarks/atlas.py
 
 bench: $(VENV)  # or some of it: make bench PARTS='studies --sets bcrxl'
 	$(BIN)/python benchmarks/speed.py $(PARTS)
