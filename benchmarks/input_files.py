@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from harness import show
-from public_data import DATA, study
+from public_data import DATA
 
 import skewgate
 from skewgate.events.fcs_writer import write_fcs
@@ -91,17 +91,16 @@ def workspace() -> None:
 
 def gates() -> None:
     """The share of the gated cells that carry their gate's name after `start_from: gates`."""
-    rows = {}
-    for name, markers in {"default": None, "published": study("bal")["markers"]}.items():
-        events = prepare_events(BAL, EventSettings(markers=markers, gates=str(WORKSPACE)))
-        labels = np.array([*events.gate_names, ""])[events.gates]
-        table = pd.DataFrame(events.values, columns=events.markers)
-        for seed in SEEDS:
-            chain = skewgate.fit(table, start_from="gates", gates=labels, seed=seed)
-            found = skewgate.gate(chain, table).cells.population.astype(str).to_numpy()
-            rows.setdefault(name, {})[seed] = np.mean((found == labels)[labels != ""])
-    table = pd.DataFrame.from_dict(rows, orient="index")
-    show("Cells with their gate's name", table.assign(mean=table.mean(axis=1)))
+    events = prepare_events(BAL, EventSettings(gates=str(WORKSPACE)))
+    labels = np.array([*events.gate_names, ""])[events.gates]
+    table = pd.DataFrame(events.values, columns=events.markers)
+    shares = {}
+    for seed in SEEDS:
+        chain = skewgate.fit(table, start_from="gates", gates=labels, seed=seed)
+        found = skewgate.gate(chain, table).cells.population.astype(str).to_numpy()
+        shares[seed] = np.mean((found == labels)[labels != ""])
+    shares["mean"] = np.mean(list(shares.values()))
+    show("Cells named by their gate", pd.Series(shares, name="share").to_frame())
 
 
 if __name__ == "__main__":

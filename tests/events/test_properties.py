@@ -18,10 +18,11 @@ from skewgate.errors import SkewgateError
 from skewgate.events.describe import inspect
 from skewgate.events.fcs_writer import write_fcs
 from skewgate.events.gates import read_gates_file
+from skewgate.events.matrices import read_matrix_file
 from skewgate.events.prepare import prepare_events
 from skewgate.events.raw import read_raw
 from skewgate.events.settings import EventSettings
-from skewgate.events.spillover import read_matrix_file
+from skewgate.events.source import open_source
 from skewgate.events.text import read_rows
 
 seeded = settings(
@@ -50,7 +51,9 @@ def test_an_fcs_file_comes_back_equal(tmp_path, data, names, events):
     write_fcs(tmp_path / "a.fcs", values, names, names[::-1], {"NOTE": note})
     raw = read_raw(tmp_path / "a.fcs")
     np.testing.assert_array_equal(raw.values, values)
-    assert (raw.channels, raw.markers, raw.keywords["NOTE"]) == (names, names[::-1], note)
+    stored = [channel.name for channel in open_source(tmp_path / "a.fcs").channels]
+    assert (stored, raw.markers, raw.keywords["NOTE"]) == (names, names[::-1], note)
+    assert len(set(raw.channels)) == len(names) and "," not in "".join(raw.channels)
 
 
 @seeded

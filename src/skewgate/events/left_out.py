@@ -71,7 +71,8 @@ def check_dead_cells(plan: MarkerPlan, settings: EventSettings, notes: Notes) ->
     if is_handled or not (plan.by_default and dyes and isinstance(source, FcsFile)):
         return
     values = source.preview[np.isfinite(source.preview).all(axis=1)]
-    asked = {"clean": [Clean(kind="dead", channel=dyes[0].name)], "panel": {}, "gates": None}
+    asked: dict[str, object] = {"clean": [Clean(kind="dead", channel=dyes[0].name)]}
+    asked |= {"panel": {}, "gates": None}  # the source has the panel's labels
     with suppress(SkewgateError):  # a channel that nobody asked for must stop nothing
         trial = make_plan(source, settings.model_copy(update=asked))
         (step,) = trial.cleaning

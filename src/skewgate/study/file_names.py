@@ -105,7 +105,9 @@ def _from_columns(columns: list[Column], times: Column) -> Guess | None:
         return None
     if times and not named and all(map(str.isdecimal, patients)):
         patients = next((c for c in unlike_tubes if _tell_apart(c, times)), patients)
-    identity, conditions, groups = [patients], [], []
+    identity = [patients]
+    conditions: list[Column] = []
+    groups: list[Column] = []
     others = [column for column in varying if column != patients]
     for column in sorted(others, key=lambda column: all(map(_COUNTER.fullmatch, column))):
         known = (*identity, times, *conditions)

@@ -82,7 +82,7 @@ def long_pulse(columns: Sequence[Column], _: float) -> Border:
     log_area, *logs = (np.log(column[usable]) for column in columns)
     # Some files have their heights and widths swapped, so the one that follows the area is taken.
     ranks = [np.argsort(np.argsort(log, kind="stable")) for log in (log_area, *logs)]
-    likeness = np.corrcoef(ranks)[0, 1:]
+    likeness = np.atleast_2d(np.corrcoef(ranks))[0, 1:]
     best = int(np.argmax(likeness))
     height, log_height, titles = others[best], logs[best], (f"{{{best + 1}}}", "{0}")
     heights, limits = _longest_single_pulses(log_height, log_area - log_height)
