@@ -122,6 +122,15 @@ def test_a_viability_dye_that_the_model_names_is_still_clustered(trial):
     assert study.visits[0].markers == ["CD3", "l/d"]
 
 
+def test_a_phenotype_may_keep_the_label_that_an_analyte_has_replaced(trial):
+    values = np.random.default_rng(1).lognormal(7, 1, (200, 2))
+    write_fcs(trial.folder / "1.fcs", values, ["A", "B"], ["Leu-2", "CD3"], {"$P1ANALYTE": "CD8"})
+    trial.write_sheet(("P1", "1", "1.fcs"))
+    for marker in ("Leu-2", "CD8"):
+        study, _ = trial.review(f"phenotypes: {{killer: CD3+ {marker}+}}")
+        assert study.visits[0].markers == [marker, "CD3"]
+
+
 def test_gating_another_sample_in_the_workspace_reruns_no_other(trial):
     def params(*samples):
         (trial.folder / "manual.wsp").write_text(workspace(*samples))

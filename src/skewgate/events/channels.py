@@ -32,7 +32,7 @@ class Channel:
     was_log: bool = False  # floats whose $PnE is left over from a logarithmic amplifier
     unmeasured: str = ""  # why a table's column does not look like a measurement
     fault: str = ""  # why the values cannot be used
-    label: str = ""  # $PnS, where $PnANALYTE gives the marker
+    label: str = ""  # its $PnS or name, where $PnANALYTE or another data set gives the marker
     dye: str = ""  # $PnTAG
     kind: str = ""  # $PnTYPE, as a `marker_key`
     feature: str = ""  # $PnFEATURE, as a `marker_key`

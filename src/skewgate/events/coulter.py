@@ -24,7 +24,9 @@ def inherit(
     """The second data set's channels and keywords, with what only the first has."""
     labels = {detector(c.name): c.marker for c in reversed(first_channels) if c.is_stained}
     labelled = [
-        c if c.is_stained else replace(c, marker=labels.get(detector(c.name), c.marker))
+        replace(c, marker=labels[detector(c.name)], label=c.marker or c.name)
+        if detector(c.name) in labels and not c.is_stained
+        else c
         for c in channels
     ]
     inherited = {"$CYT": first_keywords.get("$CYT", "")}

@@ -102,7 +102,7 @@ class FcsFile:
             name,
             analyte or keyword("S"),
             top,
-            label=keyword("S") if analyte else "",
+            label=(keyword("S") or name) if analyte else "",
             dye=keyword("TAG"),
             kind=marker_key(keyword("TYPE")),
             feature=marker_key(keyword("FEATURE")),

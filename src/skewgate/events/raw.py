@@ -63,7 +63,8 @@ def read_raw(path: Path, dataset: int = 1, more: Sequence[Path] = ()) -> RawEven
             keywords[f"$P{n}G"] = "1"  # some readers would divide by it
     if is_fcs:
         _rename_matrix(keywords, source, dict(zip(channels, names, strict=True)))
-    return RawEvents(values, names, [c.label or c.marker for c in channels], keywords)
+    labels = [c.marker if c.label in ("", c.name) else c.label for c in channels]
+    return RawEvents(values, names, labels, keywords)
 
 
 def _scaled(channels: list[Channel], stored: NDArray[np.float64]) -> NDArray[np.float64]:

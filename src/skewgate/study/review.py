@@ -23,8 +23,8 @@ from skewgate.study.sheet import Sample, natural_order, read_sheet
 from skewgate.study.study_file import StudyFile, read_study_file
 from skewgate.study.times import order_times
 from skewgate.study.tubes import order_tubes, pooled
-from skewgate.study.unclustered import add_named_markers
-from skewgate.study.visits import Visit, link_visits
+from skewgate.study.unclustered import add_named_markers, named_markers
+from skewgate.study.visits import NamedMarkers, Visit, link_visits
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,9 @@ def review(
     rows, samples, times, tubes = _read_samples(source, findings)
     visits = []
     if not source.refused & set(EventSettings.model_fields):
-        visits = link_visits(samples, events.settings, findings, _named_by_model(source, start))
+        needed = _named_by_model(source, start)
+        spelt = [name for names in named_markers(settings) for name in names]
+        visits = link_visits(samples, events.settings, findings, NamedMarkers(needed, spelt))
     usable = [visit for visit in visits if visit.markers]
     add_named_markers(usable, source.settings)
     _check_marker_names(source, usable, findings)

@@ -12,11 +12,11 @@ from skewgate.study.visits import Visit
 
 def add_named_markers(visits: list[Visit], settings: StudySettings) -> None:
     """Add them to each visit's `state_markers`, where its file has them."""
-    rules = [rule.markers.translate(DASHES) for rule in settings.phenotypes.values()]
+    wanted = named_markers(settings)
     for visit in visits:
         known, panel = [*visit.markers, *visit.settings.state_markers], None
         # The header is read again only if a rule has a word that is no known marker.
-        for names in [*(n for rule in rules for n in _terms(rule)), *zip(settings.thresholds)]:
+        for names in wanted:
             if any(find_marker(name, known) for name in names):
                 continue
             if panel is None:
@@ -31,6 +31,13 @@ def add_named_markers(visits: list[Visit], settings: StudySettings) -> None:
                     break
         named = known[len(visit.markers) :]
         visit.settings = visit.settings.model_copy(update={"state_markers": named})
+
+
+def named_markers(settings: StudySettings) -> list[list[str]]:
+    """For each term of the phenotypes and each threshold, the names that it may mean."""
+    rules = [rule.markers.translate(DASHES) for rule in settings.phenotypes.values()]
+    terms = [names for rule in rules for names in _terms(rule)]
+    return terms + [[name] for name in settings.thresholds]
 
 
 def _terms(rule: str) -> Iterator[list[str]]:

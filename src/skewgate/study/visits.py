@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 from skewgate.errors import SkewgateError
 from skewgate.events.channels import Panel
@@ -43,13 +44,17 @@ class Visit:
         return self.previous is not None and self.previous.time == self.sample.time
 
 
-def link_visits(
-    samples: list[Sample], settings: EventSettings, findings: Findings, needed: Sequence[str] = ()
-) -> list[Visit]:
-    """Link samples that are sorted by patient, time and tube, and read their headers.
+class NamedMarkers(NamedTuple):
+    """Names in the study's other keys, to which the default markers give way."""
 
-    `needed` are markers that the model names, which are clustered even where the default is not to.
-    """
+    by_model: Sequence[str]  # clustered even where the default is not to
+    by_phenotypes: Sequence[str]
+
+
+def link_visits(
+    samples: list[Sample], settings: EventSettings, findings: Findings, named: NamedMarkers
+) -> list[Visit]:
+    """Link samples that are sorted by patient, time and tube, and read their headers."""
     reader = _Reader(settings, findings)
     visits = []
     for _, rows in groupby(samples, key=lambda sample: sample.patient):
@@ -61,7 +66,7 @@ def link_visits(
             visits.append(visit)
             previous = sample
             if all(os.path.isfile(part.path) for part in sample.parts):
-                plan = reader.read(visit, first, needed)
+                plan = reader.read(visit, first, named)
                 if first is None and plan is not None:
                     first, own = plan, following(plan, visit.settings)
     reader.report(visits)
@@ -77,14 +82,14 @@ class _Reader:
         self._unmatched = [] if isinstance(settings.panel, str) else list(settings.panel)
 
     def read(
-        self, visit: Visit, first: MarkerPlan | None, needed: Sequence[str]
+        self, visit: Visit, first: MarkerPlan | None, named: NamedMarkers
     ) -> MarkerPlan | None:
         """The plan of the sample's first file, or None if the sample is faulty."""
         sample = visit.sample
         try:
             plan = self._plan(sample, visit.settings)
-            if first is None and (extra := _needed_but_left_out(plan, needed)):
-                keys = {"markers": plan.markers + extra, "markers_by_default": True}
+            if first is None and (markers := _as_the_study_has_them(plan, named)) != plan.markers:
+                keys = {"markers": markers, "markers_by_default": True}
                 visit.settings = visit.settings.model_copy(update=keys)
                 plan = self._plan(sample, visit.settings)
             rest = following(plan, visit.settings)
@@ -140,10 +145,26 @@ class _Reader:
         )
 
 
-def _needed_but_left_out(plan: MarkerPlan, needed: Sequence[str]) -> list[str]:
+def _as_the_study_has_them(plan: MarkerPlan, named: NamedMarkers) -> list[str]:
+    """The markers, so that a study written against version 0.1.0's defaults still fits them.
+
+    That version clustered viability dyes, and knew a channel by its own label alone.
+    """
+    if not plan.by_default:
+        return plan.markers
     panel = Panel(plan.path, plan.source.channels)
-    found = {tuple(panel.candidates(name)): name for name in needed if plan.by_default}
-    return [name for own, name in found.items() if len(own) == 1 and own[0] in plan.left_out]
+    markers = dict(zip(plan.channels, plan.markers, strict=True))
+    names = [*named.by_model, *named.by_phenotypes]
+    keys = set(map(stain_key, names))
+    for name in names:
+        if len(found := panel.candidates(name)) != 1:
+            continue
+        channel = found[0]
+        if channel in plan.left_out and name in named.by_model:
+            markers[channel] = name
+        elif channel in markers and channel.label and stain_key(markers[channel]) not in keys:
+            markers[channel] = name
+    return list(markers.values())
 
 
 def _find_gates(visit: Visit, part: Sample, plan: MarkerPlan) -> None:
