@@ -1,7 +1,9 @@
 """One finished study, and what later runs do to copies of it."""
 
 import csv
+import json
 import os
+import re
 import resource
 import shutil
 import signal
@@ -170,9 +172,19 @@ def test_exports_refit_nothing_and_snakemake_can_report(trial):
         *jobs(BOB, "010", ["export_fcs", "export_anndata"]),
         "export_counts",
     }
-    trial.set(exports=[])
+    trial.set(exports=[], title="</script><b>Trial")
     run(trial, "--report", trial.folder / "provenance.html")
-    assert "approximate_posterior" in (trial.folder / "provenance.html").read_text(encoding="utf-8")
+    page = (trial.folder / "provenance.html").read_text(encoding="utf-8")
+    assert "approximate_posterior" in page and "'later_warmup': 20" in page
+    assert "Trial" in page and "<b>Trial" not in page
+
+
+def test_a_dry_run_shows_each_jobs_params(trial):
+    trial.set(sampler=SHORT_CHAINS | {"later_warmup": 21})
+    (fit,) = re.findall(r"rule fit:.*?params: (.*?)\n", run(trial, "--dry-run"), re.DOTALL)
+    settings = json.loads(fit)["settings"]
+    assert settings["sampler"]["later_warmup"] == 21
+    assert settings["events"]["settings"]["markers"] == ["CD3", "CD4"]
 
 
 def stop_in(step, trial, while_live=lambda: None):

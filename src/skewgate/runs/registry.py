@@ -1,6 +1,7 @@
 """The steps that a plan has jobs for, and how a job is shown to Snakemake."""
 
 import hashlib
+import html
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -79,10 +80,13 @@ def _as_json(step: str, job: Job, request: Request, digests: Mapping[str, str]) 
 def _shown(value: Any, digests: Mapping[str, str]) -> Any:
     """A user's file counts by its contents, so that moving the study changes nothing."""
     if isinstance(value, dict):
-        return {key: _shown(item, digests) for key, item in value.items()}
+        return {_shown(key, {}): _shown(item, digests) for key, item in value.items()}
     if isinstance(value, list | tuple):
         items = [_shown(item, digests) for item in value]
         if len(text := json.dumps(items)) <= LONGEST_SHOWN_LIST:
             return items
         return f"{len(items):,} items, sha256:{hashlib.sha256(text.encode()).hexdigest()}"
-    return f"sha256:{digests[value]}" if isinstance(value, str) and value in digests else value
+    if not isinstance(value, str):
+        return value
+    # Snakemake's report puts params inside a <script> as they are.
+    return f"sha256:{digests[value]}" if value in digests else html.escape(value, quote=False)
