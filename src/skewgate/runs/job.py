@@ -26,7 +26,7 @@ from skewgate.runs.usage import Usage, peak_mb
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 OBJECTS_BETWEEN_COLLECTIONS = 100_000  # at the default, imports spend a fifth of their time on it
 READY = b"r"  # follows SUCCEEDED, from a worker that will take another job
-WORKER_MB = 600  # about the least that a job asks for, so that no worker holds another job's room
+WORKER_MB = 600  # less than any job asks for, so that no worker holds another job's room
 
 
 class Transcript(io.TextIOBase):

@@ -23,8 +23,8 @@ def begin(workflow: Any) -> Cluster | None:
     shutil.rmtree(UNFINISHED, ignore_errors=True)
     terminal.hush(workflow)
     if workflow.local_exec:
-        # It is meant for a cluster's queue. Each job leaves it a timer that wakes the scheduler
-        # every second from then on, so a long study would spend more on those than on its fits.
+        # It is meant for a cluster's queue. Each job leaves it a timer, which wakes the scheduler
+        # every second for as long as others wait, so its cost grows with the square of the jobs.
         workflow.scheduler.job_rate_limiter = None
         return None
     try:

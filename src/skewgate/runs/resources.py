@@ -6,7 +6,7 @@ from typing import NamedTuple
 CELLS_PER_THREAD = 25_000
 MOST_THREADS = 8
 GATE_SWEEPS = 400
-BASE_MB = 500
+BASE_MB = 700  # a worker with every library loaded and, on a cluster node, two Snakemakes
 BYTES_PER_VALUE = 60
 GATE_BYTES_PER_CHANCE = 10  # five float32 tables of cells × populations, at half the components
 START_MINUTES = 2  # Python's start-up and, in a first job, compiling the sampler
