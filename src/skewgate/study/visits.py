@@ -160,9 +160,9 @@ def _as_the_study_has_them(plan: MarkerPlan, named: NamedMarkers) -> list[str]:
         if len(found := panel.candidates(name)) != 1:
             continue
         channel = found[0]
-        if channel in plan.left_out and name in named.by_model:
-            markers[channel] = name
-        elif channel in markers and channel.label and stain_key(markers[channel]) not in keys:
+        is_needed = channel in plan.left_out and name in named.by_model
+        was_renamed = channel in markers and channel.label
+        if is_needed or (was_renamed and stain_key(markers[channel]) not in keys):
             markers[channel] = name
     return list(markers.values())
 
