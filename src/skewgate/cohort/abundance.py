@@ -26,7 +26,7 @@ _MOST_ALLOWED = np.log(10)
 _COMMON_DEPTH = 0.1
 # Where one side has no cells, the estimate is the effect at which none is as likely as some.
 _EVEN_CHANCE = np.sqrt(np.log(2))
-_MANY = 200  # cells, from which the logarithm of the mean serves for the mean of the logarithm
+_MANY = 50  # cells, from which two terms of a series give the mean of the logarithm
 _NODES = np.exp(np.arange(-5.0, 7.0))
 
 
@@ -180,11 +180,11 @@ def _common_depth(depth: np.ndarray, present: np.ndarray) -> np.ndarray:
 def _thinned_log(cells: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """The mean of log(X + ½) for X ~ Binomial(cells, kept), by Frullani's integral."""
     mean = cells * kept + 0.5
-    logs = np.log(mean)
+    logs = np.log(mean) - cells * kept * (1 - kept) / (2 * mean**2)
     few = (mean < _MANY) & (kept < 1) & (cells > 0)
     t = _NODES / mean[few, None]
     exponent = cells[few, None] * np.log1p(kept[few, None] * np.expm1(-t)) - t / 2
-    logs[few] += np.sum(np.exp(-_NODES) - np.exp(exponent), axis=1)
+    logs[few] = np.log(mean[few]) + np.sum(np.exp(-_NODES) - np.exp(exponent), axis=1)
     return logs
 
 
@@ -200,7 +200,7 @@ def _poisson_log(mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 @cache
 def _poisson_table() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Both are stored relative to their forms for many cells, so the ends of the table hold."""
-    grid = np.linspace(0, np.log(_MANY / 2), 400)
+    grid = np.linspace(0, np.log(1000), 400)
     mean, many = np.expm1(grid), np.full(len(grid), 1e9)
     logs = _thinned_log(many, mean / many)
     return grid, logs - np.log(mean + 0.5), np.gradient(logs, grid, edge_order=2)

@@ -57,19 +57,26 @@ def save_svg(figure: Figure, path: Path, simulated: bool) -> None:
 
 
 def phenotypes_over_time(study: StudySummary, visits: list[Visit]) -> Figure:
-    """A panel for each phenotype, with a line for each patient and the groups' medians."""
+    """A panel for each phenotype and tube, with a line for each patient and the groups' medians."""
     patients = by_patient(visits)
     by = next(filter(None, (contrast.grouping for contrast in study.contrasts.values())), None)
     groups = np.array([group_of(own, by) for own in patients.values()])
-    parents = phenotype_parents(visits)
+    tubes = list(dict.fromkeys(visit.tube for visit in visits))
+    parents = {
+        f"{name}: {tube}" if tube else name: parent
+        for name, parent in phenotype_parents(visits).items()
+        for tube in tubes
+    }
     figure, panels = _panels(parents, 2 if len(parents) in (2, 4) else 3 + (len(parents) > 6))
     position = dict(zip(study.times, study.time_positions, strict=True))
     over_time = len({visit.time for visit in visits}) > 1
     spans = [(c.start, c.end) for c in study.contrasts.values() if c.start and c.end]
     colours = _group_colours(figure, groups, by)
-    for row, axes in enumerate(panels):
-        for index, own in enumerate(patients.values() if len(patients) <= MOST_LINES else []):
-            x = [position[visit.time] for visit in own] if over_time else [index]
+    for place, axes in enumerate(panels):
+        row, tube = place // len(tubes), tubes[place % len(tubes)]
+        series = [[visit for visit in own if visit.tube == tube] for own in patients.values()]
+        for index, own in enumerate(series if len(patients) <= MOST_LINES else []):
+            x = [position[visit.time] for visit in own] if over_time else [index] * len(own)
             share, low, high = (
                 [100 * visit[f"phenotype_{name}"][row] for visit in own]
                 for name in ("proportion", "low", "high")
@@ -77,13 +84,11 @@ def phenotypes_over_time(study: StudySummary, visits: list[Visit]) -> Figure:
             faint = over_time and np.sum(groups == groups[index]) > 2  # it has a median
             shade = to_hex((colours[groups[index]], 0.42 if faint else 1), keep_alpha=True)
             axes.vlines(x, low, high, color=shade, lw=1)
-            link = f"patient-{index}-{row}"
+            link = f"patient-{index}-{place}"
             axes.plot(x, share, "o-", color=shade, lw=1, ms=2.5 if faint else 4, mew=0, gid=link)
         if over_time or len(patients) > MOST_LINES:
             for group, shade in colours.items():
-                members = [
-                    own for own, g in zip(patients.values(), groups, strict=True) if g == group
-                ]
+                members = [own for own, g in zip(series, groups, strict=True) if g == group]
                 _draw_median(axes, members, row, position, shade, len(patients) > MOST_LINES)
             for span in spans if len(position) > 2 else []:
                 axes.axvspan(*(position[time] for time in span), color="#f1f3f6", zorder=0)
