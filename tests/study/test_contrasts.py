@@ -37,10 +37,19 @@ def test_a_faulty_contrast_is_refused(cohort, keys, said):
     assert said in problem
 
 
-def test_a_word_among_numbers_is_refused(cohort):
-    cohort.sheet.write_text(cohort.sheet.read_text().replace("\t60\t", "\t>59\t"))
+@pytest.mark.parametrize(
+    ("typed", "said"), [(">59", "holds numbers, and also >59"), ("1.060", "could be thousands")]
+)
+def test_an_unclear_number_is_refused(cohort, typed, said):
+    cohort.sheet.write_text(cohort.sheet.read_text().replace("\t60\t", f"\t{typed}\t"))
     (problem,) = cohort.review("contrasts: {c: {from: 0, to: 4, adjust: age}}")[1].problems
-    assert "holds numbers, and also >59" in problem
+    assert said in problem
+
+
+def test_the_studys_batch_is_checked_against_each_contrast(cohort):
+    asked = "contrasts: {c: {from: 0, to: 4}, d: {between: arm, at: 0}}"
+    (warning,) = (w for w in cohort.review(f"batch: RUN\n{asked}")[1].warnings if "contrast" in w)
+    assert "contrast `c`: The batch, `run`, is confounded with the change (all)" in warning
 
 
 def test_a_course_runs_on_the_visits_so_far_and_needs_no_phenotypes(cohort):

@@ -1,5 +1,6 @@
 """Whether the study's contrasts fit its sheet."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection
 
@@ -130,6 +131,14 @@ def _check_covariate(column: str, samples: list[Sample]) -> list[str]:
         raise SkewgateError(
             f"`{column}` holds numbers, and also {listed(words)}. Make those numbers too, or leave "
             "them empty."
+        )
+    marked = [text for text in texts if not words and {",", "."} & set(text)]
+    unclear = [text for text in marked if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text)]
+    marks = {mark for text in marked for mark in ",." if mark in text}
+    if unclear and (len(marks) > 1 or (unclear == marked and (marks == {","} or marked != texts))):
+        raise SkewgateError(
+            f"in `{column}`, {listed(unclear, 3)} could be thousands or a fraction. Write "
+            "thousands with no mark, and a fraction with a fourth decimal, as in 1.2500."
         )
     if not texts:
         raise SkewgateError(f"`{column}` is empty. Fill it in, or take it out of `adjust`.")
