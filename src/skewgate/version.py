@@ -8,7 +8,7 @@ ALGORITHM_VERSIONS = {
     "prepare": 2,
     "fit": 1,
     "approximate_posterior": 1,
-    "gate": 3,
+    "gate": 4,
     "atlas": 2,
     "cell_types": 2,
     "type_tables": 1,

@@ -8,6 +8,7 @@ from quick import fit
 
 import skewgate
 from skewgate.api.gating import Asked, gate_in_full
+from skewgate.api.inputs import Events
 from skewgate.events.prepared import Unclustered
 from skewgate.events.transforms import Transform
 
@@ -54,6 +55,26 @@ def test_a_small_population_sets_a_threshold_with_no_valley():
     result = skewgate.gate(fit(events), events, phenotypes={"x": "X+"})
     assert result.dataset.threshold_basis.item() == "populations"
     assert result.phenotypes.cells["x"] == pytest.approx(120, rel=0.25)
+
+
+@pytest.mark.parametrize("share", [0.5, 0.85])
+def test_a_blurred_stain_is_cut_and_in_doubt_and_never_all_on_one_side(chain, share):
+    positive = np.arange(CELLS) < share * CELLS
+    result = gate(chain, np.random.default_rng(6).normal(1 + 2.2 * positive, 1.1))
+    assert result.phenotypes.proportion["X"] == pytest.approx(share, abs=0.3)
+    assert 0.3 < result.phenotypes.proportion["X"] < 0.9
+    assert result.dataset.threshold_doubt.item() == "no divide"
+
+
+@pytest.mark.parametrize(("stretch", "shift"), [(0.6, -0.5), (0.6, 2.5), (1.5, -1)])
+def test_a_tables_column_may_have_a_scale_of_its_own(chain, stretch, shift):
+    values = np.random.default_rng(7).normal(3.0 * (np.arange(CELLS) % 2), 0.8)
+    table = Events(EVENTS.values, EVENTS.markers)
+    unknown = chain.copy()
+    unknown.attrs["transforms"] = ""
+    column = pd.DataFrame({"X": stretch * values + shift})
+    result = skewgate.gate(unknown, table, phenotypes={"X": "X+"}, state_markers=column)
+    assert result.phenotypes.proportion["X"] == pytest.approx(0.5, abs=0.03)
 
 
 def test_cells_that_hid_in_the_noise_at_one_visit_make_no_rise_at_the_next(chain):

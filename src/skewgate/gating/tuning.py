@@ -66,6 +66,7 @@ LEAST_VARIANCE = 0.02  # of the sample's, so that a component of zeros does not 
 LEAST_IN_A_GROUP = 15  # cells, for a median to be worth judging
 GROUPS_APART = 2.1  # deviations of the dim groups: what noise correlated by 0.9 would give
 FORETOLD = 0.04  # of the variance of a cell's side, that the other markers must explain
+WELL_FORETOLD = 0.25  # the same, where the histogram itself gives no sign of two sets
 GROUP_SLACK = 0.2  # in log-odds: how far the groups' own count may be out
 
 # Phenotypes: what is noise, and what is signal
@@ -73,6 +74,8 @@ GROUP_SLACK = 0.2  # in log-odds: how far the groups' own count may be out
 ONE_ION = 0.2  # on the scale arcsinh(counts / 5)
 FEW_IONS = 1.25  # eight counts, which antibody that sticks to any cell can give
 NOISE_BEYOND = 5e-5, 5e-4  # the noise left above a new threshold, and the most above an earlier one
+SMALL_GAP = 0.2  # of the other markers' gap between negative and positive: only background
+DEEPEST_IN_NOISE = 0.9  # the valley that a transform can open in the middle of noise
 MIRRORED = 1.5  # noise reaches at most this many times as far above zero as below
 FAR_FROM_ZERO = 6.0  # deviations; at half of this a mode still touches zero
 DIM, BRIGHT = 0.6, 1.2  # heights that are surely negative and positive; other thresholds are at 1

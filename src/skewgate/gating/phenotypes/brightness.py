@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.gating import tuning
-from skewgate.gating.phenotypes.divides import Stain, continuum, with_sides
+from skewgate.gating.phenotypes.divides import Stain, blurred, continuum
 from skewgate.gating.phenotypes.threshold import Basis, Doubt, Threshold
 
 
@@ -20,6 +20,10 @@ class Scale(NamedTuple):
     negative: float = np.nan
     threshold: float = np.nan
     positive: float = np.nan
+
+    @property
+    def gap(self) -> float:
+        return self.positive - self.negative
 
     def height(self, value: float) -> float:
         """0 at the other markers' negative cells, and 1 at their thresholds."""
@@ -39,53 +43,61 @@ def is_counted(values: np.ndarray) -> bool:
 
 def is_signal(threshold: Threshold, stain: Stain, scale: Scale) -> bool:
     """Whether a divide has stained cells above it, and not just more noise."""
-    value, negative, positive = threshold.value, threshold.negative, threshold.positive
-    deep = threshold.depth > tuning.DEEP_VALLEY
-    if stain.counted and positive < tuning.FEW_IONS:
+    if stain.counted and threshold.positive < tuning.FEW_IONS:
         return False
-    if negative < 0:
-        next_up = stain.values[(stain.values > value) & (stain.values < max(positive, -negative))]
-        if value <= 0 and (
-            scale.true_zero or _deviations_above_zero(np.r_[next_up, positive]) < 2.5
-        ):
-            return False
-        # A narrow transform makes two humps of noise, one on each side of zero.
-        if positive < -tuning.MIRRORED * negative and threshold.depth < (
-            0.9 if scale.true_zero else 0.5
-        ):
-            return False
-    return deep or not scale.height(positive) < tuning.DIM
+    if threshold.negative < 0 and _is_noise_around_zero(threshold, stain, scale):
+        return False
+    if threshold.depth > tuning.DEEP_VALLEY:
+        return True
+    if scale.true_zero:
+        return not scale.height(threshold.positive) < tuning.DIM
+    return not threshold.positive - threshold.negative < tuning.SMALL_GAP * scale.gap
+
+
+def _is_noise_around_zero(threshold: Threshold, stain: Stain, scale: Scale) -> bool:
+    """Whether the cells above a mode below zero are merely unstained."""
+    value, negative, positive = threshold.value, threshold.negative, threshold.positive
+    if not scale.true_zero and abs(scale.height(0)) > tuning.DIM / 2:
+        return False  # the other markers show that this table's zero means nothing
+    next_up = stain.values[(stain.values > value) & (stain.values < max(positive, -negative))]
+    unstained = _deviations_above_zero(np.r_[next_up, positive]) < tuning.FAR_FROM_ZERO / 2
+    if value <= 0 and (scale.true_zero or unstained):
+        return True
+    # A narrow transform makes two humps of noise, one on each side of zero.
+    deepest = tuning.DEEPEST_IN_NOISE if scale.true_zero else tuning.DEEP_VALLEY
+    return positive < -tuning.MIRRORED * negative and threshold.depth < deepest
 
 
 def is_among_positives(threshold: Threshold, stain: Stain, scale: Scale) -> bool:
     """Whether a divide only parts bright from brighter, as in a marker that was gated before."""
-    gap = threshold.positive - threshold.negative
-    if threshold.depth > tuning.DEEP_VALLEY and not gap < (scale.positive - scale.negative) / 2:
+    if not threshold.positive - threshold.negative < scale.gap / 2:
         return False
     return _side(stain.values[stain.values <= threshold.value], scale) == (True, True)
 
 
 def undivided(stain: Stain, scale: Scale) -> Threshold:
-    """For a marker with no divide: all positive, a continuum, or noise with a cut above it."""
-    values = stain.values
+    """For a marker with no divide: a continuum, all positive, or noise with a cut above it."""
+    values, noise = stain.values, above_noise(stain)
     positive, sure = _side(values, scale)
-    if not (positive and sure):
+    least, lowest, middle, highest = np.quantile(values, [0.005, 0.02, 0.5, 0.98])
+    centre = 0.0 if scale.true_zero else scale.negative
+    mirrored = highest - centre < tuning.MIRRORED * (centre - lowest)
+    wide = noise.low > scale.positive and not mirrored
+    # A table's columns may each be shifted, so there its width is the surer sign.
+    unstained = mirrored and abs(scale.height(middle)) < tuning.DIM
+    broad = wide or (highest - lowest > scale.gap and not (unstained or scale.true_zero))
+    # One mode does not reach from the other markers' negative cells to their positive ones.
+    spans = broad and scale.height(lowest) < tuning.DIM
+    if spans or not (positive and sure):
         spread = continuum(stain)
         if spread and is_signal(spread, stain, scale):
             return spread
+    if spans and (spread := blurred(stain, scale.threshold)):
+        return spread
     doubt = Doubt.NONE if sure else Doubt.UNCLEAR_SIDE
     if positive:
-        lowest, middle = np.quantile(values, [0.005, 0.5])
-        return Threshold(-np.inf, 0, 0, Basis.ALL_POSITIVE, -np.inf, lowest, np.nan, middle, doubt)
-    found = above_noise(stain)
-    lowest, middle, highest = np.quantile(values, [0.02, 0.5, 0.98])
-    around_zero = scale.true_zero and highest < -tuning.MIRRORED * lowest
-    if found.low > scale.positive and not around_zero and middle < scale.threshold < values.max():
-        # A mode that reaches the other markers' positive cells is more than noise.
-        guess = Threshold(scale.threshold, found.error, 0.0, Basis.CONTINUUM, doubt=Doubt.NO_DIVIDE)
-        return with_sides(guess, values)
-    wide = found.low > scale.positive and not around_zero
-    return found._replace(doubt=Doubt.NO_DIVIDE if wide else doubt)
+        return Threshold(-np.inf, 0, 0, Basis.ALL_POSITIVE, -np.inf, least, np.nan, middle, doubt)
+    return noise._replace(doubt=Doubt.NO_DIVIDE if wide else doubt)
 
 
 def above_noise(stain: Stain) -> Threshold:

@@ -65,10 +65,27 @@ def continuum(stain: Stain) -> Threshold | None:
         return None
     error = 1.5 * values.std() / np.sqrt(len(values))
     doubt = Doubt.NONE if _foretold(stain, value) > tuning.FORETOLD else Doubt.NO_DIVIDE
-    cut = with_sides(Threshold(value, error, basis=Basis.CONTINUUM, doubt=doubt), values)
+    cut = _with_sides(Threshold(value, error, basis=Basis.CONTINUUM, doubt=doubt), values)
     # Zeros beside a few ions look like two sets of cells, and are only noise.
     dim = np.mean(values > 2 * tuning.FEW_IONS) < tuning.MOST_SUNK / 2
     return None if stain.counted and doubt and dim else cut
+
+
+def blurred(stain: Stain, usual: float) -> Threshold | None:
+    """For negative and positive cells that run into one broad mode.
+
+    The cut is by two means, or at the `usual` threshold where the cells above it are only a tail.
+    """
+    values = stain.values
+    counts, edges = np.histogram(values, _BINS, _span(values))
+    value = edges[1 + two_means((edges[1:] + edges[:-1]) / 2, counts)[0]]
+    if 0 < np.mean(values > usual) < tuning.LEAST_OF_A_CONTINUUM:
+        value = usual
+    if not values.min() <= value < values.max():
+        return None
+    doubt = Doubt.NONE if _foretold(stain, value) > tuning.WELL_FORETOLD else Doubt.NO_DIVIDE
+    error = 1.5 * values.std() / np.sqrt(len(values))
+    return _with_sides(Threshold(value, error, basis=Basis.CONTINUUM, doubt=doubt), values)
 
 
 def _span(values: np.ndarray) -> tuple[float, float]:
@@ -77,7 +94,7 @@ def _span(values: np.ndarray) -> tuple[float, float]:
     return low, high
 
 
-def with_sides(threshold: Threshold, values: np.ndarray) -> Threshold:
+def _with_sides(threshold: Threshold, values: np.ndarray) -> Threshold:
     above = values > threshold.value
     negative, positive = (float(np.median(values[side])) for side in (~above, above))
     return threshold._replace(negative=negative, positive=positive)
@@ -105,7 +122,7 @@ def _valleys(stain: Stain, rng: np.random.Generator) -> Iterator[Threshold]:
         low, high = centres[[higher[higher < floor].max(), higher[higher > floor].min()]]
         low, high = min(low, cuts[0]), max(high, cuts[0])
         found = Threshold(cuts[0], float(np.std(cuts)), float(depth), Basis.VALLEY, low, high)
-        yield with_sides(found, values)
+        yield _with_sides(found, values)
 
 
 def _bandwidth(stain: Stain) -> float:
@@ -151,7 +168,7 @@ def _between_groups(stain: Stain) -> Threshold | None:
         if negative < value < stain.values.max():
             low, high = min(cuts[1], value - (cuts[0] - cuts[1])), max(cuts[2], value)
             found = Threshold(value, cuts[0] - cuts[3], 0.0, Basis.POPULATIONS, low, high)
-            return with_sides(found, stain.values)
+            return _with_sides(found, stain.values)
     return None
 
 

@@ -112,7 +112,12 @@ class Finder:
         rows, weight, groups = self.panel.grouped.among(chosen)
         group = groups[:, min(marker, self.clustered)]
         return Stain(
-            column[chosen], column[rows], weight, group, groups[:, -1], self.counted[marker]
+            column if chosen.all() else column[chosen],
+            column[rows],
+            weight,
+            group,
+            groups[:, -1],
+            self.counted[marker],
         )
 
     def _divides(self, stain: Stain) -> list[Threshold]:
