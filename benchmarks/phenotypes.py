@@ -1,6 +1,6 @@
 """Phenotypes with no thresholds given, against manual gates and simulated stains.
 
-python benchmarks/phenotypes.py [gated] [bcrxl] [stains] [--seeds 1] [--set NAME=VALUE]
+python benchmarks/phenotypes.py [gated] [stains] [--seeds 1] [--set NAME=VALUE]
 """
 
 import argparse
@@ -23,12 +23,10 @@ from skewgate.api.inputs import Events
 from skewgate.events.transforms import Transform
 from skewgate.gating import tuning
 
-MASS = ("bcrxl", "pbmc")
-
 
 def gated_series(name: str, seed: int, shifted: bool = False) -> Iterator[tuple[Any, Any]]:
     """Each sample with its result. `shifted` moves and stretches each patient's markers."""
-    transform = Transform("arcsinh", cofactor=5.0) if name in MASS else Transform()
+    transform = Transform("arcsinh", cofactor=5.0) if name == "pbmc" else Transform()
     for number, samples in enumerate(public_data.patients(name)):
         markers, rng = list(samples[0].events), np.random.default_rng([seed, number])
         stretch = np.exp(shifted * rng.uniform(-0.35, 0.35, len(markers)))
@@ -57,17 +55,6 @@ def gated(seed: int) -> pd.DataFrame:
     return pd.DataFrame(rows).groupby("set").mean()
 
 
-def bcrxl(seed: int) -> pd.DataFrame:
-    """Each phenotype's range over the 16 samples in %, and the donors in whom it falls."""
-    rows = {
-        (sample.patient, sample.time): 100 * result.phenotypes.proportion
-        for sample, result in gated_series("bcrxl", seed)
-    }
-    shares = pd.DataFrame(rows).T
-    falls = shares.xs("BCR-XL", level=1) < shares.xs("Reference", level=1)
-    return pd.DataFrame({"least": shares.min(), "most": shares.max(), "falls in": falls.sum()})
-
-
 def stains(seed: int) -> pd.DataFrame:
     """Whether each simulated case is right at all its visits, and whether it is in doubt."""
     rows = {}
@@ -81,7 +68,7 @@ def stains(seed: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (gated, bcrxl, stains)}
+    parts = {part.__name__: part for part in (gated, stains)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="part", help=", ".join(parts))
     parser.add_argument("--seeds", type=int, default=1)
