@@ -73,10 +73,13 @@ def test_failed_steps_lose_no_fit_and_the_results_are_the_local_ones(tmp_path):
     for name in obstacles:
         (trial.results / name).rmdir()
     trial.set(exports=[])
-    submit(trial, "populations.tsv")
+    submit(trial, "--slurm-keep-successful-logs")
+    (batch,) = trial.results.glob(".snakemake/slurm_logs/group_cell_types*/*.log")
+    said = batch.read_text(encoding="utf-8")
+    assert said.count(": started") == 3 and said.count("Building DAG") == 2  # the two Snakemakes
     assert {path: path.stat().st_ino for path in fits} == fits
-    assert "Nothing to be done" in run(trial, "populations.tsv")
-    run(local := make_trial(tmp_path / "local"), "populations.tsv")
+    assert "Nothing to be done" in run(trial)
+    run(local := make_trial(tmp_path / "local"))
     assert answers(trial.results) == answers(local.results)
     assert not list(tmp_path.rglob("hacked"))
 

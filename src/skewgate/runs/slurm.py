@@ -1,5 +1,6 @@
 """What Snakemake's SLURM plugin needs so as not to hang, and a trial of its submissions."""
 
+import asyncio
 import os
 import shlex
 import shutil
@@ -34,30 +35,14 @@ def mend(executor: Any) -> None:
     """Do without the accounting tools where they are absent, and report every failed submission."""
     if not shutil.which("sbatch"):
         raise SkewgateError("sbatch is not on the PATH. Start the run on the cluster's login node.")
-    settings = executor.workflow.executor_settings
     has_accounting = _refusal("sacct --noheader --allocations --starttime now") is None
     if not has_accounting:
-        _follow_with_squeue(settings)
-    validated_account, submit = executor.get_account_arg, executor.run_job
-
-    def account(job: Any) -> Iterator[str]:
-        named = str(job.resources.get("slurm_account") or "").replace(",", " ").split()
-        if not named and (settings.no_account or not has_accounting):
-            yield ""
-        elif not (shutil.which("sacctmgr") and shutil.which("sshare")):
-            yield f" -A {shlex.quote(named[0])}" if named else ""  # for sbatch to judge
-        else:
-            yield from validated_account(job)
-
-    def submit_or_report(job: Any) -> None:
-        try:
-            submit(job)
-        except Exception as error:
-            # The plugin's own handler reads `job.rule`, which a group lacks, and its thread dies.
-            reason = f"The job could not be submitted: {error.__context__ or error}"
-            executor.report_job_error(SubmittedJobInfo(job), reason)
-
-    executor.get_account_arg, executor.run_job = account, submit_or_report
+        _follow_with_squeue(executor.workflow.executor_settings)
+    if executor.workflow.executor_settings.status_command == "squeue":
+        _check_while_remembered(executor)
+    _find_accounts(executor, has_accounting)
+    _report_failed_submissions(executor)
+    _keep_batches_together(executor)
     # The wildcards name the folder of a job's log, and SLURM would read an id's % as a pattern.
     plugin.get_job_wildcards = lambda job: get_job_wildcards(job).replace("%", "_")
 
@@ -97,6 +82,52 @@ def _trial_command(executor: Any, job: Any) -> str:
     }
     command = get_submit_command(job, parts, executor.workflow.executor_settings)
     return f"{command}{set_gres_string(job)} --test-only --wrap=true"
+
+
+def _find_accounts(executor: Any, has_accounting: bool) -> None:
+    validated = executor.get_account_arg
+    may_guess = has_accounting and not executor.workflow.executor_settings.no_account
+
+    def account(job: Any) -> Iterator[str]:
+        named = str(job.resources.get("slurm_account") or "").replace(",", " ").split()
+        if (named or may_guess) and shutil.which("sacctmgr") and shutil.which("sshare"):
+            yield from validated(job)
+        else:
+            yield f" -A {shlex.quote(named[0])}" if named else ""  # for sbatch to judge
+
+    executor.get_account_arg = account
+
+
+def _report_failed_submissions(executor: Any) -> None:
+    """The plugin's own handler reads `job.rule`, which a group lacks, and its thread dies."""
+    submit = executor.run_job
+
+    def submit_or_report(job: Any) -> None:
+        try:
+            submit(job)
+        except Exception as error:
+            reason = f"The job could not be submitted: {error.__context__ or error}"
+            executor.report_job_error(SubmittedJobInfo(job), reason)
+
+    executor.run_job = submit_or_report
+
+
+def _keep_batches_together(executor: Any) -> None:
+    """Unless the node is told of them, it starts a Snakemake and a worker for each member."""
+    sizes = executor.workflow.group_settings.group_components
+    if sizes:
+        batches = shlex.join(["--group-components", *(f"{g}={n}" for g, n in sizes.items())])
+        others = executor.additional_general_args()
+        executor.additional_general_args = lambda: f"{batches} {others}"
+
+
+def _check_while_remembered(executor: Any) -> None:
+    """The plugin's pauses grow to three minutes, in which squeue could forget a finished job."""
+    first = executor.workflow.executor_settings.init_seconds_before_status_checks
+    longest = (CHECKS_WHILE_REMEMBERED - 1) * max(first, 1)
+    executor.sleep = lambda: asyncio.sleep(
+        min(executor.next_seconds_between_status_checks, longest)
+    )
 
 
 def _follow_with_squeue(settings: Any) -> None:
