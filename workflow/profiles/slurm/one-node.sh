@@ -1,8 +1,7 @@
 #!/usr/bin/env bash
 # Run a command beside a real one-node SLURM that lives only as long as the command:
 #
-#   workflow/profiles/slurm/one-node.sh skewgate run config/study.yaml --profile slurm \
-#     --slurm-status-command squeue --slurm-no-account
+#   workflow/profiles/slurm/one-node.sh skewgate run config/study.yaml --profile slurm
 #
 # It needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2. The daemons
 # get a network namespace of their own, with loopback only, and touch no cluster of this machine.
