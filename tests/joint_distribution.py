@@ -23,7 +23,7 @@ from skewgate.simd.compiling import Random
 
 CELLS, MARKERS = 6, 2
 NAMES = ["alpha", "K", "pair", "entry", "xi", "xi2", "psi", "psi2", "W11", "W12", "log nu"]
-NAMES += ["gamma", "s sqrt gamma", "Lambda11", "Lambda12"]
+NAMES += ["gamma", "s sqrt gamma", "Lambda11", "Lambda12", "lambda", "P11", "P22"]
 
 
 class Case(NamedTuple):
@@ -74,12 +74,25 @@ def prior_tails(name, count, rng):
     return np.interp(rng.random(count), cumulative / cumulative[-1], grid)
 
 
-def summarise(alpha, k, pair, entry, xi, psi, inverse, dof, precision, offset, scale):
+def summarise(alpha, k, pair, entry, xi, psi, inverse, dof, precision, offset, scale, vague):
     """Averages that have a finite variance under every prior."""
     xi, psi = np.tanh(xi), np.tanh(psi)
     shape = np.log(inverse[0]), np.tanh(inverse[1] / 10)
     latents = np.log(dof), precision, offset * np.sqrt(precision)
-    return [alpha, k, pair, entry, xi, xi**2, psi, psi**2, *shape, *latents, *scale]
+    return [
+        alpha,
+        k,
+        pair,
+        entry,
+        xi,
+        xi**2,
+        psi,
+        psi**2,
+        *shape,
+        *latents,
+        *np.tanh(scale),
+        *np.log(vague),
+    ]
 
 
 @cache
@@ -95,14 +108,25 @@ def from_the_prior(case, count=40_000):
     entries = two_entries(skewed)
     entry = (rng.random(count) < entries.weight[1]).astype(int)
     vague = np.broadcast_to(entries.scale[0], (count, 2, 2))
+    degrees, columns = np.full(count, entries.dof[0]), 1 + skewed
+    diagonal = np.tile(np.diag(entries.precision[0]), (count, 1))
     if case.hyperprior:
-        vague = stats.wishart.rvs(3, 0.1 * np.eye(2), size=count, random_state=rng)
+        cells = np.exp(rng.uniform(np.log(2), np.log(200), count))
+        vague = stats.wishart.rvs(3, 0.05 * np.eye(2), size=count, random_state=rng)
+        vague, degrees = vague * cells[:, None, None], 3 + cells
+        diagonal = rng.gamma(2, [0.025, 0.25][:columns], (count, columns))
+    hyper = degrees, diagonal[:, 0], diagonal[:, -1]
     scale = np.where(entry[:, None, None], entries.scale[1], vague)
-    normals = rng.standard_normal((count, 2, 7)) * (np.arange(7) < entries.dof[entry, None, None])
+    degrees = np.where(entry, entries.dof[1], degrees)
+    normals = np.tril(rng.standard_normal((count, 2, 2)))
+    normals[:, [0, 1], [0, 1]] = np.sqrt(rng.chisquare(degrees[:, None] - [0, 1]))
     factor = np.linalg.cholesky(np.linalg.inv(scale)) @ normals
     inverse = factor @ factor.mT
     noise = rng.standard_normal((count, 2, 1 + skewed))
-    across = np.linalg.cholesky(np.linalg.inv(entries.precision))[entry]
+    across = np.where(
+        entry[:, None, None], entries.precision[1], diagonal[:, None] * np.eye(columns)
+    )
+    across = np.linalg.cholesky(np.linalg.inv(across))
     means = entries.mean[entry] + np.linalg.cholesky(np.linalg.inv(inverse)) @ noise @ across.mT
     dof, precision = np.full(count, 1e12), np.ones(count)
     if case.kernel == "skew-t":
@@ -111,7 +135,9 @@ def from_the_prior(case, count=40_000):
     offset = np.abs(rng.standard_normal(count)) / np.sqrt(precision) * skewed
     parameters = means[:, 0, 0], means[:, 0, -1] * skewed, inverse[:, 0].T, dof
     pair = labels[:, 1] == 0
-    values = summarise(alpha, k, pair, entry, *parameters, precision, offset, vague[:, :, 0].T)
+    values = summarise(
+        alpha, k, pair, entry, *parameters, precision, offset, vague[:, :, 0].T, hyper
+    )
     return np.array(values, float).T[k <= case.cap]
 
 
@@ -141,7 +167,8 @@ def from_the_sampler(case, sweeps, seed):
         partition = state.alpha, len(state.sums.counts), label[0] == label[1], own.entry[0]
         parameters = own.location[0, 0], own.skew[0, 0], inverse, own.tail_dof[0]
         scale = state.base.moments[0, 2:, 2].copy()
-        rows.append(summarise(*partition, *parameters, precision[0], offset[0], scale))
+        hyper = state.base.dof[0], *np.diag(state.base.moments[0])[[0, int(skewed)]]
+        rows.append(summarise(*partition, *parameters, precision[0], offset[0], scale, hyper))
     return np.array(rows[100:], float)
 
 

@@ -52,14 +52,14 @@ class ModelSettings(Settings):
 
 
 class SamplerSettings(Settings):
-    """The `sampler` keys. A chain runs warm-up + draws × thin sweeps."""
+    """The `sampler` keys. A chain warms up, by default until it settles, then makes its draws."""
 
     chains: Annotated[int, Field(ge=1, le=64)] = 2
-    warmup: Annotated[int, Field(ge=0)] = 600
-    later_warmup: Annotated[int, Field(ge=0)] = 200
-    draws: Annotated[int, Field(ge=4)] = 100
-    thin: Annotated[int, Field(ge=1)] = 4
-    start_components: Annotated[int, Field(ge=1, le=250)] = 20
+    warmup: Annotated[int, Field(ge=0)] | None = None
+    later_warmup: Annotated[int, Field(ge=0)] | None = None
+    draws: Annotated[int, Field(ge=4)] = 40
+    thin: Annotated[int, Field(ge=1)] = 2
+    start_components: Annotated[int, Field(ge=1, le=250)] | None = None
     split_merge: bool = True
     warm_start: bool = True
 

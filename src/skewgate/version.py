@@ -6,9 +6,9 @@ FORMAT_VERSION = 1
 # Snakemake does not see edits under src/. Raise a step's number when its results change.
 ALGORITHM_VERSIONS = {
     "prepare": 2,
-    "fit": 1,
-    "approximate_posterior": 1,
-    "gate": 4,
+    "fit": 2,
+    "approximate_posterior": 2,
+    "gate": 5,
     "atlas": 2,
     "cell_types": 2,
     "type_tables": 1,

@@ -8,7 +8,7 @@ import skewgate
 from skewgate import SkewgateError
 from skewgate.api import watch
 from skewgate.model.simulation import paper_mixture
-from skewgate.sampler import chain as chain_module
+from skewgate.sampler import warmup
 
 EVENTS, TRUTH = paper_sample()
 
@@ -28,7 +28,7 @@ def test_the_papers_simulation_comes_within_a_hundredth_of_the_ceiling(overlappi
 
 
 def test_any_number_of_threads_gives_the_same_bits(monkeypatch):
-    monkeypatch.setattr(chain_module, "FIRST_SUBSET", 3000)  # so that the warm-up grows too
+    monkeypatch.setattr(warmup, "FIRST_SUBSET", 3000)  # so that the warm-up grows too
     events = paper_sample(12_000)[0]
     chains = [fit(events, chains=1, threads=threads) for threads in (1, 2, 3)]
     assert chains[0].identical(chains[1]) and chains[0].identical(chains[2])
@@ -58,8 +58,8 @@ def test_more_draws_go_on_from_the_checkpoint(tmp_path, capsys):
 def test_an_interrupted_fit_resumes_and_shows_progress(tmp_path, monkeypatch, capsys):
     path, original = tmp_path / "checkpoint", watch.Watch.__call__
 
-    def dying(self, chains, sweeps):
-        original(self, chains, sweeps)
+    def dying(self, chains):
+        original(self, chains)
         if chains[0].sweeps == 60:
             self.save()
             raise KeyboardInterrupt
@@ -69,7 +69,7 @@ def test_an_interrupted_fit_resumes_and_shows_progress(tmp_path, monkeypatch, ca
         patch.setattr(watch, "SECONDS_BETWEEN_LINES", 0)
         with pytest.raises(KeyboardInterrupt):
             fit(EVENTS, checkpoint=path)
-    assert "sweep 60 of 348" in capsys.readouterr().err
+    assert "chain 1 of 2, sweep 60 (warming up)" in capsys.readouterr().err
     assert fit(EVENTS, checkpoint=path).identical(fit(EVENTS))
     assert "checkpoint of 60 sweeps" in capsys.readouterr().err
 

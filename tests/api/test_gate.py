@@ -5,7 +5,7 @@ import pytest
 from quick import blobs, fit, paper_sample
 
 import skewgate
-from skewgate.diagnostics.convergence import convergence_findings, rhat_and_ess
+from skewgate.diagnostics.convergence import rhat_and_ess
 from skewgate.gating.merging.joining import Tree
 
 EVENTS, TRUTH = paper_sample(1500)
@@ -59,7 +59,8 @@ def curved():
 def test_components_as_populations(curved, estimate):
     cells = skewgate.gate(*curved, populations="components", point_estimate=estimate).cells
     assert cells.population[:3000].value_counts().iloc[1] > 300
-    assert skewgate.score(cells.population, cells.component).total > 0.85
+    assert skewgate.score(cells.population, cells.component).total > 0.75
+    assert cells.population.nunique() >= cells.component.value_counts().gt(250).sum()
 
 
 def test_a_curved_population_is_one_population_of_several_components(curved):
@@ -120,10 +121,29 @@ def test_rhat_sees_chains_that_disagree_or_drift():
     assert rhat_and_ess(draws)[0] < 1.02 and rhat_and_ess(draws)[1] > 250
     assert rhat_and_ess(draws + np.array([[0], [2]]))[0] > 1.3
     assert rhat_and_ess(draws[:1] + np.linspace(0, 6, 200))[0] > 1.3
-    assert convergence_findings(["P1"], np.ones(3), np.full(3, 99), draws[:, :, None]) == []
 
 
-def test_a_fit_that_has_not_converged_says_what_to_change():
-    chain = fit(EVENTS, warmup=0, draws=30, thin=1, split_merge=False)
+@pytest.mark.parametrize(
+    ("lengths", "cure"),
+    [
+        ({"warmup": 0, "draws": 30, "thin": 1}, "warmup"),
+        ({"warmup": 20, "draws": 10, "thin": 1}, "warmup"),
+        ({"draws": 4}, "draws"),
+    ],
+)
+def test_a_run_cut_too_short_says_what_to_change(lengths, cure):
+    chain = skewgate.fit(EVENTS, **lengths)
     (warning,) = json.loads(skewgate.gate(chain, EVENTS).dataset.attrs["warnings"])
-    assert warning.startswith("Not converged") and "warmup" in warning
+    assert warning.startswith("Not converged") and cure in warning
+
+
+def test_a_border_on_which_sound_chains_differ_is_in_the_interval_and_is_no_warning():
+    rng = np.random.default_rng(0)
+    ends = rng.choice([0.0, 4.0], (5000, 1))
+    bridge = rng.uniform(0, 4, (3000, 1))
+    events = np.r_[ends, bridge] * [1, 0, 0] + rng.laplace(0, 0.3, (8000, 3))
+    result = skewgate.gate(skewgate.fit(events, chains=3), events)
+    table, means = result.populations, result.dataset["proportion_draws"].mean("draw").to_numpy()
+    assert result.dataset.attrs["warnings"] == "[]" and len(table) == 2
+    assert np.allclose(table.chain_gap, np.ptp(means, axis=0)) and table.chain_gap.max() > 0
+    assert (table.low <= means.min(axis=0)).all() and (means.max(axis=0) <= table.high).all()

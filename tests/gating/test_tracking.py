@@ -96,3 +96,16 @@ def test_a_swapped_tube_just_after_a_lasting_change_spoils_nothing():
     ids = ids_of(results[3], samples[3][1])
     assert ids == ids_of(results[1], samples[1][1])
     assert set(results[3].populations.status[list(ids.values())]) == {"kept"}
+
+
+@pytest.mark.parametrize("sizes", [(500, 300, 600), (300, 500, 600)])
+def test_a_population_that_was_joined_gets_its_id_back_when_it_parts_again(sizes):
+    def visit(apart, sizes, seed):
+        return blobs([(0, -apart), (0, apart), (5, 0)], sizes, seed, spread=0.5 - 0.3 * apart)
+
+    first, last = visit(0.9, (500, 300, 600), 0), visit(0.9, sizes, 3)
+    joined = [visit(0, (500, 300, 600), seed)[0] for seed in (1, 2)]
+    results = follow([first[0], *joined, last[0]], sequential=False)
+    assert results[1].populations.status["P3"] == "joined"
+    assert ids_of(results[3], last[1]) == ids_of(results[0], first[1])
+    assert results[3].populations.status.tolist() == ["kept", "kept", "returned"]

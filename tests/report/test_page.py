@@ -5,14 +5,12 @@ import shutil
 from dataclasses import replace
 from xml.etree import ElementTree
 
-import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
 from skewgate.cohort.study import SheetRow
-from skewgate.diagnostics.convergence import convergence_findings
 from skewgate.diagnostics.findings import Finding, Kind, as_attributes
-from skewgate.diagnostics.wording import conflict
+from skewgate.diagnostics.wording import conflict, short_warmup
 from skewgate.report import figures, page
 from skewgate.storage.netcdf import read_dataset, write_netcdf
 
@@ -134,7 +132,7 @@ def test_a_warning_leads_to_its_sample(rewritten, visit):
         ("001", time): [Finding(Kind.INPUT, "CD3 piled", f"{time} % of CD3 is on its floor.")]
         for time in ("24", "26")
     }
-    stuck = convergence_findings(["P1"], np.full(3, 1.5), np.full(3, 9), np.ones((2, 4, 1)))
+    stuck = [short_warmup()]
     tab = visit(rewritten(piled | {("NA", "26"): [SWAPPED], ("001", "28"): stuck}))
     verdicts = ["3 samples need attention", "Proportions not converged in 1 sample"]
     assert tab.locator(".verdict").all_inner_texts() == verdicts

@@ -23,7 +23,7 @@ def test_methods_state_the_studys_settings(trial, visits):
         "gated on FSC-A",
         "CD3, CD4, CD8, CD45RA and CD27 (",
         "skew t distributions",
-        "2 chains of 150 warm-up sweeps (60 at later visits)",
+        "2 chains of 150 warm-up sweeps (60 warm-up sweeps at later visits)",
         "(CD45RA+ CD27− among helper)",
         "CD27 at 850",
         "from visit 24 to visit 26",

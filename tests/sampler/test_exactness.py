@@ -19,7 +19,7 @@ SWEEPS = 5000
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_sweep_leaves_the_joint_distribution_alone(name):
-    scores = z_scores(CASES[name], SWEEPS)
+    scores = z_scores(CASES[name], SWEEPS * (1 + CASES[name].hyperprior))  # P mixes slowly
     assert max(map(abs, scores.values())) < 4, scores
 
 

@@ -9,7 +9,7 @@ from skewgate.model.kernels import SkewT
 from skewgate.model.membership import memberships
 from skewgate.model.mixture import LIGHT_TAIL, blank_components
 from skewgate.model.sniw import Entries
-from skewgate.sampler import lane_maths, streams
+from skewgate.sampler import streams
 from skewgate.sampler.allocation import Allocation, allocate
 from skewgate.sampler.components import base_from, draw_components, log_evidence
 from skewgate.sampler.start import all_in_reach
@@ -17,6 +17,7 @@ from skewgate.sampler.state import Latents, Model, Sums
 from skewgate.sampler.sums import add_up, draw_precisions
 from skewgate.sampler.tail_priors import TAIL_PRIORS, draw_tail, log_tail_prior
 from skewgate.sampler.tails import sum_changes
+from skewgate.simd import lane_maths
 from skewgate.simd.cells import in_blocks, lay_out
 from skewgate.simd.lanes import LANES, load, store
 

@@ -15,7 +15,7 @@ from skewgate.errors import SkewgateError
 from skewgate.gating.phenotypes.rules import require_marker
 from skewgate.model.conditioning import condition
 from skewgate.model.point_estimates import best_draw
-from skewgate.sampler.run import run_chains
+from skewgate.sampler.run import Drift, run_chains
 from skewgate.sequential.approximation import approximate
 from skewgate.sequential.manual_gates import fit_gates
 from skewgate.sequential.priors import build_model, build_prior
@@ -78,6 +78,9 @@ def fit(
     posterior = run_chains(conditioned, prior, model, sampler, seed, threads, watch.chains, watch)
     watch.save()
     attrs |= {"kernel": model_settings.kernel, "prior": source, "transforms": sample.transforms}
+    attrs["censored_zeros"] = int(conditioned.censored_zeros)
+    if prior.drift is not None:
+        attrs["drift"] = json.dumps([prior.drift.shift.tolist(), prior.drift.least_age])
     return chain_tree(posterior, sample.markers, 1 + len(model_settings.entries), gated, attrs)
 
 
@@ -94,6 +97,9 @@ def approximate_posterior(chain: Any, *, previous: Any = None, **settings: Any) 
     if previous is not None:
         sample = Events(np.empty(0), markers, tree.attrs["transforms"])
         earlier = read_approximation(_earlier(previous, sample, kernel))
+        if "drift" in tree.attrs:
+            shift, least_age = json.loads(tree.attrs["drift"])
+            earlier = earlier.moved(Drift(np.array(shift), least_age))
     posterior = read_posterior(tree)
     estimate = best_draw(posterior.draws)
     approximation = approximate(posterior, estimate, kernel != "normal", chosen, earlier)

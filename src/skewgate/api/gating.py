@@ -40,7 +40,7 @@ class Gating:
     def populations(self) -> pd.DataFrame:
         """Each population's cells, proportion, interval, status and description."""
         names = ["cells", "proportion", "low", "high", "status", "relative", "description"]
-        return self.dataset[names].to_dataframe()
+        return self.dataset[[*names, "chain_gap"]].to_dataframe()
 
     @property
     def phenotypes(self) -> pd.DataFrame:
@@ -110,8 +110,11 @@ def gate_in_full(
     elif (gated := read_gated(constants)) is not None:
         memory = memory_of_gates(gated, len(sample.values))
 
-    values, informed = condition(sample.values, seed).values, tree.attrs["prior"] != "vague"
-    fitted = FittedSample(sample.values, values, markers, read_posterior(tree), informed, seed)
+    posterior, informed = read_posterior(tree), tree.attrs["prior"] != "vague"
+    # A chain of format 1 was fitted to zeros as they stood, and in units of its own.
+    seen = condition(sample.values, seed, bool(tree.attrs.get("censored_zeros", False)))
+    values = seen.in_units(posterior.centre, posterior.spread)
+    fitted = FittedSample(sample.values, values, markers, posterior, informed, seed)
     results = gate_sample(fitted, request, memory, threads)
     dataset = populations_dataset(results, fitted, request, tree)
     chosen = request.settings.model_dump(mode="json")

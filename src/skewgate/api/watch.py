@@ -23,12 +23,15 @@ class Watch:
             done = sum(chain.sweeps for chain in self.chains)
             print(f"going on from a checkpoint of {done} sweeps", file=sys.stderr, flush=True)
 
-    def __call__(self, chains: list[Chain], sweeps: int) -> None:
+    def __call__(self, chains: list[Chain]) -> None:
         self.chains, self.unsaved, now = chains, True, time.monotonic()
         if now - self.printed > SECONDS_BETWEEN_LINES:
-            done, total = sum(min(chain.sweeps, sweeps) for chain in chains), sweeps * self.count
-            components = len(chains[-1].state.sums.counts)
-            print(f"sweep {done} of {total}, {components} components", file=sys.stderr, flush=True)
+            chain = chains[-1]
+            doing = f"draw {len(chain.draws)}" if chain.draws else "warming up"
+            place = f"chain {len(chains)} of {self.count}, sweep {chain.sweeps} ({doing})"
+            print(
+                f"{place}, {len(chain.state.sums.counts)} components", file=sys.stderr, flush=True
+            )
             self.printed = now
         if now - self.saved > SECONDS_BETWEEN_CHECKPOINTS:
             self.save()

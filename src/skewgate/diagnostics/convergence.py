@@ -1,14 +1,16 @@
-"""R-hat and effective sample size, and what to say where they fall short."""
+"""Whether a sample's chains need more sweeps; and R-hat and ESS, which say how they differ.
+
+Sound chains settle on different borders wherever populations run into each other. That is a
+property of those populations, which their intervals hold, and no cause for a warning.
+"""
 
 import numpy as np
 
 from skewgate.diagnostics import wording
 from skewgate.diagnostics.findings import Finding
+from skewgate.model.mixture import Posterior
 
-MOST_RHAT = 1.1
-LEAST_ESS = 20
-# α and the log-likelihood wander with each tiny component that comes and goes.
-_MOST_RHAT_OF_COMPONENTS = 1.2
+LEAST_DRAWS = 16  # of all chains together, for an interval to mean anything
 
 
 def rhat_and_ess(draws: np.ndarray) -> tuple[float, float]:
@@ -25,20 +27,10 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[float, float]:
         return float(array_stats.rhat(compared)), float(array_stats.ess(draws))
 
 
-def convergence_findings(
-    names: list[str], rhat: np.ndarray, ess: np.ndarray, proportions: np.ndarray
-) -> list[Finding]:
-    """`rhat` and `ess` are of the log-likelihood, α, and then the named `proportions`."""
-    failing = (rhat > MOST_RHAT) | (ess < LEAST_ESS)
-    failing[:2] = rhat[:2] > _MOST_RHAT_OF_COMPONENTS
-    if not failing.any():
-        return []
-    if not failing[2:].any():
-        worst = int(np.nanargmax(np.where(failing, rhat, -1)))
-        quantity = ("the log-likelihood", "α")[worst]
-        return [wording.unsettled_components(quantity, rhat[worst], ess[worst])]
-    parts = np.array_split(proportions, 2, axis=1)
-    means = 100 * np.concatenate([part.mean(axis=1) for part in parts])
-    worst = int(np.argmax(np.where(failing[2:], np.ptp(means, axis=0), -1)))
-    low, high = means[:, worst].min(), means[:, worst].max()
-    return [wording.unsettled_proportion(names[worst], low, high, rhat[worst + 2], ess[worst + 2])]
+def convergence_findings(posterior: Posterior) -> list[Finding]:
+    """A warm-up that ended before its chains had settled, or too few draws."""
+    if not posterior.settled:
+        return [wording.short_warmup()]
+    if len(posterior.draws) < LEAST_DRAWS:
+        return [wording.few_draws(len(posterior.draws))]
+    return []

@@ -16,7 +16,7 @@ class Kind(StrEnum):
     DOUBTFUL_THRESHOLD = "doubtful threshold"
     SINGLE_MODE = "single mode"
     UNSETTLED_PROPORTIONS = "unsettled proportions"
-    UNSETTLED_COMPONENTS = "unsettled components"
+    UNSETTLED_COMPONENTS = "unsettled components"  # in format 1 alone
 
 
 class Finding(NamedTuple):
@@ -28,7 +28,7 @@ class Finding(NamedTuple):
 
     @property
     def urgent(self) -> bool:
-        """Real populations have vague borders, so chains often differ a little. That can wait."""
+        """Short chains are told of apart, as the user has asked for them."""
         return self.kind not in (Kind.UNSETTLED_PROPORTIONS, Kind.UNSETTLED_COMPONENTS)
 
 

@@ -2,8 +2,6 @@
 
 from skewgate.diagnostics.findings import Finding, Kind
 
-_MORE_SWEEPS = "Raise sampler: warmup, later_warmup and thin"
-
 
 def conflict() -> Finding:
     message = (
@@ -41,18 +39,14 @@ def single_mode(marker: str, positive: bool) -> Finding:
     return Finding(Kind.SINGLE_MODE, f"{marker} {side}", message)
 
 
-def unsettled_components(quantity: str, rhat: float, ess: float) -> Finding:
+def short_warmup() -> Finding:
     message = (
-        f"Not converged in {quantity} (R-hat {rhat:.2f}, ESS {ess:.0f}), though the proportions "
-        f"agree. {_MORE_SWEEPS} if you need the components themselves."
+        "Not converged: the fit was still improving when its warm-up ended. Under sampler, leave "
+        "out warmup and later_warmup, so that it runs until it settles, or set them higher."
     )
-    return Finding(Kind.UNSETTLED_COMPONENTS, "", message)
+    return Finding(Kind.UNSETTLED_PROPORTIONS, "warm-up", message)
 
 
-def unsettled_proportion(name: str, low: float, high: float, rhat: float, ess: float) -> Finding:
-    message = (
-        f"Not converged: the chains put {name} between {low:.3g} % and {high:.3g} % "
-        f"(R-hat {rhat:.2f}, ESS {ess:.0f}). {_MORE_SWEEPS}; if the gap stays, "
-        "raise chains, so that the interval spans it."
-    )
-    return Finding(Kind.UNSETTLED_PROPORTIONS, "", message)
+def few_draws(draws: int) -> Finding:
+    message = f"Not converged: {draws} draws are too few for intervals. Raise sampler: draws."
+    return Finding(Kind.UNSETTLED_PROPORTIONS, "draws", message)

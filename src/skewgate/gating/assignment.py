@@ -6,6 +6,7 @@ import numpy as np
 
 from skewgate.gating import tuning
 from skewgate.gating.borders import straighten
+from skewgate.gating.intervals import dirichlet_draws
 from skewgate.gating.merging.step import Merged
 from skewgate.gating.sample import Decisions, FittedSample
 from skewgate.gating.tracking.matching import Tracks
@@ -15,7 +16,10 @@ from skewgate.model.membership import Points, mean_memberships, memberships, poi
 from skewgate.model.mixture import Draw
 from skewgate.settings import GateSettings
 
-_MAPPING_CELLS = 100  # of each leaf
+_MAPPING_CELLS = 50  # of each leaf
+_LABELLING_DRAWS = (
+    10  # of each chain; more would change a cell's probability by a few points at most
+)
 
 
 class Assigned(NamedTuple):
@@ -52,7 +56,7 @@ def assign(
     cells, by_chain = points(sample.values), []
     total = np.zeros((len(sample.values), tracked.tracks.count), np.float32)
     for draws in sample.posterior.chains:
-        by_block, weights = _by_block(cells, draws, merged, tracked.tracks, threads)
+        by_block, weights = _by_block(cells, draws, merged, tracked.tracks, rng, threads)
         probabilities, shares = _by_population(cells, by_block, weights, tracked, rng)
         if plain:
             probabilities = straighten(sample.values, probabilities)
@@ -96,7 +100,12 @@ def _medians(events: np.ndarray, label: np.ndarray, count: int) -> np.ndarray:
 
 
 def _by_block(
-    cells: Points, draws: list[Draw], merged: Merged, tracks: Tracks, threads: int
+    cells: Points,
+    draws: list[Draw],
+    merged: Merged,
+    tracks: Tracks,
+    rng: np.random.Generator,
+    threads: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's mean probability of each block, and each draw's weight of it.
 
@@ -114,8 +123,9 @@ def _by_block(
         if len(lonely):  # the subsample has missed their few cells
             shared[lonely] = memberships(draw.components.centres()[lonely], leaves, in_block)[0]
         mixtures.append((draw.components, np.eye(len(blocks))[shared.argmax(axis=1)]))
-    weights = [each.weight @ mapping / each.weight.sum() for each, mapping in mixtures]
-    return mean_memberships(cells, mixtures, threads), np.array(weights)
+    counts = np.array([d.counts @ mapping for d, (_, mapping) in zip(draws, mixtures, strict=True)])
+    spaced = mixtures[:: -(-len(mixtures) // _LABELLING_DRAWS)]
+    return mean_memberships(cells, spaced, threads), dirichlet_draws(counts, rng)
 
 
 def _by_population(

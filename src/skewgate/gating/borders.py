@@ -25,7 +25,7 @@ class Outlines(NamedTuple):
         precision = 1 / (self.variance * (tuning.OUTLINE_TAIL_DOF - 2))
         distance = squares @ precision.T - 2 * values @ (self.mean * precision).T
         distance = np.maximum(distance + (self.mean**2 * precision).sum(axis=1), 0)
-        constant = np.log(self.size) + np.log(precision).sum(axis=1) / 2
+        constant = tuning.SIZE_POWER * np.log(self.size) + np.log(precision).sum(axis=1) / 2
         return constant - (tuning.OUTLINE_TAIL_DOF + values.shape[1]) / 2 * np.log1p(distance)
 
 

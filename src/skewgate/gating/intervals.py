@@ -6,6 +6,16 @@ from scipy import special
 from skewgate.gating import tuning
 
 
+def dirichlet_draws(counts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Shares given each draw's `counts` (draws × classes), as the sampler draws its weights.
+
+    Evenly spaced levels, shuffled, keep simulation noise out of the counting error.
+    """
+    ranks = rng.random(counts.shape).argsort(axis=0)
+    gammas = special.gammaincinv(counts + 1e-9, (ranks + rng.random(counts.shape)) / len(counts))
+    return gammas / gammas.sum(axis=1, keepdims=True)
+
+
 def interval(
     draws: np.ndarray, cells: np.ndarray | int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -12,6 +12,7 @@ from skewgate.gating.phenotypes.threshold import Thresholds
 from skewgate.gating.sample import FittedSample
 from skewgate.gating.tracking.comparison import Comparison
 from skewgate.gating.tracking.memory import Memory, Reference
+from skewgate.gating.tracking.parting import still_joined
 from skewgate.gating.tracking.step import Tracked
 from skewgate.model.mixture import concatenate
 
@@ -43,6 +44,9 @@ def remember(
         present=((assigned.cells > 0) | excused).tolist(),
         references=references,
         misfits=before.misfits + ([comparison.misfit] if comparison and sound else []),
+        joined=still_joined(before.joined, assigned.tracks, assigned.cells, comparison, sample)
+        if comparison
+        else (),
     )
 
 

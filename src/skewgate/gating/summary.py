@@ -27,6 +27,7 @@ class Summary(NamedTuple):
 
     component: np.ndarray  # each cell's, in the point estimate
     shares: np.ndarray  # (proportion, low, high) × population
+    chain_gaps: np.ndarray  # how far apart the chains put each share
     statuses: list[tuple[str, int]]
     shown: np.ndarray
     paired: np.ndarray
@@ -58,7 +59,7 @@ def summarise(
     rhat, ess = np.transpose([rhat_and_ess(x) for x in (*traces, *np.moveaxis(proportions, 2, 0))])
     names = [ids[index] for index in present]
     findings = [wording.conflict()] * tracked.conflict
-    findings += convergence_findings(names, rhat, ess, proportions) + phenotyped.findings
+    findings += convergence_findings(posterior) + phenotyped.findings
 
     draws, each_ess = assigned.proportions, np.full(len(ids), np.nan)
     each_ess[present] = ess[2:]
@@ -66,6 +67,7 @@ def summarise(
     return Summary(
         component=most_likely(sample.values, merged.estimate),
         shares=np.array([draws.mean(axis=(0, 1)), *limits]),
+        chain_gaps=np.ptp(draws.mean(axis=1), axis=0),
         statuses=_statuses(assigned.tracks, assigned.cells, earlier),
         shown=stratified(assigned.label, _SHOWN_CELLS, rng),
         paired=posterior.labelled[paired],

@@ -14,19 +14,19 @@ LEAST_STAYING = 0.4  # a cluster that is the likeliest for fewer of its own cell
 
 SAME_SIDE = 0.3  # a difference among negatives, or among positives, against one between them
 TWO_CLASSES = 0.72  # the variance that two means explain where a marker has two classes
+SMALL_PANEL = 10  # markers. In a larger panel, all but the largest step count per this many
+DEVIATION_POWER = 0.7  # of the Mahalanobis distance, which alone would part any tight sets
+MARKER_VALLEY = 1.0  # log of the factor for an empty valley on one marker
+SLANTED_VALLEY = 0.6  # and for one on the best axis, which counts less as nobody gates on it
 SURE_CELLS = 10.0  # a set of this size has half the say of a large one
-PLAIN_GAP = 5.0  # deviations at which an empty valley parts two sets, whatever the markers
-EMPTY_VALLEY = 7.0  # deviations beyond which the valley need not be looked at
-FEW_CELLS, MOST_BOOST = 3000, 3.0  # a small sample buys few components, so fewer are joined
-VALLEY_WORTH = 2.0  # an empty valley on one marker triples a separation
-SEPARATION_UNIT = 1.03  # the raw separation that reads as 1, the default cut
-SINGLE_COMPONENT = 0.7  # the share in its largest component at which a set counts as one
-SHALLOW_VALLEY = 0.25  # parts two single components, where the kernel fits
-NEAR_THE_CUT = 1.5  # beyond this separation no shallow valley is looked for
+SEPARATION_UNIT = 0.63  # the raw separation that reads as 1, the default cut
+SINGLE_COMPONENT = 0.7  # the share in its largest component at which a cluster counts as one
+TRUST_IN_COMPONENTS = 1.4  # times every separation, where most cells lie in such clusters
 
 # Borders between populations that run into each other
 
 BORDER_ROUNDS = 4  # more would let a broad population creep into its neighbours
+SIZE_POWER = 0.75  # a border lies in the valley, and yields less to the larger side than odds do
 OUTLINE_TAIL_DOF = 8.0  # outliers must not decide a border
 SAY_IN_A_CONTINUUM, SAY_ACROSS_A_GAP = 0.25, 4.0  # powers on the mixture's own probabilities
 LEAST_OVERLAP = 0.01  # of the smaller population, in cells that could belong to either

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skewgate.model.censoring import below_limit, has_zero_counts, piled_at_floor, usual_range
+
 _LEAST_PILE = 5
 _WIDEST_PILE = 0.35  # of the marker's deviation
 _FURTHEST = 20  # ranges beyond the bulk; single precision cannot square more
@@ -16,20 +18,27 @@ class Conditioned(NamedTuple):
     values: np.ndarray
     centre: np.ndarray
     spread: np.ndarray
+    censored_zeros: bool
+
+    def in_units(self, centre: np.ndarray, spread: np.ndarray) -> np.ndarray:
+        """`values` under another standardisation."""
+        factor, shift = self.spread / spread, (self.centre - centre) / spread
+        return self.values * factor.astype(np.float32) + shift.astype(np.float32)
 
 
-def condition(events: np.ndarray, seed: int) -> Conditioned:
-    """The same for the same seed, whatever each marker's origin and unit."""
+def condition(events: np.ndarray, seed: int, censor_zeros: bool = True) -> Conditioned:
+    """The same for the same seed, whatever each marker's unit, and its origin but for zeros."""
     n, d = events.shape
     values, centre, spread = np.empty((n, d), np.float32), np.empty(d), np.empty(d)
+    zeros = usual_range(events) if censor_zeros and has_zero_counts(events) else None
     for marker in range(d):
         rng = np.random.default_rng([seed, marker])
-        column = _spread_ties(_reined_in(events[:, marker], _FURTHEST), rng)
+        column = _continuous(_reined_in(events[:, marker], _FURTHEST), zeros, rng)
         bulk = _reined_in(column, 0)
         centre[marker], spread[marker] = bulk.mean(), bulk.std()
         noise = _NOISE_FLOOR * rng.standard_normal(n)
         values[:, marker] = (column - centre[marker]) / spread[marker] + noise
-    return Conditioned(values, centre, spread)
+    return Conditioned(values, centre, spread, zeros is not None)
 
 
 def _reined_in(column: np.ndarray, ranges: float) -> np.ndarray:
@@ -39,8 +48,20 @@ def _reined_in(column: np.ndarray, ranges: float) -> np.ndarray:
     return np.clip(column, low - margin, high + margin) if high > low else column
 
 
+def _continuous(column: np.ndarray, zeros: float | None, rng: np.random.Generator) -> np.ndarray:
+    """`zeros` is the markers' usual range, in a sample whose zeros are censored."""
+    result = _spread_ties(column, rng)
+    if zeros and (column <= 0).any():
+        result[column <= 0] = below_limit(column, 0, zeros, rng)
+    elif piled_at_floor(column):
+        result[column == column.min()] = below_limit(column, column.min(), None, rng)
+    if piled_at_floor(-column) and not (zeros and column.max() <= 0):
+        result[column == column.max()] = -below_limit(-column, -column.max(), None, rng)
+    return result
+
+
 def _spread_ties(column: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Spread each tie over its own step, and each pile as the density beside it suggests."""
+    """Spread each tie over its own step, and an inner pile as the density beside it says."""
     levels, level, counts = np.unique(column, return_inverse=True, return_counts=True)
     jitter, normal = rng.uniform(-0.5, 0.5, len(column)), rng.standard_normal(len(column))
     if len(levels) == 1:
@@ -53,14 +74,11 @@ def _spread_ties(column: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
     beside = np.maximum(np.append(counts[1:], 0), np.insert(counts[:-1], 0, 0))
     piled = (counts > 10 * beside) & (counts > len(column) / 200)
-    piled[[0, -1]] = counts[[0, -1]] > 2 * beside[[0, -1]]
+    piled[[0, -1]] = False
     for pile in np.flatnonzero(piled & (counts >= _LEAST_PILE)):
         members = level == pile
         distances = np.abs(result[~members] - levels[pile])
         near = min(max(counts[pile] // 4, 5), len(distances) // 4)
         width = counts[pile] * np.partition(distances, near)[near] / (near + 1) * np.sqrt(2 / np.pi)
-        side = normal[members]
-        if pile in (0, len(levels) - 1):  # censored values lie beyond the limit
-            side = np.abs(side) * (1 if pile else -1)
-        result[members] += side * min(width, _WIDEST_PILE * column.std())
+        result[members] += normal[members] * min(width, _WIDEST_PILE * column.std())
     return result

@@ -89,6 +89,8 @@ class Posterior(NamedTuple):
     labelled: np.ndarray
     centre: np.ndarray
     spread: np.ndarray
+    warmups: tuple[int, ...] = ()  # each chain's sweeps before its draws
+    settled: bool = True  # whether all had stopped improving by then
 
     @property
     def draws(self) -> list[Draw]:

@@ -131,14 +131,17 @@ def _model(settings: dict[str, Any], followed: bool) -> list[str]:
             f"{estimate[approximation['method']]} EM{widened}."
         )
     informed = model["start_from"] != "vague"
-    warmup = sampler["later_warmup" if informed else "warmup"]
-    later = f" ({sampler['later_warmup']:,} at later visits)" if sequential and not informed else ""
+    first, later = (
+        "warm-up until settled" if sweeps is None else f"{sweeps:,} warm-up sweeps"
+        for sweeps in (sampler["later_warmup" if informed else "warmup"], sampler["later_warmup"])
+    )
+    warmup = f"{first} ({later} at later visits)" if sequential and later != first else first
     return [
         *sentences,
         f"The posterior was sampled by Markov chain Monte Carlo, in "
-        f"{counted(sampler['chains'], 'chain')} of {warmup:,} warm-up sweeps{later} "
+        f"{counted(sampler['chains'], 'chain')} of {warmup} "
         f"and {sampler['draws']:,} draws kept {counted(sampler['thin'], 'sweep')} apart "
-        f"(seed {settings['seed']}). Convergence was checked by rank-normalised split R-hat.",
+        f"(seed {settings['seed']}). Intervals include the differences between the chains.",
     ]
 
 

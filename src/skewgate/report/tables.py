@@ -49,6 +49,7 @@ def write_tables(study: StudySummary, results: Path) -> None:
         "populations.tsv",
         ["population", *_SHARE, *medians, *_TRACKING],
         lambda visit: _populations(visit, markers),
+        ["chain_gap"],
     )
     write(
         "phenotypes.tsv",
@@ -96,6 +97,7 @@ def _populations(visit: Visit, markers: list[str]) -> Rows:
         *(visit[name] for name in ["population", *_SHARE]),
         *(medians.get(marker, unmeasured) for marker in markers),
         *(visit[name] for name in _TRACKING),
+        visit.arrays.get("chain_gap", unmeasured),
         strict=True,
     )
 

@@ -20,6 +20,7 @@ from skewgate.study.review import Study, Visit
 from skewgate.study.schema import keys_of
 from skewgate.version import ALGORITHM_VERSIONS
 
+USUAL_WARMUP = 400  # what a warm-up that ends by itself costs, in sweeps, with its searches
 # Settings and files of `prepare` that change neither the kept events nor their clustered values.
 UNCLUSTERED = frozenset({"gates", "state_markers", "markers_by_default", "first_channels"})
 
@@ -231,7 +232,9 @@ def _seed(study: Study, visit: Visit) -> int:
 def _workload(study: Study, visit: Visit) -> Workload:
     sampler = study.settings.sampler
     warmup = sampler.later_warmup if _is_informed(study, visit) else sampler.warmup
-    sweeps = sampler.chains * (warmup + sampler.draws * sampler.thin)
+    sweeps = sampler.chains * (
+        (USUAL_WARMUP if warmup is None else warmup) + sampler.draws * sampler.thin
+    )
     return Workload(visit.cells, len(visit.markers), study.settings.model.max_components, sweeps)
 
 

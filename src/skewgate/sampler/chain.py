@@ -1,7 +1,6 @@
 """One chain: its warm-up, on growing subsets of a large sample, and its kept draws."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,38 +11,11 @@ from skewgate.sampler.start import from_components
 from skewgate.sampler.state import Model, State
 from skewgate.sampler.sweep import scheduled, sweep
 from skewgate.sampler.tail_priors import log_tail_prior
+from skewgate.sampler.valleys import cut_at_valleys
+from skewgate.sampler.warmup import Progress, Schedule
 from skewgate.simd.cells import Cells, lay_out
 
-FIRST_SUBSET = 25_000
-_GROWTH = 4
-_MOST_SEARCHES = 8
-_SWEEPS_BETWEEN_SEARCHES = 25
-
-
-class Schedule(NamedTuple):
-    """What a chain does at each sweep. Nothing in it depends on the number of draws."""
-
-    warmup: int
-    thin: int
-    split_merge: bool
-    subsets: dict[int, int]  # from this sweep on, use this many cells
-    searches: frozenset[int]
-
-
-def plan(n: int, warmup: int, thin: int, split_merge: bool) -> Schedule:
-    """Each subset gets half the sweeps of the one before; each ends on sweeps with no search."""
-    sizes = [n]
-    while sizes[0] > 2 * FIRST_SUBSET and warmup >= 50:
-        sizes.insert(0, max(sizes[0] // _GROWTH, FIRST_SUBSET))
-    shares = np.cumsum([0, *0.5 ** np.arange(len(sizes))])
-    starts = np.rint(warmup * shares / shares[-1]).astype(int).tolist()
-    searches: set[int] = set()
-    for stage in range(len(sizes) if split_merge else 0):
-        span = (starts[stage + 1] - starts[stage]) * 2 // 3
-        count = min(span // _SWEEPS_BETWEEN_SEARCHES, 3 if stage else _MOST_SEARCHES)
-        searches.update(starts[stage] + span * (i + 1) // count - 1 for i in range(count))
-    subsets = dict(zip(starts, sizes, strict=False))
-    return Schedule(warmup, thin, split_merge, subsets, frozenset(searches))
+_LEAST_CELLS = 5  # smaller components come and go by chance
 
 
 @dataclass
@@ -53,6 +25,7 @@ class Chain:
     state: State
     rng: np.random.Generator
     sweeps: int = 0
+    progress: Progress = field(default_factory=Progress)
     draws: list[Draw] = field(default_factory=list)
 
 
@@ -71,16 +44,22 @@ class Sample:
 
 def advance(chain: Chain, sample: Sample, schedule: Schedule, model: Model, threads: int) -> None:
     """Make the chain's next sweep, and keep a draw if one is due."""
-    state, rng, number = chain.state, chain.rng, chain.sweeps
-    size = schedule.subsets.get(number, int(state.sums.counts.sum()))
+    state, rng, number, progress = chain.state, chain.rng, chain.sweeps, chain.progress
+    size = schedule.sizes[progress.stage]
     cells = sample.cells(size)
     if size != state.sums.counts.sum():
         state = from_components(cells, state, model, rng, threads)
-    if number in schedule.searches:
+    elif schedule.searches_at(number, progress):
         state = search(sample.events[:size], cells, state, model, rng, threads)
+    elif schedule.cuts_at(number, progress):
+        state = cut_at_valleys(sample.events[:size], cells, state, model, rng, threads)
     state = sweep(cells, state, model, scheduled(number, schedule.split_merge), rng, threads)
     chain.state, chain.sweeps = state, number + 1
-    if chain.sweeps > schedule.warmup and (chain.sweeps - schedule.warmup) % schedule.thin == 0:
+    if schedule.ends_a_round(chain.sweeps, progress):
+        level = float(log_densities(cells, state.components, threads).sum(dtype=float))
+        shape = int((state.sums.counts >= _LEAST_CELLS).sum()), cells.values.shape[1]
+        schedule.review(chain.sweeps, progress, level, shape)
+    if schedule.keeps(chain.sweeps, progress):
         likelihood = float(log_densities(cells, state.components, threads).sum(dtype=float))
         chain.draws.append(
             Draw(

@@ -8,15 +8,24 @@ import numpy as np
 from skewgate.model.conditioning import Conditioned
 from skewgate.model.mixture import Components, Posterior
 from skewgate.model.sniw import Entries
-from skewgate.sampler.chain import Chain, Sample, advance, plan
+from skewgate.sampler.chain import Chain, Sample, advance
 from skewgate.sampler.components import base_from
 from skewgate.sampler.start import from_components, from_partition, guess_latents, nearest_centres
 from skewgate.sampler.state import Model
+from skewgate.sampler.warmup import plan, still_rising
 from skewgate.settings import SamplerSettings
 from skewgate.simd.compiling import Random
 
 LABELLED_CELLS = 10_000
+_MOST_AT_THE_START = 20  # components; the search splits more readily than it merges
 _DISPERSION = 0.5  # how far a warm start is thrown, in each component's own deviations
+
+
+class Drift(NamedTuple):
+    """How the earlier entries were moved onto this sample: those of `least_age` and older."""
+
+    shift: np.ndarray  # in the markers' own units
+    least_age: int
 
 
 class Prior(NamedTuple):
@@ -25,6 +34,7 @@ class Prior(NamedTuple):
     entries: Entries
     starts: list[Components]
     informed: bool  # by an earlier fit, so that the shorter warm-up will do
+    drift: Drift | None = None
 
 
 def run_chains(
@@ -35,29 +45,35 @@ def run_chains(
     seed: int,
     threads: int = 1,
     chains: list[Chain] | None = None,
-    after_sweep: Callable[[list[Chain], int], None] | None = None,
+    after_sweep: Callable[[list[Chain]], None] | None = None,
 ) -> Posterior:
     """Run the chains, going on from `chains` where there are any.
 
-    `after_sweep` gets the chains so far and the number of sweeps that each is to make.
+    `after_sweep` gets the chains so far.
     """
     n = len(events.values)
     order = np.random.default_rng([seed, 1 << 20]).permutation(n)
     sample = Sample(events.values[order], min(n, LABELLED_CELLS))
     warmup = settings.later_warmup if prior.informed else settings.warmup
     schedule = plan(n, warmup, settings.thin, settings.split_merge)
-    sweeps = warmup + settings.draws * settings.thin
     chains = list(chains or [])
     for number in range(settings.chains):
         if number == len(chains):
             rng = Random([seed, 1 << 21, number])
-            chains.append(_start(sample, schedule.subsets[0], prior, model, settings, number, rng))
-        while chains[number].sweeps < sweeps:
+            chains.append(_start(sample, schedule.sizes[0], prior, model, settings, number, rng))
+        while len(chains[number].draws) < settings.draws:
             advance(chains[number], sample, schedule, model, threads)
             if after_sweep:
-                after_sweep(chains, sweeps)
+                after_sweep(chains)
     draws = [chain.draws[: settings.draws] for chain in chains[: settings.chains]]
-    return Posterior(draws, order[: sample.labelled], events.centre, events.spread)
+    warmups = tuple(schedule.length(chain.progress) or 0 for chain in chains[: settings.chains])
+    # A warm start that has had no rounds to judge it by is judged by its draws alone.
+    unjudged = prior.informed and settings.warm_start and sum(schedule.quotas) < 2
+    settled = unjudged or all(chain.progress.settled for chain in chains[: settings.chains])
+    settled &= not any(still_rising(own, settings.thin) for own in draws)
+    return Posterior(
+        draws, order[: sample.labelled], events.centre, events.spread, warmups, settled
+    )
 
 
 def _start(
@@ -72,7 +88,8 @@ def _start(
     events, cells = sample.events[:size], sample.cells(size)
     warm = settings.warm_start and bool(prior.starts)
     room = max(1, size // (events.shape[1] + 2))
-    count = 1 if warm else min(settings.start_components, model.max_components, room)
+    asked = settings.start_components or min(_MOST_AT_THE_START, 2 * events.shape[1])
+    count = 1 if warm else min(asked, model.max_components, room)
     partition = guess_latents(events, nearest_centres(events, count, rng), model, rng)
     state = from_partition(cells, partition, base_from(prior.entries), model, rng)
     if warm:

@@ -12,7 +12,7 @@ from skewgate.sampler.state import Latents, Model, State
 from skewgate.sampler.trials import Trial, join_partitions, run_trials
 from skewgate.simd.cells import Cells
 
-_TRIAL_SWEEPS = 16
+_TRIAL_SWEEPS = 10
 _LEAST_TO_SPLIT = 12
 _CLEAR_GAIN = 4.0  # the evidence comes from one draw, and is noisy by about this much
 _LEAST_OVERLAP = 0.02

@@ -8,7 +8,7 @@ from skewgate.model.density import Table, tabulate
 from skewgate.model.mixture import Components
 from skewgate.sampler.allocation import allocate
 from skewgate.sampler.components import draw_components
-from skewgate.sampler.hyperprior import draw_vague_scale
+from skewgate.sampler.hyperprior import draw_vague_entry
 from skewgate.sampler.slices import SLICE_CAP, draw_slices
 from skewgate.sampler.split_merge import split_or_merge
 from skewgate.sampler.state import Latents, Model, State
@@ -82,5 +82,5 @@ def sweep(
         state.components.entry[:] = -1
     draw_components(state.components, state.sums, state.base, model.skewed, rng)
     if model.hyperprior:
-        draw_vague_scale(state.base, state.components, rng)
+        draw_vague_entry(state.base, state.components, model.skewed, rng)
     return draw_weights(state, model, rng)

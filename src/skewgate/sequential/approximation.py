@@ -5,16 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.model.concentration import fit_gamma
-from skewgate.model.mixture import Components, Posterior, concatenate
+from skewgate.model.mixture import Components, Draw, Posterior, concatenate
 from skewgate.model.sniw import Entries, stack
+from skewgate.sampler.run import Drift
 from skewgate.sequential.em import DEFAULT_PENALTY, PAPER_PENALTY, fit_mixture
 from skewgate.settings import ApproximationSettings
 
 VAGUE_WEIGHT = 0.1
 # Each entry stands at three widths, as cells' worth of (M, Σ), and the data choose.
 WIDTHS = np.array([[300.0, 300.0], [30.0, 30.0], [3.0, 15.0]])
+# The Gamma on α at a later visit. The known components are expected once each, so α need only pay
+# for new ones. The earlier visit's own α would buy a second copy of each, as copies cost nothing.
+LATER_ALPHA = (100.0, 400.0)
 _FADING = 0.5
-_MOST_ENTRIES = 96
+_MOST_ENTRIES = 64
 _MOST_STARTS = 4
 _LEAST_CELLS = 3  # a smaller component tells of the prior, not of the sample
 
@@ -28,8 +32,22 @@ class Approximation(NamedTuple):
     vague_weight: float
     alpha_shape: float
     alpha_rate: float
-    starts: list[Components]  # this visit's chains' last draws
+    starts: list[Components]  # draws of this visit
     earlier_start: Components | None  # the visit before's, in case this one was a bad sample
+
+    def moved(self, drift: Drift) -> "Approximation":
+        """Where all this lies at the next visit. What that visit passed over stays."""
+
+        def shifted(fit: Components) -> Components:
+            return fit._replace(location=fit.location + drift.shift)
+
+        mean = self.entries.mean.copy()
+        mean[self.age >= drift.least_age, :, 0] += drift.shift
+        return self._replace(
+            entries=self.entries._replace(mean=mean),
+            starts=self.starts if drift.least_age else list(map(shifted, self.starts)),
+            earlier_start=self.earlier_start and shifted(self.earlier_start),
+        )
 
 
 def approximate(
@@ -45,14 +63,16 @@ def approximate(
     """
     paper = settings.constants == "paper"
     units = posterior.centre, posterior.spread
-    draws = posterior.draws
+    draws, seeds = posterior.draws, posterior.draws[estimate].components
+    if not paper:  # chains cut the same cells differently, and the next visit would use every cut
+        draws = posterior.chains[estimate // len(posterior.chains[0])]
     counts = np.concatenate([draw.counts for draw in draws])
     everything = concatenate([draw.components for draw in draws])
     kept = np.flatnonzero(counts >= min(1 if paper else _LEAST_CELLS, counts.max()))
     components = everything.take(kept)
     start = np.zeros(len(kept), int)
     if settings.form == "mixture":
-        start = _nearest(components, _seeds(posterior, estimate))[0]
+        start = _nearest(components, seeds)[0]
     if paper:  # its constants apply to the markers as they are
         components = components.rescaled(*units)
     means = np.stack([components.location, components.skew][: 1 + skewed], axis=2)
@@ -73,20 +93,16 @@ def approximate(
         age[heaviest],
         np.array([[np.inf, np.inf]]) if paper else WIDTHS,
         0.0 if paper else VAGUE_WEIGHT,
-        *fit_gamma(np.array([draw.alpha for draw in draws])),
-        [chain[-1].components.rescaled(*units) for chain in posterior.chains[:_MOST_STARTS]],
+        *(fit_gamma(np.array([draw.alpha for draw in draws])) if paper else LATER_ALPHA),
+        [draw.components.rescaled(*units) for draw in _starts(posterior, draws, paper)],
         previous.starts[0] if previous is not None and previous.starts else None,
     )
 
 
-def _seeds(posterior: Posterior, estimate: int) -> Components:
-    """The point estimate's components, and those of other chains that are like none of them."""
-    seeds = posterior.draws[estimate].components
-    for chain in posterior.chains:
-        last = chain[-1].components.take(np.flatnonzero(chain[-1].counts >= _LEAST_CELLS))
-        if len(last.weight):
-            seeds = concatenate([seeds, last.take(np.flatnonzero(~_nearest(last, seeds)[1]))])
-    return seeds
+def _starts(posterior: Posterior, draws: list[Draw], paper: bool) -> list[Draw]:
+    return (
+        [chain[-1] for chain in posterior.chains[:_MOST_STARTS]] if paper else [draws[-1], draws[0]]
+    )
 
 
 def _typical(entries: Entries) -> Components:

@@ -12,16 +12,21 @@ _LEAST_DRAWS = 2.0
 
 
 class Penalty(NamedTuple):
-    """The prior of MAP-EM: `pull` κ, `inverse_c` C⁻¹ (times I) and `dof_rate` ρ. δ is 1."""
+    """The prior of MAP-EM: `pull` κ, `inverse_c` C⁻¹ (times I) and `dof_rate` ρ. δ is 1.
+
+    L is the variance of the components' means, plus `spread_in_l` times their own variance.
+    """
 
     pull: float
     inverse_c: float
     dof_rate: float
+    spread_in_l: float
 
 
-PAPER_PENALTY = Penalty(pull=0.01, inverse_c=0.01, dof_rate=1.0)
-# ρ = 1 would cap λ near 100 whatever the draws say.
-DEFAULT_PENALTY = Penalty(pull=0.001, inverse_c=0.01, dof_rate=0.01)
+PAPER_PENALTY = Penalty(pull=0.01, inverse_c=0.01, dof_rate=1.0, spread_in_l=0.0)
+# ρ = 1 would cap λ near 100 whatever the draws say. With no spread in L, a marker on which all
+# components agree would drive λ to its floor.
+DEFAULT_PENALTY = Penalty(pull=0.001, inverse_c=0.01, dof_rate=0.01, spread_in_l=1.0)
 
 
 class Fitted(NamedTuple):
@@ -36,12 +41,13 @@ class _Problem:
 
     def __init__(self, means: np.ndarray, inverses: np.ndarray, penalty: Penalty | None) -> None:
         self.is_map = penalty is not None
-        self.pull, self.inverse_c, self.dof_rate = penalty or (0.0, 0.0, 0.0)
+        self.pull, self.inverse_c, self.dof_rate, in_l = penalty or (0.0, 0.0, 0.0, 0.0)
         self.inverses, self.pulled = inverses, inverses @ means
         self.squares = means.mT @ self.pulled
         self.log_determinants = -np.linalg.slogdet(inverses)[1]
         self.mean_inverse, self.centre = inverses.mean(axis=0), means.mean(axis=0)
-        self.inverse_l = np.diag(self.is_map / (means.var(axis=0).mean(axis=1) + 1e-12))
+        variance = means.var(axis=0).mean(axis=1) + in_l / self.mean_inverse.diagonal()
+        self.inverse_l = np.diag(self.is_map / (variance + 1e-12))
 
     def column_prior(self, mean: np.ndarray) -> np.ndarray:
         """C⁻¹ + κE'W̄E."""

@@ -9,7 +9,7 @@ from skewgate.sampler.run import Prior, run_chains
 from skewgate.sampler.state import Model
 from skewgate.settings import SamplerSettings
 
-_SHORT_CHAINS = SamplerSettings(chains=3, warmup=300, draws=20, thin=2, start_components=6)
+_SHORT_CHAINS = SamplerSettings(chains=3, draws=20, thin=2, start_components=6)
 _MOST_IN_A_GATE = 10
 
 

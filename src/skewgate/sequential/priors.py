@@ -6,7 +6,7 @@ from skewgate.model.concentration import alpha_expecting
 from skewgate.model.conditioning import Conditioned
 from skewgate.model.drift import shift_whole
 from skewgate.model.sniw import Entries, stack, vague_entry
-from skewgate.sampler.run import Prior
+from skewgate.sampler.run import Drift, Prior
 from skewgate.sampler.state import Model
 from skewgate.sampler.tail_priors import TAIL_PRIORS
 from skewgate.sequential.approximation import VAGUE_WEIGHT, Approximation
@@ -52,22 +52,30 @@ def build_prior(
         return Prior(stack(vague.weighing(VAGUE_WEIGHT), expert), [], False)
 
     standard = -events.centre / events.spread, 1 / events.spread
+    drift = None
+    if previous.starts and previous.vague_weight > 0:  # the paper's prior stays where it was fitted
+        drift = _drift(events, previous)
+        previous = previous.moved(drift)
     entries = previous.entries.rescaled(*standard)
-    starts = [start.rescaled(*standard) for start in previous.starts]
-    if starts and previous.vague_weight > 0:  # the paper's prior stays where it was fitted
-        aligned, age = shift_whole(events.values, starts[0]), 0
-        if previous.earlier_start is not None:
-            earlier = previous.earlier_start.rescaled(*standard)
-            back = shift_whole(events.values, earlier)
-            if back.fit > aligned.fit + _CLEARLY_BETTER:
-                aligned, starts, age = back, [earlier], 1
-        starts = [start._replace(location=start.location + aligned.shift) for start in starts]
-        entries.mean[previous.age >= age, :, 0] += aligned.shift
+    sound = [previous.earlier_start] if drift and drift.least_age else previous.starts
+    starts = [start.rescaled(*standard) for start in sound if start is not None]
     widened = stack(*(entries.widened(*width) for width in previous.widths))
     typical = float(np.median(entries.weight))
     expert_parts = [entry._replace(weight=entry.weight * typical) for entry in by_hand]
     informed = stack(*expert_parts, widened.weighing(1.0)).weighing(1 - previous.vague_weight)
-    return Prior(stack(vague.weighing(previous.vague_weight + 1e-300), informed), starts, True)
+    entries = stack(vague.weighing(previous.vague_weight + 1e-300), informed)
+    return Prior(entries, starts, True, drift)
+
+
+def _drift(events: Conditioned, previous: Approximation) -> Drift:
+    """From the previous visit; or from the one before, if that fits clearly better."""
+    standard = -events.centre / events.spread, 1 / events.spread
+    aligned = shift_whole(events.values, previous.starts[0].rescaled(*standard))
+    if previous.earlier_start is not None:
+        back = shift_whole(events.values, previous.earlier_start.rescaled(*standard))
+        if back.fit > aligned.fit + _CLEARLY_BETTER:
+            return Drift(back.shift * events.spread, 1)
+    return Drift(aligned.shift * events.spread, 0)
 
 
 def _hand_entry(entry: HandEntry, events: Conditioned, markers: list[str], skewed: bool) -> Entries:

@@ -1,5 +1,6 @@
 """chain.nc: the kept draws, in the groups that ArviZ expects."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,10 @@ def chain_tree(
     The base's first `own_entries` entries did not come from the previous visit.
     """
     draws = posterior.draws
+    attrs = attrs | {
+        "warmup_sweeps": json.dumps(posterior.warmups),
+        "settled": int(posterior.settled),
+    }
     shape = len(posterior.chains), len(posterior.chains[0])
     sizes = np.reshape([len(draw.counts) for draw in draws], shape)
     held = np.arange(sizes.max()) < sizes[:, :, None]
@@ -86,4 +91,6 @@ def read_posterior(chain: xr.DataTree) -> Posterior:
         return Draw(flat.take(places[at][held]), count[at][held], label[at], *values[at].tolist())
 
     chains = [[draw((c, d)) for d in range(count.shape[1])] for c in range(count.shape[0])]
-    return Posterior(chains, posterior["event"].to_numpy(), centre, spread)
+    warmups = tuple(json.loads(chain.attrs.get("warmup_sweeps", "[]")))
+    settled = bool(chain.attrs.get("settled", True))
+    return Posterior(chains, posterior["event"].to_numpy(), centre, spread, warmups, settled)

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from skewgate.model.mixture import Components, Draw, concatenate
 from skewgate.sampler.chain import Chain
 from skewgate.sampler.state import Base, Latents, State, Sums
+from skewgate.sampler.warmup import Progress
 from skewgate.simd.compiling import Random
 from skewgate.storage.files import atomic
 
@@ -33,6 +35,7 @@ def write_checkpoint(path: Path, fingerprint: str, chains: list[Chain]) -> None:
         notes.append(
             {
                 "sweeps": chain.sweeps,
+                "progress": asdict(chain.progress),
                 "rng": chain.rng.bit_generator.state,
                 "scalars": [chain.state.alpha, chain.state.rest],
                 "draws": [[len(draw.counts), *draw[3:]] for draw in chain.draws],
@@ -59,7 +62,7 @@ def _chain(saved: Any, number: int, note: dict[str, Any]) -> Chain:
         return kind(*(saved[f"{number}.{name}.{key}"] for key in kind._fields))
 
     state = State(*(record(name, kind) for name, kind in _PARTS.items()), *note["scalars"])
-    chain = Chain(state, Random(0), note["sweeps"])
+    chain = Chain(state, Random(0), note["sweeps"], Progress(**note["progress"]))
     chain.rng.bit_generator.state = note["rng"]
     if note["draws"]:
         drawn, counts, end = record("drawn", Components), saved[f"{number}.draws.count"], 0

@@ -10,11 +10,12 @@ from skewgate.diagnostics.findings import as_attributes
 from skewgate.gating.manual_scores import ManualScores
 from skewgate.gating.pipeline import StepResults
 from skewgate.gating.sample import FittedSample, Request
-from skewgate.gating.tracking.memory import Memory, Reference
+from skewgate.gating.tracking.memory import Joined, Memory, Reference
 from skewgate.model.mixture import concatenate
 from skewgate.storage.components import from_variables, texts, to_variables
 from skewgate.storage.phenotypes import phenotype_variables, read_thresholds, thresholds_text
 
+_JOINED = ("joined_population", "joined_host", "joined_centre")
 _DRAWS = ("chain", "draw")
 
 
@@ -33,6 +34,7 @@ def populations_dataset(
             name: ("population", x)
             for name, x in zip(("proportion", "low", "high"), summary.shares, strict=True)
         },
+        "chain_gap": ("population", summary.chain_gaps),
         "proportion_draws": ((*_DRAWS, "population"), assigned.proportions),
         "median": (("population", "marker"), assigned.medians),
         "status": ("population", texts(status)),
@@ -89,12 +91,18 @@ def with_manual_gates(dataset: xr.Dataset, manual: ManualScores) -> xr.Dataset:
 
 def _memory_variables(memory: Memory) -> dict[str, Any]:
     references = memory.references
+    centres = np.reshape(
+        [j.centre for j in memory.joined], (-1, references[0].components.skew.shape[1])
+    )
     sizes = [len(reference.owner) for reference in references]
     thresholds = [thresholds_text(reference.thresholds) for reference in references]
     return {
         "description": ("population", texts(memory.descriptions)),
         "named": ("population", np.array(memory.named, np.int8)),
         "expected": ("population", np.array(memory.present, np.int8)),
+        "joined_population": ("joined", np.array([j.population for j in memory.joined], int)),
+        "joined_host": ("joined", np.array([j.host for j in memory.joined], int)),
+        "joined_centre": (("joined", "marker"), centres),
         "misfit": ("earlier_visit", np.array(memory.misfits, float)),
         **to_variables(concatenate([r.components for r in references]), "known_", ("known",)),
         "known_population": ("known", np.concatenate([r.owner for r in references])),
@@ -127,4 +135,7 @@ def read_memory(dataset: xr.Dataset, markers: list[str], transforms: dict[str, s
         dataset["expected"].to_numpy().astype(bool).tolist(),
         references,
         dataset["misfit"].to_numpy().tolist(),
+        tuple(map(Joined, *(dataset[name].to_numpy() for name in _JOINED)))
+        if _JOINED[0] in dataset
+        else (),
     )

@@ -71,7 +71,7 @@ def study_text(
     markers = list(Counter(tuple(file.markers) for file in files).most_common(1)[0][0])
     some = markers[:2] or ["CD3", "CD4"]
     times = times if len(times) > 1 else [*times, "W8"]
-    shown = {"chains", "warmup", "later_warmup", "draws", "thin"}
+    shown = {"chains", "draws", "thin"}
     cleaning, panel = shared_cleaning(files), panel_draft(files)
     return _TEMPLATE.format(
         times=_inline(times),

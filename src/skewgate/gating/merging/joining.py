@@ -1,28 +1,22 @@
 """The tree in which components join into populations."""
 
 import heapq
-from collections.abc import Callable
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from skewgate.gating import tuning
-from skewgate.gating.merging.regrouping import regroup
-from skewgate.gating.merging.separation import CellSet, Separations
-
-_BELOW_THE_CUT = 0.999
+from skewgate.gating.merging.separation import Separations
 
 
 class Tree(NamedTuple):
-    """Join i unites the groups led by leaves `left[i]` and `right[i]`; `left[i]` leads on."""
+    """Join i unites the sets led by leaves `left[i]` and `right[i]`; `left[i]` leads on."""
 
     left: np.ndarray
     right: np.ndarray
     separation: np.ndarray
 
     def cut(self, resolution: float) -> np.ndarray:
-        """Each leaf's group, once all joins before the first of 1/`resolution` are made."""
+        """Each leaf's cluster, once all joins before the first of 1/`resolution` are made."""
         leader = np.arange(len(self.left) + 1)
         for left, right, separation in zip(*self, strict=True):
             if separation * resolution >= 1:
@@ -32,89 +26,40 @@ class Tree(NamedTuple):
 
 
 class _Pair(NamedTuple):
-    """Two groups in the queue. Their `sizes` then tell whether either has joined another since."""
+    """Two sets in the queue, as they were once `made` joins had been made."""
 
     apart: float
     left: int
     right: int
-    measured: bool
-    sizes: tuple[int, int]
+    made: int
+    in_full: bool
 
 
-def join(separations: Separations, chains: int) -> tuple[Tree, bool]:
-    """The tree of the leaves that were pooled from `chains` chains, and whether the kernel fits.
+def join(separations: Separations) -> Tree:
+    """Join the closest two sets, measure the new one against the rest, and repeat."""
+    sets = dict(enumerate(separations.leaves))
+    changed = dict.fromkeys(sets, 0)
+    joins: list[tuple[int, int, float]] = []
+    queue: list[_Pair] = []
 
-    Where most populations are single components, the kernel fits, and a shallow valley between
-    two components is real. Where populations take several each, such valleys are their seams.
-    """
+    def measure(one: int, others: list[int]) -> None:
+        bounds = separations.at_least(sets[one], [sets[x] for x in others]) if others else []
+        for other, bound in zip(others, bounds, strict=True):
+            heapq.heappush(queue, _Pair(bound, min(one, other), max(one, other), len(joins), False))
 
-    def single(group: CellSet) -> bool:
-        return separations.dominance(group, chains) > tuning.SINGLE_COMPONENT
-
-    def trusting(a: CellSet, b: CellSet) -> float:
-        separation = separations.between(a, b)
-        if separation < tuning.NEAR_THE_CUT and single(a) and single(b):
-            return max(separation, separations.dip(a, b) / tuning.SHALLOW_VALLEY)
-        return separation
-
-    tree = _agglomerate(separations, trusting)
-    group = tree.cut(1.0)
-    groups = [separations.union(np.flatnonzero(group == each)) for each in range(group.max() + 1)]
-    if sum(each.size for each in groups if single(each)) > separations.subsample.weight.sum() / 2:
-        return tree, True
-    group = regroup(separations, _agglomerate(separations, separations.between).cut(1.0))
-    return _agglomerate(separations, separations.between, group), False
-
-
-def _agglomerate(
-    separations: Separations,
-    separation: Callable[[CellSet, CellSet], float],
-    first: np.ndarray | None = None,
-) -> Tree:
-    """Join the closest two groups, measure the new one against the rest, and repeat.
-
-    Leaves that have the same number in `first` join before any others do, and below the cut.
-    """
-    groups, joins = dict(enumerate(separations.groups)), []
-
-    def bounded(a: int, b: int) -> _Pair:
-        sizes = len(groups[a].rows), len(groups[b].rows)
-        return _Pair(separations.at_least(groups[a], groups[b]), a, b, False, sizes)
-
-    def join_up(leaders: list[int], most: float) -> None:
-        # Only a pair whose lower bound comes first is worth measuring in full.
-        queue = sorted(bounded(a, b) for a, b in combinations(leaders, 2))
-        while len(leaders) > 1:
-            pair = heapq.heappop(queue)
-            left, right = pair.left, pair.right
-            if pair.sizes != tuple(
-                len(groups[each].rows) for each in (left, right) if each in groups
-            ):
-                continue
-            if not pair.measured:
-                apart = separation(groups[left], groups[right])
-                heapq.heappush(queue, pair._replace(apart=apart, measured=True))
-                continue
-            joins.append((left, right, min(pair.apart, most)))
-            groups[left] = groups[left].plus(groups.pop(right))
-            leaders.remove(right)
-            for other in set(leaders) - {left}:
-                heapq.heappush(queue, bounded(min(left, other), max(left, other)))
-
-    if first is not None:
-        for number in np.unique(first):
-            join_up(np.flatnonzero(first == number).tolist(), _BELOW_THE_CUT)
-        joins = _lowest_first(joins)
-    join_up(list(groups), np.inf)
+    for leaf in sets:
+        measure(leaf, list(range(leaf)))
+    while len(sets) > 1:
+        pair = apart, left, right, made, in_full = heapq.heappop(queue)
+        if max(changed[left], changed[right]) > made:
+            continue
+        if not in_full:  # only a pair whose lower bound comes first is worth a look at its cells
+            apart *= separations.slanted_valley(sets[left], sets[right])
+            heapq.heappush(queue, pair._replace(apart=apart, in_full=True))
+            continue
+        joins.append((left, right, apart))
+        sets[left] = sets[left].plus(sets.pop(right))
+        changed[left] = changed[right] = len(joins)
+        measure(left, [other for other in sets if other != left])
     table = np.reshape(joins, (-1, 3))
     return Tree(table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2])
-
-
-def _lowest_first(joins: list[tuple[int, int, float]]) -> list[tuple[int, int, float]]:
-    """The joins of several trees as one sequence, each after those that made its two groups."""
-    reached: dict[int, float] = {}
-    heights = []
-    for left, right, separation in joins:
-        reached[left] = max(separation, reached.get(left, 0), reached.get(right, 0))
-        heights.append(reached[left])
-    return [joins[index] for index in np.argsort(heights, kind="stable")]

@@ -1,174 +1,119 @@
-"""How far apart two groups of cells are, as someone who gates by hand would see it."""
+"""How far apart two sets of cells are, as someone who gates by hand would see it."""
 
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from skewgate.gating import tuning
-from skewgate.gating.histograms import lower_rims, smoothed, two_means, weighted_quantiles
 from skewgate.gating.merging.leaves import Subsample
+from skewgate.gating.merging.scales import marker_scales
 
-_BINS = 50  # between the two groups' means; as many again lie on either side
+_BINS = 72
+_MARGIN = 0.12  # of a marker's range, on either side, for the rarest cells
 
 
 class CellSet(NamedTuple):
-    """Some leaves' rows of the subsample, and the sums of their weights, cells and squares."""
+    """Some rows of the subsample, with weighted sums: cells, values, squares, and densities."""
 
     rows: np.ndarray
     size: float
     total: np.ndarray
     squares: np.ndarray
+    densities: np.ndarray  # markers × bins
 
     def plus(self, other: "CellSet") -> "CellSet":
-        rows = np.concatenate([self.rows, other.rows])
-        return CellSet(
-            rows, self.size + other.size, self.total + other.total, self.squares + other.squares
-        )
-
-
-class _Gap(NamedTuple):
-    """What two groups' moments say: a separation, the discriminant axis and the best marker."""
-
-    raw: float
-    deviations: float
-    axis: np.ndarray
-    marker: int
-
-
-def _key(a: CellSet, b: CellSet) -> bytes:
-    return a.total.tobytes() + b.total.tobytes()
+        sums = (mine + theirs for mine, theirs in zip(self[1:], other[1:], strict=True))
+        return CellSet(np.concatenate([self.rows, other.rows]), *sums)  # type: ignore[arg-type]
 
 
 class Separations:
-    """Measures separations within one sample. They do not depend on the markers' units."""
+    """Measures separations within one sample. They do not depend on the markers' units.
 
-    def __init__(self, subsample: Subsample, informed: bool) -> None:
-        self.subsample, leaves = subsample, subsample.leaf[-1] + 1
-        self.groups = [self.group(np.flatnonzero(subsample.leaf == k)) for k in range(leaves)]
-        within = sum(np.diag(g.squares) - g.total**2 / g.size for g in self.groups)
-        self.noise = np.diag(within / subsample.weight.sum() + 1e-6)
-        # Joining undoes the extra components that many cells can pay for. Few cells buy few,
-        # unless an informed prior has made them cheap.
-        self._boost = (
-            1
-            if informed
-            else np.clip(tuning.FEW_CELLS / subsample.weight.sum(), 1, tuning.MOST_BOOST)
-        )
-        self._gaps: dict[bytes, _Gap] = {}
-        self._separations: dict[bytes, float] = {}
-        scales = [self._scale(column) for column in subsample.values.T]
-        self.negative, self.positive, self.worth = np.transpose(scales)
+    A separation is the product of the distance on the markers' scales, a power of that in the
+    sets' own deviations, a factor for each of two valleys, and a discount for few cells.
+    """
 
-    def group(self, rows: np.ndarray) -> CellSet:
+    def __init__(self, subsample: Subsample) -> None:
+        self.subsample, self.scales = subsample, marker_scales(subsample)
+        leaf, weight, values = subsample.leaf, subsample.weight, subsample.values
+        sums = np.transpose([np.bincount(leaf, weight * column) for column in values.T])
+        residuals = values - (sums / np.bincount(leaf, weight)[:, None])[leaf]
+        self.noise = weight @ residuals**2 / weight.sum() + 1e-6
+        self.leaves = [self.cell_set(np.flatnonzero(leaf == k)) for k in range(leaf[-1] + 1)]
+
+    def cell_set(self, rows: np.ndarray) -> CellSet:
+        """These rows of the subsample."""
         values, weight = self.subsample.values[rows].astype(float), self.subsample.weight[rows]
-        return CellSet(rows, float(weight.sum()), weight @ values, values.T * weight @ values)
+        sums = float(weight.sum()), weight @ values, values.T * weight @ values
+        cells = CellSet(rows, *sums, np.zeros(0))
+        span = self.scales.high - self.scales.low
+        factor = _BINS / (span * (1 + 2 * _MARGIN))
+        places = (values - self.scales.low + _MARGIN * span) * factor
+        deviations = np.sqrt(self.shape(cells)[1].diagonal()) * factor
+        return cells._replace(densities=_densities(places, weight, deviations))
 
-    def union(self, leaves: np.ndarray) -> CellSet:
-        return reduce(CellSet.plus, (self.groups[leaf] for leaf in leaves))
-
-    def _scale(self, column: np.ndarray) -> tuple[float, float, float]:
-        """A marker's negative and positive levels, and the worth of one unit of it.
-
-        The worth is one over its range, and more for a marker that falls into two classes.
-        """
-        weight = self.subsample.weight
-        low, high = weighted_quantiles(column, weight, [0.002, 0.998])
-        counts, edges = np.histogram(np.clip(column, low, high), 200, weights=weight)
-        cut, bimodality = two_means(edges[1:], counts)
-        share = counts[: cut + 1].sum() / counts.sum()
-        levels = [share / 2, 0.5, (1 + share) / 2]
-        negative, middle, positive = weighted_quantiles(column, weight, levels)
-        # Two means part any normal, with a bimodality of 2/π. Then its bulk is the negative level.
-        single = np.clip((tuning.TWO_CLASSES - bimodality) / (tuning.TWO_CLASSES - 2 / np.pi), 0, 1)
-        negative += single * (middle - negative)
-        return negative, positive, np.sqrt(bimodality) / (high - low)
-
-    def shape(self, group: CellSet) -> tuple[np.ndarray, np.ndarray]:
+    def shape(self, cells: CellSet) -> tuple[np.ndarray, np.ndarray]:
         """The mean, and a covariance that leans on the sample's where cells are few."""
-        mean, d = group.total / group.size, len(group.total)
-        scatter = group.squares - np.outer(mean, group.total)
-        return mean, (scatter + d * self.noise) / (group.size + d)
+        mean, d = cells.total / cells.size, len(cells.total)
+        scatter = cells.squares - mean[:, None] * cells.total
+        scatter.flat[:: d + 1] += d * self.noise
+        return mean, scatter / (cells.size + d)
+
+    def at_least(self, a: CellSet, others: list[CellSet]) -> np.ndarray:
+        """The separation from each of `others`, but for the valley that needs their cells."""
+        mean, spread = self.shape(a)
+        means, spreads = map(np.array, zip(*map(self.shape, others), strict=True))
+        sizes, gaps = np.array([other.size for other in others]), means - mean
+        axes = np.linalg.solve((spread + spreads) / 2, gaps[:, :, None])[:, :, 0]
+        deviations = np.sqrt(np.maximum((axes * gaps).sum(axis=1), 0))
+        densities = np.array([other.densities / np.sqrt(other.size) for other in others])
+        valleys = _valley_depths(a.densities / np.sqrt(a.size), densities).max(axis=1)
+        smaller = np.minimum(a.size, sizes)
+        return (
+            self.scales.distance(mean, means)
+            * deviations**tuning.DEVIATION_POWER
+            * np.exp(tuning.MARKER_VALLEY * valleys)
+            * (smaller / (smaller + tuning.SURE_CELLS))
+            / tuning.SEPARATION_UNIT
+        )
+
+    def slanted_valley(self, a: CellSet, b: CellSet) -> float:
+        """The factor, from 1 up, for the valley on the axis that parts the two sets best."""
+        (mean_a, spread_a), (mean_b, spread_b) = self.shape(a), self.shape(b)
+        axis = np.linalg.solve(spread_a + spread_b, mean_b - mean_a)
+        axis *= _BINS / 3 / max(axis @ (mean_b - mean_a), 1e-12)
+        densities = []
+        for cells, spread in ((a, spread_a), (b, spread_b)):
+            places = self.subsample.values[cells.rows] @ axis - mean_a @ axis + _BINS / 3
+            weight, deviation = self.subsample.weight[cells.rows], np.sqrt([axis @ spread @ axis])
+            densities.append(_densities(places[:, None], weight, deviation) / np.sqrt(cells.size))
+        return float(np.exp(tuning.SLANTED_VALLEY * _valley_depths(*densities)[0]))
 
     def between(self, a: CellSet, b: CellSet) -> float:
-        """The distance in the groups' own deviations, times that on the markers' scales.
+        """The separation, where 1 is the default cut."""
+        return float(self.at_least(a, [b])[0]) * self.slanted_valley(a, b)
 
-        A valley on the marker that parts them best can triple it.
-        """
-        pair = _key(a, b)
-        if pair not in self._separations:
-            self._separations[pair] = self._with_valleys(a, b)
-        return self._separations[pair]
 
-    def at_least(self, a: CellSet, b: CellSet) -> float:
-        """The separation with no valley, which needs no look at the cells."""
-        return self._discounted(self._gap(a, b).raw, a, b)
+def _densities(places: np.ndarray, weight: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+    """Smoothed histograms, as columns × bins, of `places` (cells × columns) given in bins."""
+    columns = places.shape[1]
+    # What lies beyond the ends goes to a bin on either side, which is dropped.
+    bins = np.clip(places + 1, 0, _BINS + 1).astype(int) + (_BINS + 2) * np.arange(columns)
+    counts = np.bincount(bins.ravel(), np.repeat(weight, columns), (_BINS + 2) * columns)
+    widths = deviations * max(0.2, len(places) ** -0.2) + 0.3
+    waves = np.exp(-((2 * np.pi * np.fft.rfftfreq(2 * _BINS) * widths[:, None]) ** 2) / 2)
+    spectra = np.fft.rfft(counts.reshape(columns, -1)[:, 1:-1], 2 * _BINS)
+    return np.maximum(np.fft.irfft(spectra * waves)[:, :_BINS], 0)
 
-    def _gap(self, a: CellSet, b: CellSet) -> _Gap:
-        pair = _key(a, b)
-        if pair not in self._gaps:
-            (mean_a, spread_a), (mean_b, spread_b) = self.shape(a), self.shape(b)
-            gap, pooled = mean_b - mean_a, (spread_a + spread_b) / 2
-            axis = np.linalg.solve(pooled, gap)
-            deviations = float(np.sqrt(axis @ gap))
-            # Noise reaches as far above the negative level as a group lies below it. Too narrow a
-            # transform makes two humps of such noise.
-            mirrored = np.maximum(2 * self.negative - np.minimum(mean_a, mean_b), self.negative)
-            ends = np.clip([mean_a, mean_b], mirrored, self.positive)
-            between = ends[1] - ends[0]
-            on_scale = np.linalg.norm((between + tuning.SAME_SIDE * (gap - between)) * self.worth)
-            marker = int(np.argmax(gap**2 / pooled.diagonal()))
-            self._gaps[pair] = _Gap(
-                float(deviations * on_scale / tuning.SEPARATION_UNIT), deviations, axis, marker
-            )
-        return self._gaps[pair]
 
-    def _with_valleys(self, a: CellSet, b: CellSet) -> float:
-        raw, deviations, axis, marker = self._gap(a, b)
-        # Beyond these the valley is plainly absent, or plainly empty.
-        if 1.5 < deviations < tuning.EMPTY_VALLEY:
-            raw *= 1 + tuning.VALLEY_WORTH * self._valley(a, b, np.eye(len(axis))[marker])
-        elif deviations >= tuning.EMPTY_VALLEY:
-            raw *= 1 + tuning.VALLEY_WORTH
-        plain = deviations / tuning.PLAIN_GAP
-        if plain > max(raw, 1):
-            raw = max(raw, plain * self._valley(a, b, axis))
-        return self._discounted(raw, a, b)
+def _valley_depths(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """How deep the sum of two densities (… × bins) sinks between their peaks, from 0 to 1.
 
-    def _discounted(self, raw: float, a: CellSet, b: CellSet) -> float:
-        smaller = min(a.size, b.size)
-        return float(raw * self._boost * smaller**2 / (smaller**2 + tuning.SURE_CELLS**2))
-
-    def dominance(self, group: CellSet, chains: int) -> float:
-        """The share of the group that lies in its largest leaves, one for each pooled chain."""
-        sizes = np.bincount(self.subsample.leaf[group.rows], self.subsample.weight[group.rows])
-        return float(np.sort(sizes)[-chains:].sum() / group.size)
-
-    def dip(self, a: CellSet, b: CellSet) -> float:
-        """The depth of the valley on the discriminant axis, discounted where cells are few."""
-        (mean_a, spread_a), (mean_b, spread_b) = self.shape(a), self.shape(b)
-        axis, smaller = np.linalg.solve(spread_a + spread_b, mean_b - mean_a), min(a.size, b.size)
-        if axis @ (mean_b - mean_a) < 1:
-            return 0.0
-        return self._valley(a, b, axis) * smaller / (smaller + 3 * tuning.SURE_CELLS)
-
-    def _valley(self, a: CellSet, b: CellSet, axis: np.ndarray) -> float:
-        """The depth of the valley along `axis`, from 0 (none) to 1 (empty).
-
-        Each group counts by the root of its size, so that a large one cannot drown a small one.
-        """
-        start = a.total @ axis / a.size
-        factor = _BINS / (b.total @ axis / b.size - start)
-        densities = []
-        for group in (a, b):
-            place = (self.subsample.values[group.rows] @ axis - start) * factor + _BINS
-            bins = np.clip(place, 0, 3 * _BINS).astype(int)
-            counts = np.bincount(bins, self.subsample.weight[group.rows], 3 * _BINS + 1)[1:-1]
-            deviation = np.sqrt(axis @ self.shape(group)[1] @ axis) * abs(factor)
-            width = deviation * max(0.2, group.size**-0.2) + 0.3
-            densities.append(smoothed(counts, width) / np.sqrt(group.size))
-        first, last = densities[0].argmax(), densities[1].argmax()
-        if first >= last:
-            return 0.0
-        both = densities[0] + densities[1] + 1e-12
-        return float(1 - (both / lower_rims(both))[first : last + 1].min())
+    Callers scale each to the root of its size, so that a large set cannot drown a small one.
+    """
+    both, bins = a + b + 1e-9, np.arange(_BINS)
+    peaks = a.argmax(axis=-1)[..., None], b.argmax(axis=-1)[..., None]
+    inside = (bins > np.minimum(*peaks)) & (bins < np.maximum(*peaks))
+    left = np.maximum.accumulate(both, axis=-1)
+    right = np.maximum.accumulate(both[..., ::-1], axis=-1)[..., ::-1]
+    return ((1 - both / np.minimum(left, right)) * inside).max(axis=-1)

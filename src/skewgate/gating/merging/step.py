@@ -16,8 +16,7 @@ from skewgate.model.point_estimates import best_draw
 from skewgate.model.scores import contingency
 from skewgate.settings import GateSettings
 
-# From the leaves' cells and the number of pooled chains, to the tree and whether the kernel fits.
-MergingRule = Callable[[Separations, int], tuple[Tree, bool]]
+MergingRule = Callable[[Separations], Tree]
 
 
 class Clusters(NamedTuple):
@@ -58,12 +57,23 @@ def merge(
     estimate = posterior.draws[best].components
     candidates = pooled_leaves(posterior, best) if joined else estimate
     leaves, subsample = draw_subsample(sample.values, candidates, rng)
-    separations = Separations(subsample, sample.informed)
+    separations = Separations(subsample)
     chains = min(len(posterior.chains), tuning.POOLED_CHAINS) if joined else 1
-    tree, kernel_fits = rule(separations, chains)
+    tree = rule(separations)
+    kernel_fits = _mostly_single_components(subsample, tree.cut(1.0), chains)
+    if kernel_fits:
+        tree = tree._replace(separation=tree.separation * tuning.TRUST_IN_COMPONENTS)
     cut = tree.cut(settings.resolution) if joined else np.arange(len(leaves.weight))
     cluster_of, clusters = _clusters_with_cells(leaves, cut, subsample)
     return Merged(estimate, leaves, tree, cluster_of, clusters, separations, kernel_fits)
+
+
+def _mostly_single_components(subsample: Subsample, cluster_of: np.ndarray, chains: int) -> bool:
+    """If so the kernel fits, and what parts two components is more likely real than a seam."""
+    sizes = np.bincount(subsample.leaf, subsample.weight)
+    own = [np.sort(sizes[cluster_of == cluster]) for cluster in range(cluster_of.max() + 1)]
+    single = [x.sum() for x in own if x[-chains:].sum() > tuning.SINGLE_COMPONENT * x.sum()]
+    return bool(sum(single) > sizes.sum() / 2)
 
 
 def _clusters_with_cells(

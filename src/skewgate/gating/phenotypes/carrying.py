@@ -3,8 +3,8 @@
 import numpy as np
 
 from skewgate.gating import tuning
-from skewgate.gating.histograms import weighted_quantiles
 from skewgate.gating.phenotypes.threshold import Basis, Doubt, Threshold
+from skewgate.model.histograms import weighted_quantiles
 
 
 def drift(value: float, centres: np.ndarray, shifts: np.ndarray, sizes: np.ndarray) -> float:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.gating import tuning
-from skewgate.gating.histograms import lower_rims, smoothed, two_means, weighted_quantiles
 from skewgate.gating.phenotypes.threshold import Basis, Doubt, Threshold
+from skewgate.model.histograms import lower_rims, smoothed, two_means, weighted_quantiles
 
 _BINS = 300
 _RESAMPLES = 12

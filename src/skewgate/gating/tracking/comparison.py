@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.gating import tuning
-from skewgate.gating.histograms import weighted_quantiles
 from skewgate.gating.merging.step import Clusters
-from skewgate.gating.tracking.memory import Reference
+from skewgate.gating.tracking.memory import Memory, Reference
 from skewgate.model.drift import shift_groups, shift_whole
+from skewgate.model.histograms import weighted_quantiles
 from skewgate.model.membership import log_densities, memberships, points
 from skewgate.model.mixture import Components
 
@@ -35,15 +35,15 @@ def compare(
     clusters: Clusters,
     reference: Reference,
     standard: Components,
-    usual: list[float],
+    memory: Memory,
 ) -> Comparison:
     """Move `standard`, the reference's components in standardised units, onto the sample."""
     found = _compare_at(
-        shift_whole(values, standard).components, clusters, reference, standard, usual
+        shift_whole(values, standard).components, clusters, reference, standard, memory
     )
     if found.conflict and len(np.unique(found.label[~found.novel[clusters.label]])) == 1:
         # Some shift lays any one population on any other, so this one proves nothing.
-        return _compare_at(standard, clusters, reference, standard, usual)._replace(conflict=True)
+        return _compare_at(standard, clusters, reference, standard, memory)._replace(conflict=True)
     return found
 
 
@@ -52,10 +52,11 @@ def _compare_at(
     clusters: Clusters,
     reference: Reference,
     standard: Components,
-    usual: list[float],
+    memory: Memory,
 ) -> Comparison:
     """From `shifted`, which is `standard` after a shift of the whole sample."""
     subsample, owner = clusters.subsample, reference.owner
+    usual, populations = memory.misfits, len(memory.ids)
     d, cells = subsample.values.shape[1], points(subsample.values)
     # Fitting p parameters to n cells costs about p/n nats a cell. Pooled chains repeat them.
     allowance = min(len(owner) * d * (d + 5) / 4 / reference.cells.sum(), d / 4)
@@ -85,7 +86,7 @@ def _compare_at(
     moved = standard._replace(location=shifted.location)
     if known.any():
         moved = shift_groups(subsample.values[known], subsample.weight[known], moved, owner)
-    shares = np.eye(owner.max() + 1)[owner]
+    shares = np.eye(populations)[owner]
     probabilities = memberships(cells, moved, shares)[0].astype(float)
     lost = -np.log1p(-np.minimum(probabilities[known], 1 - 1e-6)) - probabilities[known]
     probabilities[:, lost.sum(axis=0) < min(tuning.LEAST_EVIDENCE, lost.sum(axis=0).max())] = -1

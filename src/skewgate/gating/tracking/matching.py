@@ -88,7 +88,8 @@ def match(
 
     def stands_apart(row: int, bulk: int) -> bool:
         pair = (
-            separations.group(np.flatnonzero(clusters.label == cluster)) for cluster in (row, bulk)
+            separations.cell_set(np.flatnonzero(clusters.label == cluster))
+            for cluster in (row, bulk)
         )
         return not keep_borders or separations.between(*pair) * resolution > tuning.CLEAR_SPLIT
 
@@ -172,11 +173,13 @@ def _place_novel(
 ) -> None:
     """A cluster that nothing explains is new, unless a population has just left from nearby."""
     taken = {population for block in tracks.blocks for population in block.populations}
-    mean, spread = separations.shape(separations.group(np.flatnonzero(clusters.label == cluster)))
+    mean, spread = separations.shape(
+        separations.cell_set(np.flatnonzero(clusters.label == cluster))
+    )
     distances = {}
     for population in set(comparison.reference.owner.tolist()) - taken - tracks.joined_into.keys():
         if memory.present[population]:
-            own = comparison.moved.take(np.flatnonzero(comparison.reference.owner == population))
+            own = comparison.moved.take(comparison.reference.owner_rows(population))
             away = mean - np.average(own.centres(), axis=0, weights=own.weight)
             pooled = (spread + np.average(own.spreads(), axis=0, weights=own.weight)) / 2
             distances[population] = np.sqrt(away @ np.linalg.solve(pooled, away))

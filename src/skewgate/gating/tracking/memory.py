@@ -18,6 +18,17 @@ class Reference(NamedTuple):
     cells: np.ndarray  # how many cells each component was fitted to
     thresholds: Thresholds
 
+    def owner_rows(self, population: int) -> np.ndarray:
+        return np.flatnonzero(self.owner == population)
+
+
+class Joined(NamedTuple):
+    """A population whose cells now count with its host's, and where it lay."""
+
+    population: int
+    host: int
+    centre: np.ndarray
+
 
 class Memory(NamedTuple):
     """The populations so far. References are the last sound visit's, then conflicting ones'."""
@@ -28,6 +39,7 @@ class Memory(NamedTuple):
     present: list[bool]  # at the last sound visit, or since
     references: list[Reference]
     misfits: list[float]  # of the earlier visits that did not conflict
+    joined: tuple[Joined, ...] = ()
 
 
 def memory_of_gates(gated: ManualGateMixture, cells: int) -> Memory:

@@ -7,6 +7,7 @@ from skewgate.gating.sample import Decisions, FittedSample
 from skewgate.gating.tracking.comparison import Comparison, compare
 from skewgate.gating.tracking.matching import Tracks, first_tracks, match
 from skewgate.gating.tracking.memory import Memory
+from skewgate.gating.tracking.parting import restore_ids
 from skewgate.settings import GateSettings
 
 
@@ -46,6 +47,7 @@ def track(
     tracks = match(
         merged.clusters, comparison, memory, merged.separations, settings.resolution, borders
     )
+    restore_ids(tracks, memory.joined, sample, merged, comparison)
     return Tracked(tracks, comparison, borders)
 
 
@@ -54,7 +56,7 @@ def _best_comparison(sample: FittedSample, merged: Merged, memory: Memory) -> Co
     comparisons, (centre, spread) = [], sample.units
     for reference in memory.references:
         standard = reference.components.rescaled(-centre / spread, 1 / spread)
-        found = compare(sample.values, merged.clusters, reference, standard, memory.misfits)
+        found = compare(sample.values, merged.clusters, reference, standard, memory)
         if not found.conflict:
             return found
         comparisons.append(found)

@@ -1,0 +1,48 @@
+"""Each marker's negative and positive levels, and distances measured against them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skewgate.gating import tuning
+from skewgate.gating.merging.leaves import Subsample
+from skewgate.model.histograms import two_means, weighted_quantiles
+
+
+class Scales(NamedTuple):
+    """By marker. A unit's `worth` is one over the range, and more where there are two classes."""
+
+    low: np.ndarray
+    high: np.ndarray
+    negative: np.ndarray
+    positive: np.ndarray
+    worth: np.ndarray
+
+    def distance(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """Between means (… × markers). A step from negative to positive counts in full."""
+        # Noise reaches as far above the negative level as a mean lies below it. Too narrow a
+        # transform makes two humps of such noise.
+        floor = np.maximum(2 * self.negative - np.minimum(a, b), self.negative)
+        across = np.clip(b, floor, self.positive) - np.clip(a, floor, self.positive)
+        steps = (across + tuning.SAME_SIDE * (b - a - across)) * self.worth
+        # In a large panel small differences add up between any two sets, so they are averaged.
+        largest, panel = (steps**2).max(axis=-1), max(1, len(self.worth) / tuning.SMALL_PANEL)
+        return np.sqrt(largest + ((steps**2).sum(axis=-1) - largest) / panel)
+
+
+def marker_scales(subsample: Subsample) -> Scales:
+    """The scales of a sample's markers."""
+    return Scales(*np.transpose([_scale(x, subsample.weight) for x in subsample.values.T]))
+
+
+def _scale(column: np.ndarray, weight: np.ndarray) -> tuple[float, ...]:
+    low, high = weighted_quantiles(column, weight, [0.002, 0.998])
+    counts, edges = np.histogram(np.clip(column, low, high), 200, weights=weight)
+    cut, bimodality = two_means(edges[1:], counts)
+    share = counts[: cut + 1].sum() / counts.sum()
+    levels = [share / 2, 0.5, (1 + share) / 2]
+    negative, middle, positive = weighted_quantiles(column, weight, levels)
+    # Two means part any normal, with a bimodality of 2/π. Then its bulk is the negative level.
+    single = np.clip((tuning.TWO_CLASSES - bimodality) / (tuning.TWO_CLASSES - 2 / np.pi), 0, 1)
+    negative += single * (middle - negative)
+    return low, high, negative, positive, np.sqrt(bimodality) / (high - low)
