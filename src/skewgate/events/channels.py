@@ -74,7 +74,8 @@ class Channel:
         return names.names_a_stain(self.marker) and not own_name
 
     def __str__(self) -> str:
-        return f"{self.marker} ({self.name})" if self.marker not in ("", self.name) else self.name
+        is_in_name = self.marker in ("", self.name) or self.name.startswith(f"{self.marker}(")
+        return self.name if is_in_name else f"{self.marker} ({self.name})"
 
 
 class Panel:
