@@ -8,7 +8,7 @@ ALGORITHM_VERSIONS = {
     "prepare": 2,
     "fit": 2,
     "approximate_posterior": 2,
-    "gate": 5,
+    "gate": 6,
     "atlas": 2,
     "cell_types": 2,
     "type_tables": 1,

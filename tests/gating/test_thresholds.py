@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from gating.stains import CASES, NOISE, as_sample, bright, follow_case, ions, is_right, lineages
-from quick import fit
+from quick import fit, follow
 
 import skewgate
 from skewgate.api.gating import Asked, gate_in_full
@@ -75,6 +75,17 @@ def test_a_tables_column_may_have_a_scale_of_its_own(chain, stretch, shift):
     column = pd.DataFrame({"X": stretch * values + shift})
     result = skewgate.gate(unknown, table, phenotypes={"X": "X+"}, state_markers=column)
     assert result.phenotypes.proportion["X"] == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_threshold_in_ion_counts_does_not_follow_dimming_cells():
+    rng, kind = np.random.default_rng(8), np.arange(1500) % 3
+    other = np.where(kind == 0, ions(200, 0.3)(rng, 1500), ions(0.3)(rng, 1500))
+    visits = [
+        pd.DataFrame({"a": other, "X": np.where(kind == 0, bright_cells, ions(0.3)(rng, 1500))})
+        for bright_cells in (ions(200, 0.3)(rng, 1500), ions(90, 0.3)(rng, 1500))
+    ]
+    first, second = follow(visits, phenotypes={"x": "X+"})
+    assert second.dataset.threshold.item() == first.dataset.threshold.item()
 
 
 def test_cells_that_hid_in_the_noise_at_one_visit_make_no_rise_at_the_next(chain):

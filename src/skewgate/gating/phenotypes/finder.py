@@ -157,7 +157,9 @@ class Finder:
             return None
         if self.earlier.same_visit:
             return shared(earlier, own, stain.values)
-        return carried(earlier, self.earlier.shifts.get(key, np.nan), own, stain.values)
+        # No ions read zero at every visit, so a population's move says nothing of the axis.
+        shift = 0.0 if stain.counted else self.earlier.shifts.get(key, np.nan)
+        return carried(earlier, shift, own, stain.values)
 
     def _within(self, inherited: Term, gate: list[Term], within: tuple[str, ...]) -> Threshold:
         """The gate's own threshold, if its cells have one; else the inherited, clear of tails."""
