@@ -29,6 +29,15 @@ class Clusters(NamedTuple):
     def moments(self) -> Moments:
         return Moments(self.share, self.centre, self.covariance)
 
+    def united(self, members: np.ndarray) -> "Clusters":
+        """One cluster with the cells of all these."""
+        some = self.take(members)
+        weight = (some.share + 1e-12) / (some.share + 1e-12).sum()
+        gaps = some.centre - weight @ some.centre
+        covariance = np.tensordot(weight, some.covariance, 1) + gaps.T * weight @ gaps
+        means = weight @ some.centre, covariance, weight @ some.variation
+        return Clusters(*(np.array([x]) for x in (*means, some.share.sum(), some.prevalence.max())))
+
     def widened(self, own: float = 1.0) -> np.ndarray:
         """`own` times each covariance, plus the variation between samples."""
         return own * self.covariance + self.variation[:, :, None] * np.eye(self.centre.shape[1])

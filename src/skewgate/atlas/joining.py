@@ -22,36 +22,48 @@ class Pool(NamedTuple):
 def join(pool: Pool, clusters: Clusters, resolution: float) -> np.ndarray:
     """Each cluster's type, numbered from the largest.
 
-    A cluster can only be a piece of the nearest type, and is judged against that type's largest
-    cluster, so that no chain of neighbours ties two unlike ones together.
+    From the largest down, a cluster either is a piece of the nearest type or starts a new one.
     """
-    apart = distances(clusters.moments(), clusters)
-    leaders: list[int] = []
-    kind = np.zeros(len(apart), int)
+    apart, kind = distances(clusters.moments(), clusters), np.full(len(clusters.share), -1)
     for number in np.argsort(-clusters.share, kind="stable").tolist():
-        to = min(leaders, key=apart[number].__getitem__, default=number)
-        if leaders and separation(pool, clusters, (number, to), apart[number, to]) * resolution < 1:
-            kind[number] = kind[to]
-        else:
-            kind[number] = len(leaders)
-            leaders.append(number)
+        nearest = kind[np.where(kind >= 0, apart[number], np.inf).argmin()]
+        members = np.flatnonzero(kind == nearest)
+        is_piece = nearest >= 0 and separation(pool, clusters, number, members) * resolution < 1
+        kind[number] = nearest if is_piece else kind.max() + 1
     return np.argsort(np.argsort(-np.bincount(kind, clusters.share), kind="stable"))[kind]
 
 
-def separation(pool: Pool, clusters: Clusters, pair: tuple[int, int], distance: float) -> float:
-    """Under 1 if two clusters, `distance` deviations apart, are one type."""
-    covariance, d = clusters.covariance[list(pair)], clusters.centre.shape[1]
-    widths = np.linalg.slogdet(covariance)[1] / (2 * d)
-    unlike = max(distance / tuning.PLAINLY_APART, np.ptp(widths) / np.log(tuning.WIDER))
-    rows = [np.flatnonzero(pool.cluster == number) for number in pair]
-    if unlike >= 1 or not all(map(len, rows)):
-        return float(unlike)
-    gap = clusters.centre[pair[0]] - clusters.centre[pair[1]]
-    shared = covariance.sum(axis=0)
-    markers = np.argsort(-(gap**2) / shared.diagonal())[: tuning.MARKERS_TRIED]
-    on_marker = max(_depth(pool, rows, np.eye(d)[marker]) for marker in markers)
-    slanted = _depth(pool, rows, np.linalg.solve(shared, gap))
-    return float(max(unlike, on_marker / tuning.BORDER, slanted / tuning.SLANTED_BORDER))
+def separation(pool: Pool, clusters: Clusters, number: int, members: np.ndarray) -> float:
+    """Under 1 if a cluster is a piece of the type that has these `members`.
+
+    Any one sign keeps them apart, since users can merge two types but cannot part one.
+    """
+    own, whole = clusters.take(np.array([number])), clusters.united(members)
+    gap, shared = (own.centre - whole.centre)[0], (own.covariance + whole.covariance)[0] / 2
+    axis, deviations = np.linalg.solve(shared, gap), np.abs(gap) / np.sqrt(shared.diagonal())
+    wider = np.ptp(np.linalg.slogdet(np.r_[own.covariance, whole.covariance])[1]) / (2 * len(gap))
+    signs = [
+        distances(own.moments(), whole)[0, 0] / tuning.PLAINLY_APART,
+        wider / np.log(tuning.WIDER),
+    ]
+    if min(own.prevalence[0], whole.prevalence[0]) > tuning.MOST_SAMPLES:
+        signs.append(tuning.GRADIENT / _stretch(gap, shared))
+    rows = [np.flatnonzero(np.isin(pool.cluster, some)) for some in (number, members)]
+    if all(map(len, rows)):
+        markers = np.eye(len(gap))[np.argsort(-deviations)[: tuning.MARKERS_TRIED]]
+        signs += [_depth(pool, rows, marker) / tuning.BORDER for marker in markers]
+        signs.append(_depth(pool, rows, axis) / tuning.SLANTED_BORDER)
+    return float(max(signs))
+
+
+def _stretch(gap: np.ndarray, covariance: np.ndarray) -> float:
+    """The variance along the gap, over what it would be if the markers were independent.
+
+    It is high where the markers that differ also change together within each cluster, as in cells
+    that mature: the two are then ends of one gradient.
+    """
+    axis = gap / covariance.diagonal()
+    return float((axis @ covariance @ axis + 1e-12) / (axis @ gap + 1e-12))
 
 
 def _depth(pool: Pool, rows: list[np.ndarray], axis: np.ndarray) -> float:

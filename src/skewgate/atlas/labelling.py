@@ -107,8 +107,9 @@ def _kinds(atlas: Atlas, clusters: Clusters, pool: Pool, apart: np.ndarray) -> n
     """Each cluster's type. A stranger takes the nearest one unless a border parts them; else -1."""
     kind = np.r_[atlas.kind, np.full(len(apart), -1)]
     for number, row in enumerate(apart, len(atlas.kind)):
-        if separation(pool, clusters, (number, int(row.argmin())), row.min()) < 1:
-            kind[number] = atlas.kind[row.argmin()]
+        nearest = atlas.kind[row.argmin()]
+        if separation(pool, clusters, number, np.flatnonzero(atlas.kind == nearest)) < 1:
+            kind[number] = nearest
     return kind
 
 
