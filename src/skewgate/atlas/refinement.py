@@ -1,7 +1,7 @@
 """One sample's cells, dealt to the atlas's clusters.
 
 Each cluster is a t distribution, and each of the sample's own populations is a mixture of them
-with weights of its own. So a population that is one type stays whole, with the borders that the
+with weights of its own. So a population that is one type keeps nearly the borders that the
 sample's fit drew, and one that hides a second type gives up that type's cells.
 """
 
@@ -85,6 +85,7 @@ def refine(
             found.covariance + gap[:, :, None] * gap[:, None] + tuning.VARIANCE_FLOOR * np.eye(d)
         )
         own = (total / (total + tuning.SHAPE_WORTH + hold))[:, None, None]
+        counts += tuning.POOLING * np.outer(counts.sum(axis=1), total / total.sum())
         counts = (counts + _PRIOR_CELLS * start.weight) * welcome
         mixture = Mixture(
             centre, usual + own * (scatter - usual), counts / counts.sum(axis=1, keepdims=True)

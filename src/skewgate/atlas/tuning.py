@@ -25,6 +25,8 @@ SHAPE_WORTH = 30.0  # cells that the atlas's covariance counts for, in a sample'
 # A cluster that a sample's own fit lacks moves only 1/(1 + this) of the way to its cells there.
 # Left free, it would settle in the flank of a large neighbour.
 HOLD = 1.0
+# The sample's weights count this much in each population's, which evens out the fits' borders.
+POOLING = 1.0
 # Cells leave their population for a cluster at odds cut by its prevalence to this power, since
 # the outliers that one sample's fit gathered would otherwise collect every other sample's.
 PREVALENCE_POWER = 0.5
@@ -35,7 +37,7 @@ BORDER = 0.35  # the depth, from 0 to 1, of a valley on one marker that parts tw
 SLANTED_BORDER = 0.65
 PLAINLY_APART = 6.0  # deviations at which two clusters need no valley
 WIDER = 1.4  # nor do they if one is this much wider over all markers, as debris and doublets are
-# What more than this share of the samples' own fits keep apart needs no valley either...
+# What more than this share of the fits that have its cells keep apart needs no valley...
 MOST_SAMPLES = 0.5
 GRADIENT = 1.3  # ...unless both are stretched this much towards each other. Unrelated types have 1
 MARKERS_TRIED = 2  # for a valley: those that part the two best
