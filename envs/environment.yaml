@@ -19,6 +19,7 @@ dependencies:
   - scipy>=1.15
   - xarray>=2025.1
   - pip
-  - pip:  # conda-forge has neither
+  - pip:  # conda-forge has none of these
       - flowkit>=1.3
       - flowutils>=1.2
+      - "scranpy>=0.3; sys_platform == 'darwin' or platform_machine == 'x86_64'"

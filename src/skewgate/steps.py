@@ -146,11 +146,11 @@ def tables(*, study: Keys, results: Path) -> None:
     write_tables(_summary(study), results)
 
 
-def report(*, study: Keys, results: Path) -> None:
+def report(*, study: Keys, results: Path, has_atlas: bool = False) -> None:
     """report.html and the figures."""
     from skewgate.report.page import write_report
 
-    write_report(_summary(study), results)
+    write_report(_summary(study), results, has_atlas)
 
 
 def export_fcs(

@@ -13,6 +13,6 @@ ALGORITHM_VERSIONS = {
     "cell_types": 4,
     "type_tables": 1,
     "tables": 2,
-    "report": 1,
+    "report": 2,
     "export": 2,
 }

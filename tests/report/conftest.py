@@ -2,9 +2,11 @@
 
 import csv
 import runpy
+import shutil
 
 import pytest
 import yaml
+from playwright.sync_api import sync_playwright
 from report.studies import ROOT, SHORT_CHAINS, run_study
 
 from skewgate.report.page import write_report
@@ -38,6 +40,9 @@ def trial(tmp_path_factory):
         "title": "<i>Trial</i> & Zoë",
         "simulated": True,
         "keep": [{"marker": "FSC-A", "min": 35000}],
+        "clean": ["debris"],
+        "state_markers": ["SSC-A"],
+        "cell_types": {"<u>no": "CD3-"},
         "sampler": SHORT_CHAINS,
         "phenotypes": {
             "helper": "CD3+ CD4+",
@@ -48,5 +53,32 @@ def trial(tmp_path_factory):
     }
     (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
     finished = run_study(folder / "study.yaml")
-    write_report(*finished)
+    write_report(*finished, has_atlas=True)
     return finished
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a report. The test fails if the page logs, throws, asks or fetches anything."""
+    tab = browser.new_page(viewport={"width": 1280, "height": 720})
+    noise = []
+    for event in ("console", "pageerror", "dialog"):
+        tab.on(event, lambda happened: noise.append(str(happened)))
+    tab.on("request", lambda r: r.url.endswith("/report.html") or noise.append(r.url))
+
+    def open_report(results):
+        tab.goto((results / "report.html").as_uri())
+        return tab
+
+    yield open_report
+    tab.close()
+    assert noise == []

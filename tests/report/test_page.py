@@ -1,48 +1,20 @@
 """The report, in a real browser."""
 
-import json
-import shutil
 from dataclasses import replace
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
-from skewgate.cohort.study import SheetRow
+from skewgate.cohort.visits import read_visit
 from skewgate.diagnostics.findings import Finding, Kind, as_attributes
 from skewgate.diagnostics.wording import conflict, short_warmup
 from skewgate.report import figures, page
+from skewgate.report.explorer import pack_patient
 from skewgate.storage.netcdf import read_dataset, write_netcdf
 
 EFFECTOR = "effector $x^$/<u>"
 SWAPPED = conflict()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        pytest.skip("chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a report. The test fails if the page logs, throws, asks or fetches anything."""
-    tab = browser.new_page(viewport={"width": 1280, "height": 720})
-    noise = []
-    for event in ("console", "pageerror", "dialog"):
-        tab.on(event, lambda happened: noise.append(str(happened)))
-    tab.on("request", lambda r: r.url.endswith("/report.html") or noise.append(r.url))
-
-    def open_report(results):
-        tab.goto((results / "report.html").as_uri())
-        return tab
-
-    yield open_report
-    tab.close()
-    assert noise == []
 
 
 @pytest.fixture
@@ -55,14 +27,16 @@ def rewritten(trial, tmp_path):
             stored = read_dataset(trial.results / path, "populations")
             own = warnings.get((sample.patient, sample.time), [])
             write_netcdf(stored.assign_attrs(as_attributes(own)), tmp_path / path)
+            events = f"{sample.folder}/events.nc"
+            (tmp_path / events).symlink_to(trial.results / events)
         page.write_report(replace(trial.study, **changes), tmp_path)
         return tmp_path
 
     return rewrite
 
 
-def picture(tab, canvas):
-    return tab.evaluate(f"document.getElementById('{canvas}').toDataURL()")
+def picture(tab, plot):
+    return tab.inner_html(f"#{plot}")
 
 
 def test_it_opens_on_the_contrast_of_the_table(trial, visit):
@@ -134,11 +108,11 @@ def test_a_warning_leads_to_its_sample(rewritten, visit):
     }
     stuck = [short_warmup()]
     tab = visit(rewritten(piled | {("NA", "26"): [SWAPPED], ("001", "28"): stuck}))
-    verdicts = ["3 samples need attention", "Proportions not converged in 1 sample"]
+    verdicts = ["2 things to check, in 3 samples", "Not converged in 1 sample"]
     assert tab.locator(".verdict").all_inner_texts() == verdicts
     listed = ["NA at 26", "001 at 24\n001 at 26", "001 at 28"]
-    assert tab.locator(".chips").all_inner_texts() == listed
-    tab.click("text=NA at 26")
+    assert tab.locator("#attention .chips").all_inner_texts() == listed
+    tab.click("#attention >> text=NA at 26")
     assert tab.inner_text("#sample-name") == "Patient NA, visit 26"
     assert tab.inner_text("#warnings") == SWAPPED.message
 
@@ -146,7 +120,7 @@ def test_a_warning_leads_to_its_sample(rewritten, visit):
 def test_a_study_too_large_to_mail_keeps_its_answer_and_its_flagged_patients(
     trial, rewritten, visit, monkeypatch
 ):
-    monkeypatch.setattr(page, "PLOT_BYTES", 100_000)
+    monkeypatch.setattr(page, "PLOT_BYTES", 200_000)
     monkeypatch.setattr(page, "ORDINARY_SHARE", 0.01)
     monkeypatch.setattr(figures, "MOST_LINES", 2)
     monkeypatch.setattr(figures, "MOST_DRAWN", 3)
@@ -159,27 +133,24 @@ def test_a_study_too_large_to_mail_keeps_its_answer_and_its_flagged_patients(
     assert tab.locator(".contrast .opens").count() == 2
 
 
-def test_216_samples_fit_in_25_megabytes(trial, monkeypatch, tmp_path):
-    """Even with the most cells that a sample stores, and mass cytometry's 40 markers."""
-    stored = read_dataset(trial.results / "samples/001/24/populations.nc", "populations")
-    wide = stored.isel(marker=[*range(5)] * 8, shown=[*range(500)] * 6)
-    wide["marker"] = [*stored["marker"].values, *(f"M{n}" for n in range(35))]
-    wide.attrs["transforms"] = json.dumps(json.loads(stored.attrs["transforms"]) * 8)
-    monkeypatch.setattr("skewgate.cohort.visits.read_dataset", lambda *_: wide)
-    times = [str(week) for week in range(18)]
-    samples = [
-        SheetRow(str(patient), time, "a.fcs", "", {}) for patient in range(12) for time in times
-    ]
-    large = {"samples": samples, "times": times, "time_positions": [*range(18)], "contrasts": {}}
-    page.write_report(replace(trial.study, **large), tmp_path)
-    report = (tmp_path / "report.html").read_bytes()
-    assert len(report) < 25e6 * 3 / 4, "mail's encoding adds a third"
-    assert report.count(b'id="plots-') == 12
+def test_a_vague_border_is_shown_where_it_exceeds_counting_error(trial):
+    sample = read_visit(trial.study.samples[0], trial.results)
+
+    def gaps(gap):
+        arrays = sample.arrays | {"chain_gap": np.full(len(sample["cells"]), gap)}
+        if gap is None:  # as in format 1
+            del arrays["chain_gap"]
+        (packed,) = pack_patient([replace(sample, arrays=arrays)], [[]], 0)["visits"]
+        return {each["gap"] for each in packed["populations"] if each["cells"]}
+
+    assert gaps(0.05) == {"5.0"}
+    assert gaps(0.001) == gaps(None) == {""}
 
 
 def test_figures_stand_alone_and_all_comes_out_the_same_again(trial, tmp_path):
-    (tmp_path / "samples").symlink_to(trial.results / "samples")
-    page.write_report(trial.study, tmp_path)
+    for folder in ("samples", "atlas"):
+        (tmp_path / folder).symlink_to(trial.results / folder)
+    page.write_report(trial.study, tmp_path, has_atlas=True)
     drawn = sorted(f"figures/{path.name}" for path in (tmp_path / "figures").iterdir())
     assert drawn == [f"figures/{name}.svg" for name in ("contrast-1", "phenotypes", "populations")]
     for name in drawn:

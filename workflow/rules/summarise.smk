@@ -21,6 +21,13 @@ rule report:
     """Write the page and its figures."""
     input:
         plan.each_sample("populations.nc"),
+        plan.each_sample("events.nc"),
+        plan.if_planned(
+            "atlas",
+            "atlas/atlas.nc",
+            plan.each_sample(f"{TYPED}/types.nc"),
+            plan.each_sample(f"{TYPED}/cells.csv.gz"),
+        ),
     output:
         report("report.html", category="Report"),
         directory("figures"),

@@ -1,50 +1,84 @@
-"""The samples that need a look, gathered by what is wrong with them."""
+"""One list of what needs action, with each cause said once."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
+from skewgate.cohort.cell_types import SampleTypes
+from skewgate.cohort.doubt import doubts, explain
 from skewgate.cohort.visits import Visit
 from skewgate.diagnostics.findings import Finding, Kind
+
+DESIGN = "The study’s design"
+# Worst first: a wrong sample, then a wrong count, then a wrong name, then a wide interval.
+_TITLES = {
+    Kind.CONFLICT: "Unlike the patient’s other visits",
+    Kind.ATLAS_FIT: "Unlike the study’s other samples",
+    Kind.DOUBTFUL_THRESHOLD: "Threshold in doubt",
+    Kind.INPUT: "Input file",
+    Kind.SINGLE_MODE: "No threshold found",
+    Kind.ATLAS_NAMES: "Names of cell types",
+    Kind.UNSETTLED_PROPORTIONS: "Run too short",
+    Kind.UNSETTLED_COMPONENTS: "Components not settled",
+}
 
 
 class Concern(NamedTuple):
     """One cause, in the words of the first sample that has it."""
 
-    kind: Kind
+    title: str
     message: str
-    visits: list[Visit]
-    alike: bool  # whether every sample's message is the same to the letter
-    urgent: bool
+    samples: list[int]  # none, if it is about the whole study
+    alike: bool = True  # whether every sample's message is the same to the letter
+    urgent: bool = True
+    marker: str = ""  # whose distributions show it
 
 
-def needs_attention(visit: Visit) -> bool:
-    """Whether anything but convergence is wrong."""
-    return any(finding.urgent for finding in visit.findings)
+def sample_findings(visits: list[Visit], typed: list[SampleTypes]) -> list[list[Finding]]:
+    """Each sample's own findings, with those that only the other samples reveal."""
+    doubted = [[each for own in sample.values() for each in own] for sample in doubts(visits)]
+    by_marker = defaultdict(list)
+    for each in (each for sample in doubted for each in sample):
+        by_marker[each.marker].append(each)
+    words = {marker: explain(own) for marker, own in by_marker.items()}
+    findings = []
+    for at, visit in enumerate(visits):
+        told = {(Kind.DOUBTFUL_THRESHOLD, f"{each.marker} {each.doubt}") for each in doubted[at]}
+        markers = dict.fromkeys(each.marker for each in doubted[at])
+        findings.append(
+            [finding for finding in visit.findings if finding[:2] not in told]
+            + [Finding(Kind.DOUBTFUL_THRESHOLD, marker, words[marker]) for marker in markers]
+            + (typed[at].findings if typed else [])
+        )
+    return findings
 
 
-def has_unsettled_proportions(visit: Visit) -> bool:
-    """Whether the chains differ on a proportion, and not only on their components."""
-    return any(finding.kind == Kind.UNSETTLED_PROPORTIONS for finding in visit.findings)
+def suspects(findings: list[list[Finding]]) -> np.ndarray:
+    """Whether each sample may be the wrong tube, or badly stained."""
+    kinds = {Kind.CONFLICT, Kind.ATLAS_FIT}
+    return np.array([any(finding.kind in kinds for finding in own) for own in findings])
 
 
-def concerns(visits: list[Visit]) -> list[Concern]:
-    """Conflicts with earlier visits first, then the rarest causes, then convergence."""
-    causes: dict[tuple[Kind, str], list[tuple[Visit, Finding]]] = {}
-    for visit in visits:
-        for finding in visit.findings:
-            causes.setdefault((finding.kind, finding.subject), []).append((visit, finding))
-    return sorted(map(_concern, causes.values()), key=_rank)
+def concerns(
+    findings: list[list[Finding]], of_atlas: list[Finding], of_design: list[str]
+) -> list[Concern]:
+    """The design's faults, then each kind in turn, and within a kind the commonest cause first."""
+    causes: dict[tuple[Kind, str], dict[int, Finding]] = defaultdict(dict)
+    for sample, own in enumerate(findings):
+        for finding in own:
+            causes[finding.kind, finding.subject].setdefault(sample, finding)
+    listed = [(kind, _concern(cases)) for (kind, _), cases in causes.items()]
+    listed += [(f.kind, Concern(_TITLES[f.kind], f.message, [])) for f in of_atlas]
+    order = {kind: place for place, kind in enumerate(_TITLES)}
+    listed.sort(key=lambda pair: (order.get(pair[0], 0), -len(pair[1].samples)))
+    design = [Concern(DESIGN, text, []) for text in dict.fromkeys(of_design)]
+    return design + [concern for _, concern in listed]
 
 
-def _concern(cases: list[tuple[Visit, Finding]]) -> Concern:
-    if not cases[0][1].urgent:
-        cases = sorted(cases, key=lambda case: -np.nan_to_num(case[0].attrs["rhat"]))
-    first, alike = cases[0][1], len({finding.message for _, finding in cases}) == 1
-    return Concern(first.kind, first.message, [visit for visit, _ in cases], alike, first.urgent)
-
-
-def _rank(concern: Concern) -> tuple[bool, bool, float]:
-    if not concern.urgent:
-        return True, True, -np.nan_to_num(concern.visits[0].attrs["rhat"])
-    return False, concern.kind != Kind.CONFLICT, len(concern.visits)
+def _concern(cases: dict[int, Finding]) -> Concern:
+    first = next(iter(cases.values()))
+    alike = len({finding.message for finding in cases.values()}) == 1
+    marker = first.subject if first.kind == Kind.DOUBTFUL_THRESHOLD else ""
+    title = _TITLES.get(first.kind, first.kind.capitalize())
+    return Concern(title, first.message, list(cases), alike, first.urgent, marker)

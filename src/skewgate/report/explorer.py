@@ -1,6 +1,5 @@
 """What the page needs to plot one patient's samples, packed to fit a file that can be mailed."""
 
-import base64
 import json
 import math
 from typing import Any
@@ -9,14 +8,18 @@ import numpy as np
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from skewgate.cohort.visits import SCORES, Visit
-from skewgate.report.style import marker_ticks, number, signs
+from skewgate.diagnostics.findings import Finding
+from skewgate.report.packing import as_base64
+from skewgate.report.style import marker_ticks, number, signs, visit_label
 from skewgate.report.tables import thresholds
 
 _LEAST_CELLS = 300
 _TRACE_POINTS = 400
 
 
-def pack_patient(visits: list[Visit], sample_bytes: int) -> dict[str, Any]:
+def pack_patient(
+    visits: list[Visit], findings: list[list[Finding]], sample_bytes: int
+) -> dict[str, Any]:
     """The patient's plots, in about `sample_bytes` a sample where that leaves enough cells."""
     limits = _limits(visits)
     return {
@@ -29,7 +32,10 @@ def pack_patient(visits: list[Visit], sample_bytes: int) -> dict[str, Any]:
             for transform, (low, high) in zip(visits[0].transforms.values(), limits.T, strict=False)
         ],
         "pair": _telling_pair(visits[0], limits),
-        "visits": [_pack_visit(visit, limits, sample_bytes) for visit in visits],
+        "visits": [
+            _pack_visit(visit, own, limits, sample_bytes)
+            for visit, own in zip(visits, findings, strict=True)
+        ],
     }
 
 
@@ -59,11 +65,15 @@ def _telling_pair(visit: Visit, limits: np.ndarray) -> list[int]:
     return [int(marker) for marker in np.unravel_index(np.argmax(score), score.shape)]
 
 
-def _pack_visit(visit: Visit, limits: np.ndarray, sample_bytes: int) -> dict[str, Any]:
+def _pack_visit(
+    visit: Visit, findings: list[Finding], limits: np.ndarray, sample_bytes: int
+) -> dict[str, Any]:
     packed = {
         "time": visit.time,
+        "tube": visit.tube,
+        "label": visit_label(visit),
         "facts": _facts(visit),
-        "warnings": [{"text": found.message, "urgent": found.urgent} for found in visit.findings],
+        "warnings": [{"text": found.message, "urgent": found.urgent} for found in findings],
         "populations": _populations(visit, limits),
         "phenotypes": _phenotypes(visit),
         "thresholds": _thresholds(visit, limits),
@@ -122,8 +132,17 @@ def _populations(visit: Visit, limits: np.ndarray) -> list[dict[str, Any]]:
         if population["cells"]:
             population["places"] = places[index].tolist()
             population["medians"] = list(map(number, medians[index]))
+            population["gap"] = _border_gap(visit, index)
         populations.append(population)
     return populations
+
+
+def _border_gap(visit: Visit, index: int) -> str:
+    """How many points apart the chains put a share, if that is more than counting would explain."""
+    gap = visit.arrays.get("chain_gap", np.zeros(len(visit["cells"])))[index]
+    share = visit["proportion"][index]
+    counting = 1.96 * math.sqrt(share * (1 - share) / visit["cells"].sum())
+    return number(100 * gap, digits=2) if gap > counting else ""
 
 
 def _phenotypes(visit: Visit) -> list[dict[str, Any]]:
@@ -153,7 +172,7 @@ def _pairs(visit: Visit) -> str:
     together = visit["coclustering"]
     alike = leaves_list(linkage(1 - together[np.triu_indices(len(together), 1)], "average"))
     order = alike[np.argsort(visit["coclustering_population"][alike], kind="stable")]
-    return _base64(255 * together[np.ix_(order, order)][np.tril_indices(len(order))])
+    return as_base64(255 * together[np.ix_(order, order)][np.tril_indices(len(order))])
 
 
 def _traces(visit: Visit) -> dict[str, Any]:
@@ -170,7 +189,7 @@ def _traces(visit: Visit) -> dict[str, Any]:
             f"{end:.0f}" if values.dtype.kind in "iu" else number(end, digits=digits)
             for end in (low, high)
         ]
-        packed = {"levels": _base64(levels), "ends": ends}
+        packed = {"levels": as_base64(levels), "ends": ends}
         if quantity in quantities:
             at = quantities.index(quantity)
             rhat, ess = number(visit["rhat"][at]), number(visit["ess"][at], digits=2)
@@ -203,16 +222,10 @@ def _cells(visit: Visit, limits: np.ndarray, most: int) -> dict[str, str]:
     population = population[kept]
     weight = visit["shown_weight"][kept] * shown[population] / np.bincount(population)[population]
     cells = {
-        "values": _base64(255 * _on_axes(visit["shown_values"][kept], limits).T),
-        "logWeights": _base64(8 * np.log2(weight)),
-        "populations": _base64(population, "<u2"),
+        "values": as_base64(255 * _on_axes(visit["shown_values"][kept], limits).T),
+        "logWeights": as_base64(8 * np.log2(weight)),
+        "populations": as_base64(population, "<u2"),
     }
     if visit.has_gates:
-        cells["gates"] = _base64(visit["shown_gate"][kept], "<i2")
+        cells["gates"] = as_base64(visit["shown_gate"][kept], "<i2")
     return cells
-
-
-def _base64(values: np.ndarray, dtype: str = "u1") -> str:
-    bounds = np.iinfo(dtype)
-    whole = np.clip(np.rint(values.astype(float)), bounds.min, bounds.max).astype(dtype)
-    return base64.b64encode(whole.tobytes()).decode()

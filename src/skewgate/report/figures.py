@@ -19,7 +19,7 @@ from matplotlib.patches import Patch
 from skewgate.cohort.comparisons import Comparison
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import Visit, by_patient, group_of, phenotype_parents
-from skewgate.report.style import COLOURS, GREY, INK, colour, number, signs
+from skewgate.report.style import COLOURS, GREY, INK, colour, number, signs, visit_label
 from skewgate.storage.files import atomic
 
 MOST_LINES = 60  # patients; more would hide each other
@@ -161,7 +161,7 @@ def composition(visits: list[Visit]) -> Figure:
     owners = np.array([visit.patient for visit in visits])
     centres = {patient: x[owners == patient].mean() for patient in patients}
     if gap and len(visits) <= 30:
-        axes.set_xticks(x, [_clipped(visit.time, 130 // len(visits)) for visit in visits])
+        axes.set_xticks(x, [_clipped(visit_label(visit), 130 // len(visits)) for visit in visits])
         axes.set_xlabel("Visit")
         above = axes.twiny()
         above.set_xlim(axes.get_xlim())

@@ -23,14 +23,17 @@ _POINT_ESTIMATES = {
 }
 
 
-def methods_paragraph(study: StudySummary, visits: list[Visit]) -> str:
-    """Sentences to paste into a paper."""
+def methods_paragraph(
+    study: StudySummary, visits: list[Visit], atlas: dict[str, Any] | None = None
+) -> str:
+    """Sentences to paste into a paper. `atlas` is what the page shows of the cell types."""
     settings = study.settings
     followed = len(visits) > len(by_patient(visits))
     sentences = [
         *_data(study, visits),
         *_model(settings, followed),
         *_populations(settings, followed),
+        *(_cell_types(study, atlas) if atlas else []),
         *_phenotypes(settings, visits),
         *_contrasts(study),
     ]
@@ -156,6 +159,18 @@ def _populations(settings: dict[str, Any], followed: bool) -> list[str]:
         f"The draw with the {_POINT_ESTIMATES[settings['point_estimate']]} was the point "
         f"estimate, and {joined}.{tracked}",
         "Proportions are posterior means with 95 % credible intervals.",
+    ]
+
+
+def _cell_types(study: StudySummary, atlas: dict[str, Any]) -> list[str]:
+    types = counted(sum(bool(each["ids"]) for each in atlas["types"]), "cell type")
+    matched = f"matched across samples into {types}, blind to visit and group"
+    if study.settings["atlas"] != "study":
+        matched = f"assigned to the {types} of the atlas stored in {study.settings['atlas']}"
+    return [
+        f"After a linear alignment of each clustered marker, populations were {matched}.",
+        f"{sum(atlas['map']['sizes']):,} cells were mapped by {atlas['map']['method']}, "
+        "for display only.",
     ]
 
 

@@ -1,10 +1,10 @@
 """report.html, one file that works offline, and the figures beside it."""
 
-import json
 import math
 import platform
 from contextlib import suppress
 from importlib import metadata
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -21,43 +21,47 @@ from skewgate.cohort.visits import (
     Visit,
     by_patient,
     phenotype_parents,
-    read_patients,
+    read_summaries,
+    read_visit,
 )
+from skewgate.diagnostics.findings import Finding
 from skewgate.model.scores import bootstrap_mean
-from skewgate.report import figures, style
-from skewgate.report.attention import concerns, has_unsettled_proportions, needs_attention
+from skewgate.report import figures, findings, style
+from skewgate.report.contents import study_contents
 from skewgate.report.explorer import pack_patient
 from skewgate.report.methods import methods_paragraph
+from skewgate.report.packing import as_script
 from skewgate.storage.files import atomic
 from skewgate.study.findings import counted
 from skewgate.version import VERSION
 
-PLOT_BYTES = 16_000_000  # for all samples; mail grows a file by a third, and stops at 25 MB
-ORDINARY_SHARE = 0.8  # the rest is kept for patients whose samples need attention
-_LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "flowutils")
+PLOT_BYTES = 16_000_000  # for all the data; mail grows a file by a third, and stops at 25 MB
+ORDINARY_SHARE = 0.8  # of the room for single samples; the rest is for those that need attention
+_LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "flowutils", "scranpy")
 
 
-def write_report(study: StudySummary, results: Path) -> None:
+def write_report(study: StudySummary, results: Path, has_atlas: bool = False) -> None:
     """Write report.html and figures/."""
-    visits, plots = _read(study, results)
+    visits = read_summaries(study, results)
     comparisons = compare(study, visits)
+    said, data = study_contents(study, results, visits, has_atlas)
+    script = as_script(data)
     page = _template().render(
+        **said,
         study=study,
+        data=data,
+        script=script,
         visits=visits,
         patients={patient: index for index, patient in enumerate(by_patient(visits))},
         cells=sum(int(visit["cells"].sum()) for visit in visits),
         parents=phenotype_parents(visits),
         comparisons=comparisons,
         drawings=_draw(study, visits, comparisons, results / "figures"),
-        flagged=sum(map(needs_attention, visits)),
-        unconverged=sum(map(has_unsettled_proportions, visits)),
-        concerns=concerns(visits),
         scores=_mean_scores(visits),
-        plots=plots,
+        plots=_patient_plots(study, results, said["findings"], PLOT_BYTES - len(script)),
         most_lines=figures.MOST_LINES,
         most_drawn=figures.MOST_DRAWN,
-        colours=style.COLOURS,
-        methods=methods_paragraph(study, visits),
+        methods=methods_paragraph(study, visits, data["atlas"]),
         versions=_versions(visits),
         settings=yaml.safe_dump(
             study.settings, sort_keys=False, allow_unicode=True, default_flow_style=None
@@ -67,20 +71,22 @@ def write_report(study: StudySummary, results: Path) -> None:
         partial.write_text(page, encoding="utf-8")
 
 
-def _read(study: StudySummary, results: Path) -> tuple[list[Visit], dict[str, Markup]]:
-    """Every visit's summary, and the plots of as many patients as fit."""
-    ordinary = ORDINARY_SHARE * PLOT_BYTES
+def _patient_plots(
+    study: StudySummary, results: Path, findings: list[list[Finding]], room: int
+) -> dict[str, Markup]:
+    """The plots of as many patients as fit."""
+    ordinary = ORDINARY_SHARE * room
     sample_bytes = int(0.95 * ordinary / len(study.samples))
-    summaries, plots, used = [], {}, 0
-    for visits in read_patients(study, results):
-        summaries += [visit.summary() for visit in visits]
-        if used < (PLOT_BYTES if any(map(needs_attention, visits)) else ordinary):
-            packed = pack_patient(visits, sample_bytes)
-            text = json.dumps(packed, separators=(",", ":"), allow_nan=False)
-            # With no "<" in it, no name can end the script element that holds it.
-            plots[visits[0].patient] = Markup(text.replace("<", "\\u003c"))
-            used += len(text)
-    return summaries, plots
+    plots, used = {}, 0
+    pairs = zip(study.samples, findings, strict=True)
+    for patient, own in groupby(pairs, key=lambda pair: pair[0].patient):
+        rows, found = zip(*own, strict=True)
+        flagged = any(finding.urgent for sample in found for finding in sample)
+        if not used or used < (room if flagged else ordinary):
+            visits = [read_visit(row, results) for row in rows]
+            plots[patient] = as_script(pack_patient(visits, list(found), sample_bytes))
+            used += len(plots[patient])
+    return plots
 
 
 def _draw(
@@ -97,7 +103,9 @@ def _draw(
         for name, figure in drawn.items():
             figures.save_svg(figure, folder / f"{name}.svg", study.simulated)
     texts = {name: (folder / f"{name}.svg").read_text(encoding="utf-8") for name in drawn}
-    return {name: Markup(svg[svg.index("<svg") :]) for name, svg in texts.items()}
+    # Matplotlib's style sheet would otherwise apply to every plot of the page.
+    scoped = {name: svg.replace(">*{", ">figure *{", 1) for name, svg in texts.items()}
+    return {name: Markup(svg[svg.index("<svg") :]) for name, svg in scoped.items()}
 
 
 def _mean_scores(visits: list[Visit]) -> dict[str, tuple[int, Estimate]]:
@@ -128,6 +136,12 @@ def _forest_reach(comparison: Comparison) -> float:
     return 1.1 * max(values.max(initial=0.1), min(limits.max(initial=0), values.max(initial=0) + 1))
 
 
+def _with_code(message: str) -> Markup:
+    """A message as text, with what it quotes in backticks set as code."""
+    parts = enumerate(message.split("`"))
+    return Markup().join(Markup("<code>%s</code>") % part if at % 2 else part for at, part in parts)
+
+
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("skewgate.report", "assets"),
@@ -140,6 +154,8 @@ def _template() -> jinja2.Template:
         "number": style.number,
         "p_value": style.p_value,
         "counted": counted,
+        "size": findings.size,
+        "code": _with_code,
         "exp": lambda log_odds: math.exp(log_odds) if log_odds < 700 else log_odds * math.inf,
         "forest_reach": _forest_reach,
     }

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from skewgate.cohort.visits import Visit
 from skewgate.events.transforms import Transform
 
 INK, GREY = "#1d2733", "#8a94a0"
@@ -50,6 +51,11 @@ def p_value(p: float) -> str:
 def signs(markers: str) -> str:
     """Set the minus of CD45RA- as a true minus, and leave the hyphen of HLA-DR."""
     return re.sub(r"-(?=\s|$)", "−", markers)
+
+
+def visit_label(visit: Visit) -> str:
+    """What tells a sample from the patient's others."""
+    return f"{visit.time} {visit.tube}".strip()
 
 
 def marker_ticks(transform: Transform, low: float, high: float) -> list[Tick]:

@@ -108,7 +108,9 @@ def tables(study: Study) -> Job:
 
 @for_each("study")
 def report(study: Study) -> Job:
-    return Job({"study": _summary(study)})
+    """Like the atlas, it reads every sample's cells in turn."""
+    request = atlas_request([_workload(study, visit) for visit in study.visits])
+    return Job({"study": _summary(study), "has_atlas": study.atlas is not None}, {}, request)
 
 
 @for_each("study")

@@ -1,10 +1,10 @@
 // Populations over time, co-clustering and traces.
 
-function drawCourse(canvas, { patient, visit, picked }) {
+function drawCourse(holder, { patient, visit, picked }) {
   const { populations } = patient.visits.at(-1);
   const longest = largest(populations.map(({ id }) => id.length));
-  const plot = openPlot(canvas, [8, Math.min(22 + 7.5 * longest, 140), 44, 58]);
-  const positions = patient.visits.map(({ time }) => NAMES.positions[NAMES.times.indexOf(time)]);
+  const plot = openPlot(holder, [8, Math.min(22 + 7.5 * longest, 140), 44, 58]);
+  const positions = patient.visits.map(({ time }) => STUDY.positions[STUDY.times.indexOf(time)]);
   const span = positions.at(-1) - positions[0];
   const places = positions.map((position) => 0.03 + (0.94 * (position - positions[0])) / span);
   const present = patient.visits.flatMap((each) => each.populations.filter(({ cells }) => cells));
@@ -16,29 +16,30 @@ function drawCourse(canvas, { patient, visit, picked }) {
     .flatMap((power) => (top - bottom < 2.5 ? [1, 2, 5] : [1]).map((step) => step * 10 ** power))
     .filter((percent) => height(percent) > 0 && height(percent) <= 1);
   for (const percent of marks) {
-    stroke(plot, [0, 1].map((side) => [plot.x(side), plot.y(height(percent))]), "#e8ebef");
+    stroke(plot, [0, 1].map((side) => [plot.x(side), plot.y(height(percent))]), GRIDLINE);
   }
   const now = plot.x(places[patient.visits.indexOf(visit)]);
-  stroke(plot, [[now, plot.y(0)], [now, plot.y(1)]], "#0a5f9618", 14);
+  stroke(plot, [[now, plot.y(0)], [now, plot.y(1)]], "#e8f0f5", 14);
 
   const labels = [];
   const order = [...populations.keys()].sort((a, b) => picked.includes(a) - picked.includes(b));
   for (const index of order) {
     const faded = isFaded(index, picked);
     const colour = faded ? FADED : colourOf(index);
-    let previous = null;
+    const ends = new Map(); // each tube has a line of its own
     patient.visits.forEach((each, at) => {
       const population = each.populations[index];
-      if (!population?.cells) return (previous = null);
+      if (!population?.cells) return ends.delete(each.tube);
       const x = plot.x(places[at]);
       const [share, low, high] = population.percent.map((percent) => plot.y(height(percent)));
       stroke(plot, [[x, low], [x, high]], colour);
       stroke(plot, [[x - 2, share], [x + 2, share]], colour, 4);
-      if (previous) stroke(plot, [previous, [x, share]], colour, 1.6);
-      previous = [x, share];
+      const dashes = each.tube === patient.visits[0].tube ? {} : { "stroke-dasharray": 4 };
+      if (ends.has(each.tube)) stroke(plot, [ends.get(each.tube), [x, share]], colour, 1.6, dashes);
+      ends.set(each.tube, [x, share]);
     });
-    if (previous && !faded) {
-      labels.push({ text: populations[index].id, y: previous[1], colour });
+    if (ends.size && !faded) {
+      labels.push({ text: populations[index].id, y: [...ends.values()][0][1], colour });
     }
   }
   writeStacked(plot, labels);
@@ -58,8 +59,8 @@ function writeStacked(plot, labels) {
   }
 }
 
-function drawCoclustering(canvas, { visit }) {
-  const plot = openPlot(canvas, [52, 1, 1, 52]);
+function drawCoclustering(holder, { visit }) {
+  const plot = openPlot(holder, [52, 1, 1, 52]);
   const owners = visit.pairPopulations;
   const triangle = unpack(visit.pairs);
   const together = (a, b) => (a < b ? together(b, a) : triangle[(a * (a + 1)) / 2 + b] / 255);
@@ -76,7 +77,7 @@ function drawCoclustering(canvas, { visit }) {
     write(plot, name, x(0) - 13, y(1 - (from + to) / 2), { align: "right" });
     write(plot, name, x((from + to) / 2), y(1) - 13, { align: "left", upright: true });
   }
-  stroke(plot, [[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]].map(([a, b]) => [x(a), y(b)]), RULE);
+  frame(plot);
 }
 
 function showTraces(holder, { visit, picked }) {
@@ -89,23 +90,20 @@ function showTraces(holder, { visit, picked }) {
     ["Concentration α", traces.alpha],
     ["Components", traces.components],
   ];
-  holder.replaceChildren();
-  for (const [name, trace] of shown) {
-    const canvas = element("canvas");
-    const title = element("p", "", `${name} `, element("span", "quiet", trace.mixing ?? ""));
-    holder.append(element("div", "", title, canvas));
-    const plot = openPlot(canvas, [8, 14, 24, 66]);
+  const { panels } = openPanels(holder, shown.length, [230, 150], [26, 14, 24, 66]);
+  for (const [at, [name, trace]] of shown.entries()) {
+    const plot = panels[at];
+    const title = trace.mixing ? `${name} · ${trace.mixing}` : name;
+    write(plot, title, plot.left, plot.y(1) - 14, { align: "left", colour: INK, most: plot.across + 72 });
     const levels = unpack(trace.levels);
     const length = levels.length / traces.chains;
-    plot.pen.globalAlpha = 0.8;
     for (let chain = 0; chain < traces.chains; chain++) {
       const points = [...levels.subarray(chain * length, (chain + 1) * length)].map((level, at) => [
         plot.x(at / (length - 1)),
         plot.y(0.04 + (0.92 * level) / 255),
       ]);
-      stroke(plot, points, colourOf(chain));
+      stroke(plot, points, colourOf(chain), 1, { opacity: 0.8 });
     }
-    plot.pen.globalAlpha = 1;
     const [low, high] = trace.ends;
     const ends = low === high ? [[0.5, low]] : [[0.04, low], [0.96, high]];
     drawAxes(plot, [[0, "draw 1"], [1, grouped(traces.draws)]], ends);

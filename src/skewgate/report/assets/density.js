@@ -21,23 +21,6 @@ function cellsOn(visit, across, up) {
   return { ...visit.unpacked, x: places(across, 0.7549), y: places(up, 0.5698) };
 }
 
-/** Three box blurs each way, which is close to a Gaussian. */
-function blurred(grid, reach) {
-  for (let pass = 0; pass < 6; pass++) {
-    const turned = new Float32Array(grid.length);
-    for (let row = 0; row < GRID; row++) {
-      let sum = 0;
-      for (let at = -reach; at < GRID; at++) {
-        if (at + reach < GRID) sum += grid[row * GRID + at + reach];
-        if (at - reach > 0) sum -= grid[row * GRID + at - reach - 1];
-        if (at >= 0) turned[at * GRID + row] = Math.max(sum, 0);
-      }
-    }
-    grid = turned;
-  }
-  return grid;
-}
-
 function shade(plot, cells, groups, colours, picked) {
   const grids = new Map();
   groups.forEach((group, cell) => {
@@ -70,27 +53,23 @@ function shade(plot, cells, groups, colours, picked) {
 }
 
 function drawDots(plot, cells, groups, colours, picked, least) {
-  const { pen } = plot;
   const size = groups.length < 1200 ? 1.4 * least : least;
-  const draw = (wanted, colour) =>
-    groups.forEach((group, cell) => {
-      if (!wanted(group)) return;
-      pen.fillStyle = colour(group);
-      pen.fillRect(plot.x(cells.x[cell]) - size / 2, plot.y(cells.y[cell]) - size / 2, size, size);
-    });
-  pen.globalAlpha = 0.75;
-  draw((group) => isFaded(group, picked), () => FADED);
-  draw((group) => !isFaded(group, picked), colours);
-  pen.globalAlpha = 1;
+  const points = new Map([[FADED, []]]);
+  groups.forEach((group, cell) => {
+    const colour = isFaded(group, picked) ? FADED : colours(group);
+    if (!points.has(colour)) points.set(colour, []);
+    points.get(colour).push([plot.x(cells.x[cell]), plot.y(cells.y[cell])]);
+  });
+  for (const [colour, own] of points) dots(plot, own, colour, size, 0.75);
 }
 
 /** `by` is "populations" or "gates". An ungated cell's group is -1. */
-function drawDensity(canvas, view, by, names, colours, picked) {
+function drawDensity(holder, view, by, names, colours, picked) {
   const { patient, visit, across, up } = view;
-  const plot = openPlot(canvas, [6, 14, 44, 66]);
+  const plot = openPlot(holder, [6, 14, 44, 66]);
   const cells = cellsOn(visit, across, up);
   const peaks = shade(plot, cells, cells[by], colours, picked);
-  drawDots(plot, cells, cells[by], colours, picked, 1.7);
+  drawDots(plot, cells, cells[by], colours, picked, 1.9);
   if (view.thresholds) drawThresholds(plot, view);
   const { ticks, markers } = patient;
   drawAxes(plot, ticks[across], ticks[up], markers[across], markers[up]);
@@ -101,7 +80,6 @@ function drawDensity(canvas, view, by, names, colours, picked) {
     y: plot.y(1 - Math.floor(at / GRID) / GRID),
   }));
   writeApart(plot, placed);
-  if (NAMES.simulated) write(plot, "Simulated data", plot.x(1), plot.y(0) + 34, { align: "right" });
 }
 
 function drawThresholds(plot, { visit, across, up }) {
@@ -110,19 +88,19 @@ function drawThresholds(plot, { visit, across, up }) {
   const used = { across: 0, up: 0 };
   for (const { marker, place, label } of visit.thresholds) {
     if (marker === across) {
-      stroke(plot, [[x(place), y(0)], [x(place), y(1)]], QUIET, 1, [4, 4]);
-      write(plot, label, x(place) + 9, y(1) + used.across, { align: "right", upright: true });
+      stroke(plot, [[x(place), y(0)], [x(place), y(1)]], QUIET, 1, { "stroke-dasharray": 4 });
+      write(plot, label, x(place) + 9, y(1) + used.across, { align: "right", upright: true, halo: true });
       used.across += 7.5 * label.length + 12;
     }
     if (marker === up) {
-      stroke(plot, [[x(0), y(place)], [x(1), y(place)]], QUIET, 1, [4, 4]);
-      write(plot, label, x(1) - used.up, y(place) - 8, { align: "right" });
+      stroke(plot, [[x(0), y(place)], [x(1), y(place)]], QUIET, 1, { "stroke-dasharray": 4 });
+      write(plot, label, x(1) - used.up, y(place) - 8, { align: "right", halo: true });
       used.up += 7.5 * label.length + 12;
     }
   }
 }
 
-function drawThumbnail(canvas, visit, { across, up, picked }) {
+function drawThumbnail(holder, visit, { across, up, picked }) {
   const cells = cellsOn(visit, across, up);
-  drawDots(openPlot(canvas, [1, 1, 1, 1]), cells, cells.populations, colourOf, picked, 0.7);
+  drawDots(openPlot(holder, [1, 1, 1, 1]), cells, cells.populations, colourOf, picked, 0.8);
 }

@@ -1,25 +1,37 @@
-// What every plot and table of a sample is made with. Names reach the page only as text nodes.
+// What every plot and table is made with. Plots are SVG, and names reach the page only as text nodes.
 
 const byId = (id) => document.getElementById(id);
-const NAMES = JSON.parse(byId("names").textContent);
+const STUDY = JSON.parse(byId("study").textContent);
 const INK = "#1d2733";
 const QUIET = "#5b6673";
 const RULE = "#c3cad2";
 const FADED = "#d5dae0";
+const GRIDLINE = "#e8ebef";
+const AMBER = "#b45f00";
+const FONT = getComputedStyle(document.body).fontFamily;
 
-const colourOf = (index) => NAMES.colours[index % NAMES.colours.length];
+const colourOf = (index) => STUDY.colours[index % STUDY.colours.length];
 const channels = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
+const sum = (values) => values.reduce((a, b) => a + b, 0);
+const within = (value, low = 0, high = 1) => Math.min(Math.max(value, low), high);
+const range = (count) => [...Array(count).keys()];
 const isFaded = (index, picked) => picked.length > 0 && !picked.includes(index);
 const grouped = (count) => count.toLocaleString("en");
+const brief = (value) => `${+value.toPrecision(2)}`;
+const tenth = (value) => Math.round(10 * value) / 10;
+const sampleName = (sample) => STUDY.samples[sample].name;
 
-/** Red, green and blue for a level from 0 (white) to 1 (dark blue). */
-function blueOf(level) {
-  const stops = [[255, 255, 255], [198, 219, 239], [90, 160, 206], [8, 58, 122]];
-  const place = Math.min(Math.max(level, 0), 0.9999) * (stops.length - 1);
+/** A function from a level, 0 to 1, to red, green and blue. */
+const ramp = (...stops) => (level) => {
+  const place = within(level, 0, 0.9999) * (stops.length - 1);
   const [from, to] = stops.slice(Math.floor(place));
   return from.map((value, at) => Math.round(value + (to[at] - value) * (place % 1)));
-}
+};
+const blueOf = ramp([255, 255, 255], [198, 219, 239], [90, 160, 206], [8, 58, 122]);
+const heatOf = ramp([49, 84, 160], [140, 190, 220], [253, 246, 200], [248, 160, 92], [190, 35, 40]);
+const changeOf = ramp([33, 102, 172], [146, 197, 222], [250, 250, 250], [244, 165, 130], [178, 24, 43]);
 
 function unpack(base64, Type = Uint8Array) {
   return new Type(Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0)).buffer);
@@ -32,75 +44,171 @@ function element(tag, className, ...children) {
   return made;
 }
 
-/** Clear a canvas at the screen's resolution. `x` and `y` map 0..1 to the area inside the margins. */
-function openPlot(canvas, [top, right, bottom, left]) {
-  const { width, height } = canvas.getBoundingClientRect();
-  const ratio = Math.max(window.devicePixelRatio, 2);
-  canvas.width = width * ratio;
-  canvas.height = height * ratio;
-  const pen = canvas.getContext("2d");
-  pen.scale(ratio, ratio);
-  pen.lineJoin = "round";
-  const across = width - left - right;
-  const up = height - top - bottom;
-  return { pen, across, up, x: (at) => left + at * across, y: (at) => top + (1 - at) * up };
+function offer(select, names, chosen = 0) {
+  select.replaceChildren(...names.map((name, index) => new Option(name, index)));
+  select.selectedIndex = chosen;
 }
 
-function stroke({ pen }, points, colour, width = 1, dashes = []) {
-  pen.beginPath();
-  for (const [x, y] of points) pen.lineTo(x, y);
-  Object.assign(pen, { strokeStyle: colour, lineWidth: width });
-  pen.setLineDash(dashes);
-  pen.stroke();
-  pen.setLineDash([]);
+/** Add an SVG element. XML allows no control characters, and a saved figure must open. */
+function mark(parent, tag, attributes = {}, text = "") {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  if (text) made.textContent = text.replace(/[\0-\x1f]/g, " ");
+  parent?.append(made);
+  return made;
 }
 
-function write({ pen }, text, x, y, { align = "center", colour = QUIET, bold, upright } = {}) {
-  pen.save();
-  pen.translate(x, y);
-  if (upright) pen.rotate(-Math.PI / 2);
-  pen.font = `${bold ? 650 : 400} 12px ${getComputedStyle(document.body).fontFamily}`;
-  Object.assign(pen, { textAlign: align, textBaseline: "middle", fillStyle: colour });
-  Object.assign(pen, { strokeStyle: "white", lineWidth: 3 });
-  pen.strokeText(text, 0, 0);
-  pen.fillText(text, 0, 0);
-  pen.restore();
+/** Replace what a holder shows by an empty figure, of the holder's size unless one is given. */
+function openFigure(holder, height = holder.clientHeight, width = holder.clientWidth) {
+  const svg = mark(null, "svg", { width, height, viewBox: `0 0 ${width} ${height}`, "font-family": FONT, "font-size": 12 });
+  holder.replaceChildren(svg);
+  return { svg, width, height };
+}
+
+/** An area of a figure. `x` and `y` map 0..1 to what lies inside its margins. */
+function plotIn(svg, [boxX, boxY, width, height], [top, right, bottom, left]) {
+  const [across, up] = [Math.max(width - left - right, 1), Math.max(height - top - bottom, 1)];
+  const x = (at) => tenth(boxX + left + at * across);
+  const y = (at) => tenth(boxY + top + (1 - at) * up);
+  return { svg: mark(svg, "g"), across, up, x, y, left: boxX };
+}
+
+function openPlot(holder, margins, height) {
+  const figure = openFigure(holder, height);
+  return plotIn(figure.svg, [0, 0, figure.width, figure.height], margins);
+}
+
+/** A figure of equal panels, as many to a row as fit. `above` leaves room for a legend. */
+function openPanels(holder, count, [leastWidth, height], margins, above = 0) {
+  const fitting = Math.max(Math.floor(holder.clientWidth / leastWidth), 1);
+  const rows = Math.ceil(count / fitting);
+  const columns = Math.ceil(count / rows);
+  const width = Math.min(holder.clientWidth / columns, 1.6 * leastWidth);
+  const { svg } = openFigure(holder, above + rows * height);
+  const box = (at) => [(at % columns) * width, above + Math.floor(at / columns) * height, width, height];
+  return { svg, panels: range(count).map((at) => plotIn(svg, box(at), margins)) };
+}
+
+const pathOf = (points) => `M${points.map(([x, y]) => `${tenth(x)} ${tenth(y)}`).join("L")}`;
+
+function stroke({ svg }, points, colour, width = 1, more = {}) {
+  const look = { fill: "none", stroke: colour, "stroke-width": width, "stroke-linejoin": "round" };
+  return mark(svg, "path", { d: pathOf(points), ...look, ...more });
+}
+
+/** All in one path, which stays quick with thousands. */
+function dots(plot, points, colour, size, opacity = 1) {
+  if (!points.length) return;
+  const d = points.map(([x, y]) => `M${x} ${y}h.01`).join("");
+  return stroke(plot, [], colour, size, { d, "stroke-linecap": "round", "stroke-opacity": opacity });
+}
+
+function box({ svg }, x, y, width, height, fill, more = {}) {
+  return mark(svg, "rect", { x: tenth(x), y: tenth(y), width: tenth(width), height: tenth(height), fill, ...more });
+}
+
+function frame(plot) {
+  box(plot, plot.x(0), plot.y(1), plot.across, plot.up, "none", { stroke: RULE });
+}
+
+/** Give a mark a tooltip and, with `action`, make it a link. */
+function explain(shape, hint, action) {
+  mark(shape, "title", {}, hint);
+  if (!action) return;
+  shape.classList.add("link");
+  shape.onclick = action;
+}
+
+const ruler = element("canvas").getContext("2d");
+function widthOf(text, bold, size = 12) {
+  ruler.font = `${bold ? 650 : 400} ${size}px ${FONT}`;
+  return ruler.measureText(text).width;
+}
+
+/** `most` is a width beyond which the text is cut short. `halo` keeps it legible over data. */
+function write({ svg }, text, x, y, { align = "center", colour = QUIET, bold, upright, halo, size = 12, most } = {}) {
+  let letters = [...text].slice(0, 200);
+  while (most && letters.length > 2 && widthOf(letters.join(""), bold, size) > most) letters.splice(-2, 2, "…");
+  const made = mark(svg, "text", {
+    transform: `translate(${tenth(x)} ${tenth(y)})${upright ? " rotate(-90)" : ""}`,
+    y: 0.35 * size,
+    "text-anchor": { left: "start", center: "middle", right: "end" }[align],
+    fill: colour,
+    ...(size !== 12 && { "font-size": size }),
+    ...(bold && { "font-weight": 650 }),
+    ...(halo && { stroke: "white", "stroke-width": 3, "stroke-linejoin": "round", "paint-order": "stroke" }),
+  }, letters.join(""));
+  if (letters.join("") !== text) explain(made, text);
+  return made;
 }
 
 /** Ticks are [place from 0 to 1, label]. A label that would run into the last is left out. */
-function drawAxes(plot, acrossTicks, upTicks, acrossTitle = "", upTitle = "") {
+function drawAxes(plot, acrossTicks, upTicks, acrossTitle = "", upTitle = "", size = 12) {
   const { x, y } = plot;
-  stroke(plot, [[x(0), y(1)], [x(0), y(0)], [x(1), y(0)]], RULE);
+  const lines = [[[x(0), y(1)], [x(0), y(0)], [x(1), y(0)]]];
   let free = -Infinity;
   for (const [at, label] of acrossTicks) {
-    stroke(plot, [[x(at), y(0)], [x(at), y(0) + (label ? 5 : 3)]], RULE);
-    const reach = 3.6 * label.length + 5;
+    lines.push([[x(at), y(0)], [x(at), y(0) + (label ? 5 : 3)]]);
+    const reach = label && widthOf(label, false, size) / 2 + 3;
     if (label && x(at) - reach >= free) {
-      write(plot, label, x(at), y(0) + 15);
+      write(plot, label, x(at), y(0) + size + 2, { size });
       free = x(at) + reach;
     }
   }
+  free = Infinity;
   for (const [at, label] of upTicks) {
-    stroke(plot, [[x(0), y(at)], [x(0) - (label ? 5 : 3), y(at)]], RULE);
-    write(plot, label, x(0) - 8, y(at), { align: "right" });
+    lines.push([[x(0), y(at)], [x(0) - (label ? 5 : 3), y(at)]]);
+    if (label && y(at) <= free) {
+      write(plot, label, x(0) - 7, y(at), { align: "right", size });
+      free = y(at) - size;
+    }
   }
-  write(plot, acrossTitle, x(0.5), y(0) + 34, { colour: INK, bold: true });
-  write(plot, upTitle, 8, y(0.5), { colour: INK, bold: true, upright: true });
+  stroke(plot, [], RULE, 1, { d: lines.map(pathOf).join("") });
+  const title = { colour: INK, bold: true, size };
+  if (acrossTitle) write(plot, acrossTitle, x(0.5), y(0) + 2.6 * size, { ...title, most: plot.across });
+  if (upTitle) write(plot, upTitle, plot.left + 7, y(0.5), { ...title, upright: true, most: plot.up + 20 });
+}
+
+/** Where each of a legend's names goes, wrapped to a width, and the height that they take. */
+function layLegend(names, width, most = 24) {
+  let [x, y] = [0, 8];
+  const shown = names.length > most ? [...names.slice(0, most), `and ${names.length - most} more`] : names;
+  const places = shown.map((name, at) => {
+    const length = Math.min(widthOf(name), 200) + 28;
+    if (x && x + length > width) [x, y] = [0, y + 17];
+    x += length;
+    return { name, x: x - length, y, keyed: at < most };
+  });
+  return { places, height: names.length ? y + 16 : 0 };
+}
+
+function drawLegend(svg, { places }, colours, top = 0) {
+  places.forEach(({ name, x, y, keyed }, at) => {
+    if (keyed) box({ svg }, x + 1, top + y - 5, 10, 10, colours(at), { rx: 5 });
+    write({ svg }, name, x + 15, top + y, { align: "left", colour: INK, most: 200 });
+  });
+}
+
+function drawColourBar(svg, x, y, colours, low, high) {
+  const start = x + widthOf(low) + 6;
+  write({ svg }, low, x, y, { align: "left" });
+  for (const step of range(24)) box({ svg }, start + 4 * step, y - 5, 4.4, 10, `rgb(${colours(step / 23)})`);
+  write({ svg }, high, start + 102, y, { align: "left" });
 }
 
 /** Write each {text, x, y} at its place, or as near as the earlier ones leave free. */
-function writeApart(plot, labels) {
+function writeApart(plot, labels, look = { colour: INK, bold: true }) {
   const placed = [];
   for (const label of labels) {
-    const clashes = (y) => (other) =>
-      Math.abs(other.y - y) < 13 &&
-      Math.abs(other.x - label.x) < 3.8 * (other.text.length + label.text.length);
+    const reach = Math.min(widthOf(label.text, look.bold, look.size), 140) / 2;
+    const x = within(label.x, plot.x(0) + reach + 2, plot.x(1) - reach - 2);
+    const clashes = (y) => (other) => Math.abs(other.y - y) < 13 && Math.abs(other.x - x) < other.reach + reach + 2;
     const y = [0, -7, 7, -14, 14, -21, 21, -28, 28]
       .map((shift) => label.y + shift)
-      .find((y) => y > 6 && !placed.some(clashes(y)));
+      .find((y) => y > plot.y(1) + 5 && !placed.some(clashes(y)));
     if (y === undefined) continue;
-    placed.push({ ...label, y });
-    write(plot, label.text, label.x, y, { colour: INK, bold: true });
+    placed.push({ x, y, reach });
+    write(plot, label.text, x, y, { ...look, halo: true, most: 141 }).setAttribute("pointer-events", "none");
   }
 }
 
@@ -111,7 +219,26 @@ function paint(plot, size, pixel, smooth) {
     image.data.set(pixel(at % size, Math.floor(at / size)), 4 * at);
   }
   const buffer = Object.assign(element("canvas"), { width: size, height: size });
-  buffer.getContext("2d").putImageData(image, 0, 0);
-  plot.pen.imageSmoothingEnabled = smooth;
-  plot.pen.drawImage(buffer, plot.x(0), plot.y(1), plot.across, plot.up);
+  buffer.getContext("2d", { willReadFrequently: true }).putImageData(image, 0, 0);
+  const area = { x: plot.x(0), y: plot.y(1), width: plot.across, height: plot.up, preserveAspectRatio: "none" };
+  const made = mark(plot.svg, "image", { ...area, "image-rendering": smooth ? "auto" : "pixelated" });
+  made.setAttributeNS("http://www.w3.org/1999/xlink", "xlink:href", buffer.toDataURL());
+}
+
+/** Three box blurs each way of a square grid, which is close to a Gaussian. */
+function blurred(grid, reach) {
+  const size = Math.sqrt(grid.length);
+  for (let pass = 0; pass < 6; pass++) {
+    const turned = new Float32Array(grid.length);
+    for (let row = 0; row < size; row++) {
+      let total = 0;
+      for (let at = -reach; at < size; at++) {
+        if (at + reach < size) total += grid[row * size + at + reach];
+        if (at - reach > 0) total -= grid[row * size + at - reach - 1];
+        if (at >= 0) turned[at * size + row] = Math.max(total, 0);
+      }
+    }
+    grid = turned;
+  }
+  return grid;
 }

@@ -2,33 +2,29 @@
 
 const view = { patient: null, visit: null, across: 0, up: 0, picked: [], thresholds: false };
 
-function offer(select, names, chosen) {
-  select.replaceChildren(...names.map((name, index) => new Option(name, index)));
-  select.selectedIndex = chosen;
-}
-
 /** Keep the visit and the markers where the next patient has them too. */
-function choosePatient(index, time = view.visit?.time) {
+function choosePatient(index, label = view.visit?.label) {
   const patient = JSON.parse(byId(`plots-${index}`).textContent);
-  patient.name = NAMES.patients[index];
+  patient.name = STUDY.patients[index];
   const kept = [view.across, view.up].map((at) => patient.markers.indexOf(view.patient?.markers[at]));
   [view.across, view.up] = kept.includes(-1) ? patient.pair : kept;
   Object.assign(view, { patient, picked: [] });
   byId("patient").value = index;
   offer(byId("across"), patient.markers, view.across);
   offer(byId("up"), patient.markers, view.up);
-  offer(byId("visit"), patient.visits.map((visit) => visit.time), 0);
+  offer(byId("visit"), patient.visits.map((visit) => visit.label), 0);
   const frames = patient.visits.map((visit, at) => {
-    const frame = element("button", "", element("canvas"), visit.time);
-    frame.classList.toggle("urgent", visit.warnings.some(({ urgent }) => urgent));
-    frame.onclick = () => chooseVisit(at);
-    return frame;
+    const still = element("button", "", element("span", "plot"), visit.label);
+    still.classList.toggle("urgent", visit.warnings.some(({ urgent }) => urgent));
+    still.onclick = () => chooseVisit(at);
+    return still;
   });
   byId("film").replaceChildren(...frames);
-  byId("film").hidden = byId("course-panel").hidden = frames.length < 2;
-  byId("heatmap-panel").classList.toggle("wide", patient.markers.length > 5 || frames.length < 2);
+  byId("film").hidden = frames.length < 2;
+  byId("course-panel").hidden = patient.visits[0].time === patient.visits.at(-1).time;
+  byId("heatmap-panel").classList.toggle("wide", patient.markers.length > 5 || byId("course-panel").hidden);
   drawFilm();
-  chooseVisit(Math.max(patient.visits.findIndex((visit) => visit.time === time), 0));
+  chooseVisit(Math.max(patient.visits.findIndex((visit) => visit.label === label), 0));
 }
 
 function chooseVisit(index) {
@@ -38,20 +34,20 @@ function chooseVisit(index) {
   byId("earlier").disabled = index === 0;
   byId("later").disabled = index === visits.length - 1;
   const film = byId("film");
-  [...film.children].forEach((frame, at) => frame.setAttribute("aria-pressed", at === index));
+  [...film.children].forEach((still, at) => still.setAttribute("aria-pressed", at === index));
   film.scrollLeft = film.children[index].offsetLeft - film.clientWidth / 2;
   showVisit();
 }
 
 function drawFilm() {
   if (byId("film").hidden) return;
-  const canvases = byId("film").querySelectorAll("canvas");
-  view.patient.visits.forEach((visit, at) => drawThumbnail(canvases[at], visit, view));
+  const holders = byId("film").querySelectorAll(".plot");
+  view.patient.visits.forEach((visit, at) => drawThumbnail(holders[at], visit, view));
 }
 
 function showVisit() {
   const { patient, visit } = view;
-  byId("sample-name").textContent = `Patient ${patient.name}, visit ${visit.time}`;
+  byId("sample-name").textContent = `Patient ${patient.name}, visit ${visit.label}`;
   const warnings = (wanted) =>
     visit.warnings
       .filter(({ urgent }) => urgent === wanted)
@@ -66,7 +62,7 @@ function showVisit() {
   showHeatmap(byId("heatmap"), view);
   const ids = visit.populations.map(({ id }) => id);
   drawDensity(byId("density"), view, "populations", ids, colourOf, view.picked);
-  if (patient.visits.length > 1) drawCourse(byId("course"), view);
+  if (!byId("course-panel").hidden) drawCourse(byId("course"), view);
   drawCoclustering(byId("coclustering"), view);
   showTraces(byId("traces"), view);
   byId("manual").hidden = !visit.gates;
@@ -85,9 +81,17 @@ function change(settings) {
   showVisit();
 }
 
-function openSample(patient, time) {
-  choosePatient(patient, time);
+function openSample(patient, label) {
+  byId("evidence")?.close();
+  choosePatient(patient, label);
   byId("samples").scrollIntoView();
+}
+
+/** What opens one of the study's samples, or nothing if the page had no room for its plots. */
+function opener(sample) {
+  const { patient, visit } = STUDY.samples[sample];
+  const index = STUDY.patients.indexOf(patient);
+  return byId(`plots-${index}`) && (() => openSample(index, visit));
 }
 
 function pickPopulation(event) {
@@ -104,7 +108,7 @@ function linkFigures() {
   for (const line of document.querySelectorAll('figure [id^="patient-"]')) {
     const index = line.id.split("-")[1];
     const hint = document.createElementNS(line.namespaceURI, "title");
-    hint.textContent = `Patient ${NAMES.patients[index]}`;
+    hint.textContent = `Patient ${STUDY.patients[index]}`;
     line.prepend(hint);
     if (!byId(`plots-${index}`)) continue;
     line.classList.add("opens-patient");
@@ -120,11 +124,12 @@ byId("across").onchange = ({ target }) => change({ across: target.selectedIndex 
 byId("up").onchange = ({ target }) => change({ up: target.selectedIndex });
 byId("thresholds").onchange = ({ target }) => change({ thresholds: target.checked });
 byId("samples").onclick = byId("samples").onkeydown = pickPopulation;
-for (const chip of document.querySelectorAll("[data-patient]")) {
-  chip.onclick = () => openSample(chip.dataset.patient, chip.dataset.time);
-}
-window.onresize = () => change({});
 // A browser may restore the controls of a reloaded page.
 view.thresholds = byId("thresholds").checked;
+for (const chip of document.querySelectorAll("[data-sample]")) {
+  chip.onclick = opener(chip.dataset.sample);
+  chip.disabled = !chip.onclick;
+}
 choosePatient(byId("patient").value);
 linkFigures();
+onResize(() => change({}));

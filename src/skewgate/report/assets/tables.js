@@ -48,6 +48,11 @@ function showPopulations(table, { patient, visit, picked }) {
     if (STATUS_WORDS[status] && visit !== patient.visits[0]) {
       about.append(element("span", "tag", `${STATUS_WORDS[status]} ${relative}`.trim()));
     }
+    if (population.gap) {
+      const tag = element("span", "tag doubt", `vague border: ${population.gap} points`);
+      tag.title = `The chains put its share ${population.gap} points apart, which is more than counting error. Its interval allows for that.`;
+      about.append(" ", tag);
+    }
     return populationRow(population, index, picked, about, ...shareCells(population));
   });
   table.replaceChildren(shareHeader("Id", "Markers"), ...rows);

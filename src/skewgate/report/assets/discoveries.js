@@ -1,0 +1,64 @@
+// The patients' lines beside each discovery, and the grid of state markers.
+
+const openTest = ({ type, layout, marker }) => openEvidence(type, layout, marker);
+
+function drawDiscoveries() {
+  for (const row of document.querySelectorAll("[data-test]")) {
+    if (row.closest("details:not([open])")) continue;
+    const { type, layout, marker } = STUDY.tests[row.dataset.test];
+    const plot = openPlot(row.querySelector(".lines"), [5, 2, labelRoom(LAYOUTS[layout]), 32]);
+    drawPatients(plot, LAYOUTS[layout], type, marker === null ? undefined : stateMarker(marker), { boxes: false });
+  }
+}
+
+const stateTests = () => STUDY.tests.filter(({ layout, marker }) => marker !== null && layout === byId("grid-layout").selectedIndex);
+
+function offerEffects() {
+  const groups = stateTests()[0].effects.map(([group]) => (group === "all" ? "in all patients" : group));
+  offer(byId("grid-effect"), groups, groups.length - 1);
+  byId("grid-effect").parentElement.hidden = groups.length < 2;
+}
+
+function drawStateGrid() {
+  const holder = byId("state-grid");
+  const chosen = byId("grid-effect").selectedIndex;
+  const tests = stateTests().filter(({ effects }) => effects[chosen][4] !== null);
+  const rows = ATLAS.order.filter((type) => tests.some((test) => test.type === type));
+  const names = ATLAS.stateNames;
+  const label = (type) => `${typeLabel(type)}  ${TYPES[type].description}`;
+  const left = Math.min(Math.max(largest(rows.map((type) => widthOf(label(type)))), 0) + 10, 0.36 * holder.clientWidth);
+  const cell = within((holder.clientWidth - left) / names.length, 15, 44);
+  const top = Math.min(largest(names.map((name) => widthOf(name))), 90) + 10;
+  const figure = openFigure(holder, top + 20 * rows.length + 28, Math.max(left + cell * names.length, 300));
+  const reach = Math.max(largest(tests.map(({ effects }) => Math.abs(effects[chosen][4]))), 0.01);
+  names.forEach((name, at) => write(figure, name, left + cell * (at + 0.5), top - 5, { align: "left", upright: true, colour: INK, most: 91 }));
+  rows.forEach((type, at) => write(figure, label(type), 0, top + 20 * at + 10, { align: "left", colour: INK, most: left - 8 }));
+  for (const test of tests) {
+    const [, , size, p, estimate, significant] = test.effects[chosen];
+    const [x, y] = [left + cell * names.indexOf(test.marker), top + 20 * rows.indexOf(test.type)];
+    const square = { svg: mark(figure.svg, "g") };
+    box(square, x, y, cell - 1, 19, `rgb(${changeOf(0.5 + estimate / (2 * reach))})`, { stroke: GRIDLINE, "stroke-width": 0.5 });
+    const ink = Math.abs(estimate) > 0.7 * reach ? "white" : INK;
+    if (significant) mark(square.svg, "circle", { cx: x + cell / 2 - 0.5, cy: y + 9.5, r: 2.6, stroke: ink, fill: test.caveats.length ? "none" : ink });
+    const hint = [`${test.marker} in ${typeLabel(test.type)}: ${size}, adjusted p ${p}`, ...test.caveats];
+    explain(square.svg, hint.join("\n"), () => openTest(test));
+  }
+  drawColourBar(figure.svg, 0, figure.height - 10, changeOf, `−${brief(reach)}`, `+${brief(reach)}`);
+}
+
+for (const row of document.querySelectorAll("[data-test]")) {
+  row.onclick = () => openTest(STUDY.tests[row.dataset.test]);
+  row.onkeydown = (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault(); // or the same key would press the Close button
+    row.click();
+  };
+}
+for (const folded of document.querySelectorAll("#discoveries details")) folded.ontoggle = drawDiscoveries;
+keepDrawn(drawDiscoveries);
+if (byId("state-grid")) {
+  offer(byId("grid-layout"), STUDY.layouts.map(({ name }) => name));
+  offerEffects();
+  byId("grid-layout").addEventListener("change", offerEffects);
+  keepDrawn(drawStateGrid, "grid-layout", "grid-effect");
+}
