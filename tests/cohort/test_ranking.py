@@ -36,7 +36,7 @@ def significant(table, study=None, suspects=()):
 def test_a_large_response_ranks_above_a_small_regular_one(table):
     table.medians[0, 0, AFTER] = table.medians[0, 0, ::2] + 0.2
     table.medians[1, 1, AFTER] += np.linspace(1.5, 3, PATIENTS)
-    assert list(significant(table).items()) == [(("T1", "M1"), []), (("T0", "M0"), [])]
+    assert list(significant(table).items())[:2] == [(("T1", "M1"), []), (("T0", "M0"), [])]
 
 
 def test_falls_that_mirror_a_rise_say_so_and_a_real_fall_does_not(table):

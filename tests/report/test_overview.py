@@ -77,6 +77,7 @@ def test_every_figure_is_saved_as_svg_that_stands_alone(trial, visit):
     tab.click(".contrast summary >> nth=-1")
 
     def save(button):
+        tab.wait_for_timeout(120)  # Chromium drops the eleventh download within a second
         with tab.expect_download() as download:
             button.click()
         root = ElementTree.parse(download.value.path()).getroot()

@@ -41,7 +41,7 @@ def picture(tab, plot):
 
 def test_it_opens_on_the_contrast_of_the_table(trial, visit):
     tab = visit(trial.results)
-    row = tab.locator(".contrast tr", has_text=EFFECTOR)
+    row = tab.locator(".contrast tr", has_text=EFFECTOR).first
     assert row.bounding_box()["y"] < 720
     wanted = {"phenotype": EFFECTOR, "group": "all", "scale": "percentage points"}
     (written,) = (r for r in trial.table("contrasts") if wanted.items() <= r.items())

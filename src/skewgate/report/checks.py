@@ -87,15 +87,15 @@ def _thresholds(visit: Visit, cells: StudyCells, doubted: set[int]) -> list[list
 
 def pack_cuts(visits: list[Visit]) -> list[dict[str, Any]]:
     """Each step of `clean`, with its files in order of how far their loss is from the usual."""
-    steps: dict[str, list[tuple[int, Cut]]] = defaultdict(list)
+    steps: dict[str, list[tuple[int, Cut, str]]] = defaultdict(list)
     for sample, visit in enumerate(visits):
         for cut in cuts(visit.attrs):
-            steps[cut.name].append((sample, cut._replace(counts=_shades(cut))))  # type: ignore[arg-type]
+            steps[cut.name].append((sample, cut._replace(counts=[]), _shades(cut)))
     packed = []
     for name, own in steps.items():
-        lost = np.array([100 * cut.removed / max(cut.events, 1) for _, cut in own])
+        lost = np.array([100 * cut.removed / max(cut.events, 1) for _, cut, _ in own])
         oddest = np.argsort(-np.abs(lost - np.median(lost)), kind="stable")
-        drawn = [_pack_cut(*own[at], lost[at]) for at in oddest[: MOST_CUTS // len(steps)]]
+        drawn = [_pack_cut(lost[at], *own[at]) for at in oddest[: MOST_CUTS // len(steps)]]
         packed.append({"name": name, "files": len(own), "cuts": drawn})
     return packed
 
@@ -105,7 +105,7 @@ def _shades(cut: Cut) -> str:
     return as_base64(255 * levels / max(levels.max(initial=0), 1))
 
 
-def _pack_cut(sample: int, cut: Cut, lost: float) -> dict[str, Any]:
+def _pack_cut(lost: float, sample: int, cut: Cut, shades: str) -> dict[str, Any]:
     low, high = np.reshape(cut.extent, (2, 2)).T
     outline = (np.reshape(cut.outline, (-1, 2)) - low) / np.where(high > low, high - low, 1)
     return {
@@ -114,7 +114,7 @@ def _pack_cut(sample: int, cut: Cut, lost: float) -> dict[str, Any]:
         "lost": number(lost, digits=2),
         "axes": cut.axes,
         "extent": [number(end, digits=2) for end in cut.extent],
-        "shades": cut.counts,
+        "shades": shades,
         "outline": rounded(outline.clip(-9, 9), 3),
         "side": cut.side,
     }

@@ -31,7 +31,8 @@ def shortlist(
     ranked: list[Ranked], layouts: list[Layout], typed: list[SampleTypes]
 ) -> dict[str, list[Shown]]:
     """The significant tests and the nearest misses, of abundance and of state markers."""
-    names, lists = typed[0]["cell_type"].tolist(), {}
+    names = typed[0]["cell_type"].tolist()
+    lists: dict[str, list[Shown]] = {}
     for kind in ("abundance", "state"):
         own = [
             (place, found)

@@ -22,6 +22,9 @@ samples: samples.tsv
 # The markers to cluster on. Without this key, those below are used.
 # `skewgate inspect FILE` lists all of a file's channels.
 # markers: {markers}
+
+# Markers that a treatment may change. They are compared within each cell type, and not clustered.
+# state_markers: []
 {panel}
 # compensation: auto    # each FCS file's own matrix; or none, a matrix file or a workspace
 # transform: auto       # or none, log, logicle, {{kind: arcsinh, cofactor: 5}}
@@ -40,7 +43,10 @@ samples: samples.tsv
 # phenotypes:
 #   my cells: {phenotype}
 
-# The change between two visits. `by` names a column of the sheet.
+# If samples were stained or measured in batches, add a column for that and name it under `batch`.
+
+# What to test in every cell type and phenotype. This asks for the change between two visits;
+# `by` names a column of the sheet, and may be left out. Groups at one visit: {{between: arm}}.
 # contrasts:
 #   treatment: {{from: {start}, to: {end}, by: arm}}
 
