@@ -14,7 +14,7 @@ from skewgate.events.settings import EventSettings
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("SKEWGATE_DATA", ROOT.parent / "shared" / "data"))
-LABELLED = ("gvhd", "hipc", "cytof", "bal")
+LABELLED = ("gvhd", "hipc", "cytof", "bal", "marrow", "pbmc", "euroflow")
 
 
 class Sample(NamedTuple):

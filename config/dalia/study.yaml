@@ -9,9 +9,6 @@ markers: [CD3, CD4, CD8, CD45RA, CD27]
 keep:
   - {marker: FSC-A, min: 35000}  # leaves out the debris
 
-# Shorter than the defaults: these samples are small and clean, and there are 216 of them.
-sampler: {warmup: 400, later_warmup: 100, draws: 100, thin: 3}
-
 limited_f_size: 0.15  # takes in every patient's effector cells, even after their rise
 
 phenotypes:

@@ -6,9 +6,9 @@ FORMAT_VERSION = 1
 # Snakemake does not see edits under src/. Raise a step's number when its results change.
 ALGORITHM_VERSIONS = {
     "prepare": 2,
-    "fit": 2,
-    "approximate_posterior": 2,
-    "gate": 6,
+    "fit": 3,
+    "approximate_posterior": 3,
+    "gate": 7,
     "atlas": 4,
     "cell_types": 4,
     "type_tables": 1,

@@ -51,7 +51,8 @@ def assign(
     threads: int,
 ) -> Assigned:
     """Average over the chains. Each draws its own borders, so that their doubt is not lost."""
-    trusted = merged.kernel_fits and _enough_cells(sample.values, merged.count)
+    cells_each = sample.values.shape[0] / sample.values.shape[1] / merged.cluster_count
+    trusted = merged.in_single_components > tuning.OWN_BORDERS and cells_each > tuning.CELLS_EACH
     plain = settings.populations == "joined" and not trusted and not (memory and any(memory.named))
     cells, by_chain = points(sample.values), []
     total = np.zeros((len(sample.values), tracked.tracks.count), np.float32)
@@ -78,11 +79,6 @@ def assign(
         tracked.tracks.only(order),
         plain,
     )
-
-
-def _enough_cells(values: np.ndarray, clusters: int) -> bool:
-    cells, markers = values.shape
-    return cells >= tuning.CELLS_PER_PARAMETER * clusters * markers * (markers + 5) / 2
 
 
 def _new_ones_by_size(probabilities: np.ndarray, known: int) -> list[int]:

@@ -20,8 +20,16 @@ MARKER_VALLEY = 1.0  # log of the factor for an empty valley on one marker
 SLANTED_VALLEY = 0.6  # and for one on the best axis, which counts less as nobody gates on it
 SURE_CELLS = 10.0  # a set of this size has half the say of a large one
 SEPARATION_UNIT = 0.63  # the raw separation that reads as 1, the default cut
+
+# Merging: how finely the sample is cut
+
 SINGLE_COMPONENT = 0.7  # the share in its largest component at which a cluster counts as one
-TRUST_IN_COMPONENTS = 1.4  # times every separation, where most cells lie in such clusters
+KERNEL_FITS = 0.7  # the share of cells in such clusters; simulations reach it, real samples seldom
+TRUST_IN_COMPONENTS = 1.4  # times every separation, where the kernel fits
+PLAINLY_APART = 2.0  # a separation that nobody would dispute
+RARE, LARGE = 0.003, 0.03  # shares of the cells; rare clusters come and go with the sample's size
+FEW_POPULATIONS = 6  # plain ones. Up to here a sample is cut at its finest
+MOST_CROWDING = 0.5  # by this much the cut between large parts rises, at twice as many
 
 # Borders between populations that run into each other
 
@@ -30,7 +38,8 @@ SIZE_POWER = 0.75  # a border lies in the valley, and yields less to the larger 
 OUTLINE_TAIL_DOF = 8.0  # outliers must not decide a border
 SAY_IN_A_CONTINUUM, SAY_ACROSS_A_GAP = 0.25, 4.0  # powers on the mixture's own probabilities
 LEAST_OVERLAP = 0.01  # of the smaller population, in cells that could belong to either
-CELLS_PER_PARAMETER = 5  # with fewer, any kernel seems to fit, and its borders are noise
+OWN_BORDERS = 0.4  # the share of cells in single components, over which the mixture's borders stand
+CELLS_EACH = 20  # per population and marker. With fewer, any kernel seems to fit
 
 # Intervals
 

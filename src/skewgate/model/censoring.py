@@ -51,12 +51,12 @@ def below_limit(
     `usual` stands for the column's range.
     """
     censored = np.count_nonzero(column <= limit)
-    share = censored / len(column)
-    deviation = _WIDEST * (usual or np.quantile(column, 0.999) - limit)
+    share = float(censored / len(column))
+    deviation = _WIDEST * (usual or float(np.quantile(column, 0.999)) - limit)
     if len(column) - censored >= _LEAST_PILE:
         further = share + min(share, 1 - share) / 2
         reach = max(np.quantile(column, further), column[column > limit].min()) - limit
-        deviation = min(deviation, reach / (special.ndtri(further) - special.ndtri(share)))
+        deviation = min(deviation, float(reach / (special.ndtri(further) - special.ndtri(share))))
     share = min(share, _MOST_CENSORED)
     depth = special.ndtri(share) - special.ndtri(share * (1 - rng.random(censored)))
     return limit - deviation * depth

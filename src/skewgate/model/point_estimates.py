@@ -7,7 +7,7 @@ from skewgate.model.scores import contingency, total_f
 from skewgate.settings import PointEstimate
 
 # More draws than these barely change the choice, and the work is their square.
-_MOST_CANDIDATES = 30
+_MOST_CANDIDATES = 12
 
 
 def binder_loss(table: np.ndarray) -> float:

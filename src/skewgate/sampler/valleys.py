@@ -14,6 +14,7 @@ from skewgate.simd.cells import Cells
 
 _BINS = 64
 _LEAST_CELLS = 20
+_MARKERS_TRIED = 4
 _LEAST_DEPTH = 0.25
 _SURE = 2.2  # Poisson errors. A needless cut costs little, as merging joins its halves again
 
@@ -32,7 +33,7 @@ def cut_at_valleys(
     for k in np.flatnonzero(state.sums.counts >= _LEAST_CELLS):
         rows = np.flatnonzero(label == k)
         own = events.take(rows, 0).T
-        sureness, place, marker = max((*_valley(x), marker) for marker, x in enumerate(own))
+        sureness, place, marker = max((*_valley(own[at]), at) for at in _least_peaked(own))
         if sureness > _SURE:
             cuts.append((sureness, k, rows, rows[own[marker] > place]))
     dofs = list(state.components.tail_dof)
@@ -45,6 +46,14 @@ def cut_at_valleys(
     partition = Partition(Latents(label, offset, precision), np.array(dofs))
     cut = from_partition(cells, partition, state.base, model, rng, threads)
     return cut._replace(alpha=state.alpha)
+
+
+def _least_peaked(own: np.ndarray) -> np.ndarray:
+    """The markers most likely to have two modes: kurtosis less squared skewness is 1 for those."""
+    centred = own - own.mean(axis=1, keepdims=True)
+    z = np.clip(centred / (centred.std(axis=1, keepdims=True) + 1e-12), -5, 5)
+    squares = z * z
+    return np.argsort((squares**2).mean(axis=1) - (squares * z).mean(axis=1) ** 2)[:_MARKERS_TRIED]
 
 
 def _valley(values: np.ndarray) -> tuple[float, float]:

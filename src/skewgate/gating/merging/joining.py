@@ -43,7 +43,9 @@ def join(separations: Separations) -> Tree:
     queue: list[_Pair] = []
 
     def measure(one: int, others: list[int]) -> None:
-        bounds = separations.at_least(sets[one], [sets[x] for x in others]) if others else []
+        if not others:
+            return
+        bounds = separations.at_least(sets[one], [sets[x] for x in others])
         for other, bound in zip(others, bounds, strict=True):
             heapq.heappush(queue, _Pair(bound, min(one, other), max(one, other), len(joins), False))
 

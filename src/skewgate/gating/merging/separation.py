@@ -22,8 +22,13 @@ class CellSet(NamedTuple):
     densities: np.ndarray  # markers × bins
 
     def plus(self, other: "CellSet") -> "CellSet":
-        sums = (mine + theirs for mine, theirs in zip(self[1:], other[1:], strict=True))
-        return CellSet(np.concatenate([self.rows, other.rows]), *sums)  # type: ignore[arg-type]
+        return CellSet(
+            np.concatenate([self.rows, other.rows]),
+            self.size + other.size,
+            self.total + other.total,
+            self.squares + other.squares,
+            self.densities + other.densities,
+        )
 
 
 class Separations:

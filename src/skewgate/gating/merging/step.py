@@ -6,6 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.gating import tuning
+from skewgate.gating.merging.depth import (
+    at_the_samples_depth,
+    plain_populations,
+    share_in_single_components,
+)
 from skewgate.gating.merging.joining import Tree, join
 from skewgate.gating.merging.leaves import Subsample, draw_subsample, pooled_leaves
 from skewgate.gating.merging.separation import Separations
@@ -36,16 +41,21 @@ class Merged(NamedTuple):
     cluster_of: np.ndarray
     clusters: Clusters
     separations: Separations
-    kernel_fits: bool
+    in_single_components: float  # a share of the cells
+    plain_populations: int
 
     @property
-    def count(self) -> int:
+    def cluster_count(self) -> int:
         return int(self.cluster_of.max()) + 1
 
     @property
     def decisions(self) -> Decisions:
-        sizes = {"leaves": len(self.cluster_of), "clusters": self.count}
-        return {**sizes, "kernel_fits": self.kernel_fits}
+        return {
+            "leaves": len(self.cluster_of),
+            "clusters": self.cluster_count,
+            "plain_populations": self.plain_populations,
+            "in_single_components": round(self.in_single_components, 2),
+        }
 
 
 def merge(
@@ -60,20 +70,15 @@ def merge(
     separations = Separations(subsample)
     chains = min(len(posterior.chains), tuning.POOLED_CHAINS) if joined else 1
     tree = rule(separations)
-    kernel_fits = _mostly_single_components(subsample, tree.cut(1.0), chains)
-    if kernel_fits:
-        tree = tree._replace(separation=tree.separation * tuning.TRUST_IN_COMPONENTS)
+    shares = np.bincount(subsample.leaf, subsample.weight) / len(sample.values)
+    single, plain = (
+        share_in_single_components(tree, shares, chains),
+        plain_populations(tree, shares),
+    )
+    tree = at_the_samples_depth(tree, shares, plain, single > tuning.KERNEL_FITS)
     cut = tree.cut(settings.resolution) if joined else np.arange(len(leaves.weight))
     cluster_of, clusters = _clusters_with_cells(leaves, cut, subsample)
-    return Merged(estimate, leaves, tree, cluster_of, clusters, separations, kernel_fits)
-
-
-def _mostly_single_components(subsample: Subsample, cluster_of: np.ndarray, chains: int) -> bool:
-    """If so the kernel fits, and what parts two components is more likely real than a seam."""
-    sizes = np.bincount(subsample.leaf, subsample.weight)
-    own = [np.sort(sizes[cluster_of == cluster]) for cluster in range(cluster_of.max() + 1)]
-    single = [x.sum() for x in own if x[-chains:].sum() > tuning.SINGLE_COMPONENT * x.sum()]
-    return bool(sum(single) > sizes.sum() / 2)
+    return Merged(estimate, leaves, tree, cluster_of, clusters, separations, single, plain)
 
 
 def _clusters_with_cells(

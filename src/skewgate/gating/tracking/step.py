@@ -41,7 +41,7 @@ def track(
 ) -> Tracked:
     """Match the clusters with the populations in `memory`. At a first visit all are new."""
     if memory is None:
-        return Tracked(first_tracks(merged.count))
+        return Tracked(first_tracks(merged.cluster_count))
     comparison = _best_comparison(sample, merged, memory)
     borders = sample.informed and settings.populations == "joined" and not comparison.conflict
     tracks = match(
