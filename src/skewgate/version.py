@@ -9,7 +9,7 @@ ALGORITHM_VERSIONS = {
     "fit": 3,
     "approximate_posterior": 3,
     "gate": 7,
-    "atlas": 4,
+    "atlas": 5,
     "cell_types": 4,
     "type_tables": 1,
     "tables": 2,

@@ -24,12 +24,7 @@ def join(pool: Pool, clusters: Clusters, resolution: float) -> np.ndarray:
 
     From the largest down, a cluster either is a piece of the nearest type or starts a new one.
     """
-    count, samples = len(clusters.share), pool.sample[-1] + 1
-    cells = np.bincount(pool.sample * count + pool.cluster, pool.weight, samples * count)
-    having = (cells.reshape(samples, count) >= tuning.LEAST_CELLS).mean(axis=0)
-    # Only samples that have a cluster's cells could have shown it.
-    clusters = clusters._replace(prevalence=clusters.prevalence / np.maximum(having, 1 / samples))
-    apart, kind = distances(clusters.moments(), clusters), np.full(count, -1)
+    apart, kind = distances(clusters.moments(), clusters), np.full(len(clusters.share), -1)
     for number in np.argsort(-clusters.share, kind="stable").tolist():
         nearest = kind[np.where(kind >= 0, apart[number], np.inf).argmin()]
         members = np.flatnonzero(kind == nearest)

@@ -37,7 +37,7 @@ BORDER = 0.35  # the depth, from 0 to 1, of a valley on one marker that parts tw
 SLANTED_BORDER = 0.65
 PLAINLY_APART = 6.0  # deviations at which two clusters need no valley
 WIDER = 1.4  # nor do they if one is this much wider over all markers, as debris and doublets are
-# What more than this share of the fits that have its cells keep apart needs no valley...
+# What more than this share of the samples' own fits keep apart needs no valley...
 MOST_SAMPLES = 0.5
 GRADIENT = 1.3  # ...unless both are stretched this much towards each other. Unrelated types have 1
 MARKERS_TRIED = 2  # for a valley: those that part the two best
