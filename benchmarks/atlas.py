@@ -101,7 +101,7 @@ def lymphoma() -> None:
             chosen = np.random.default_rng(seed).choice(abnormal, added, replace=False)
             events = pd.concat([second.events, ill.events.iloc[chosen]])
             second = Sample(name, "2", events, np.r_[second.gates, ill.gates[chosen]])
-            gated += followed(f"{source}+{added}", [first, second], 1)
+            gated += followed(f"{name}+{source}-{added}", [first, second], 1)
         samples = [own.sample for own in gated]
         is_added = np.char.startswith(np.concatenate([own.gates for own in samples]), "Abnormal")
         peers = by_flowsom([(samples, clusters, 1) for clusters in (20, 40)])
@@ -133,7 +133,9 @@ def null() -> None:
         bank: dict[str, list] = {}
         for (sample, state), deal in product(zip(samples, states, strict=True), range(NULL_DEALS)):
             if sample.time == samples[0].time:
-                pair = followed(f"{name}-deal{deal}", halves(sample, NULL_CELLS, deal), 1)
+                pair = followed(
+                    f"{name}-{sample.patient}-deal{deal}", halves(sample, NULL_CELLS, deal), 1
+                )
                 own = [(gated, state.loc[gated.sample.events.index]) for gated in pair]
                 bank.setdefault(sample.patient, []).append(own)
         runs = [

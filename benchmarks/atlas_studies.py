@@ -35,7 +35,7 @@ class Labelled(NamedTuple):
 def followed(name: str, visits: list[Sample], seed: int) -> list[Gated]:
     """One patient's visits, fitted and gated one after the other."""
     gated: list[Gated] = []
-    chains = series(f"{name}-{visits[0].patient}", (v.events for v in visits), seed, True)
+    chains = series(name, (v.events for v in visits), seed, True)
     for visit, chain in zip(visits, chains, strict=True):
         previous = gated[-1].gating if gated else None
         gated.append(Gated(visit, skewgate.gate(chain, visit.events, previous=previous)))
@@ -44,7 +44,8 @@ def followed(name: str, visits: list[Sample], seed: int) -> list[Gated]:
 
 def whole(name: str, seed: int) -> list[Gated]:
     """Every sample of a public set."""
-    return [gated for visits in patients(name) for gated in followed(name, visits, seed)]
+    found = (followed(f"{name}-{n}", visits, seed) for n, visits in enumerate(patients(name)))
+    return [gated for visits in found for gated in visits]
 
 
 def halves(sample: Sample, cells: int, seed: int) -> list[Sample]:

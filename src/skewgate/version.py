@@ -10,7 +10,7 @@ ALGORITHM_VERSIONS = {
     "approximate_posterior": 3,
     "gate": 7,
     "atlas": 5,
-    "cell_types": 4,
+    "cell_types": 5,
     "type_tables": 1,
     "tables": 2,
     "report": 2,

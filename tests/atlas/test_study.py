@@ -14,9 +14,10 @@ from report.studies import ROOT, run_atlas, run_study
 from study.trials import Trial
 
 import skewgate
-from skewgate.cohort.cell_types import read_sample_types
+from skewgate.cohort.cell_types import read_sample_types, read_study_types
 from skewgate.events.raw import read_raw
 from skewgate.report import exports
+from skewgate.report.type_tables import type_table
 from skewgate.runs.plan import make_plan
 from skewgate.storage.netcdf import read_dataset
 
@@ -85,6 +86,15 @@ def test_the_response_is_discovered_at_its_true_size(finished):
     assert table.query("p_adjusted < 0.01").loc["pS6"].index.tolist() == ["B cells"]
     assert table.estimate["pS6", "B cells"] == pytest.approx(2, abs=0.05)
     assert table.estimate["abundance", "B cells"] == pytest.approx(np.log(2), abs=0.03)
+
+
+def test_state_markers_are_tested_on_one_scale(finished):
+    trial, study = finished
+    samples = read_study_types(study, trial.results)
+    before = type_table(study, samples).medians
+    samples[1]["median"][:, -1] = np.arcsinh(samples[1]["median"][:, -1] / 5)
+    samples[1]["transform"][-1] = '{"kind": "arcsinh", "cofactor": 5}'
+    assert type_table(study, samples).medians == pytest.approx(before)
 
 
 def test_the_atlas_is_told_nothing_but_patients_and_batches(trial):

@@ -155,12 +155,15 @@ def _levels(
                 quartiles[:, number, column] = np.quantile(values, [0.25, 0.5, 0.75])
     pairs = zip(measured.values(), quartiles[1].T, strict=True)
     dims = ("cell_type", "measured")
-    variables = {
+    variables: dict[str, Any] = {
         "median": (dims, quartiles[1]),
         "spread": (dims, (quartiles[2] - quartiles[0]) / _NORMAL_IQR),
         "instrument_median": (dims, np.transpose([own.transform.inverse(x) for own, x in pairs])),
     }
-    return xr.Dataset(variables, {"measured": texts(measured)})
+    transforms = texts([json.dumps(own.transform.spec()) for own in measured.values()])
+    return xr.Dataset(
+        variables | {"transform": ("measured", transforms)}, {"measured": texts(measured)}
+    )
 
 
 def _rows_of(shown: np.ndarray, values: np.ndarray) -> np.ndarray:

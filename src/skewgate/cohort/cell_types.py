@@ -1,5 +1,6 @@
 """The cell types of all samples, gathered from their types.nc."""
 
+import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from skewgate.cohort.study import SheetRow, StudySummary
 from skewgate.diagnostics.findings import Finding, from_attributes
 from skewgate.events.names import stain_key
+from skewgate.events.transforms import Transform
 from skewgate.storage.atlas import atlas_folder
 from skewgate.storage.netcdf import read_dataset
 
@@ -34,10 +36,17 @@ class SampleTypes:
 
     def levels(self, name: str, markers: list[str]) -> np.ndarray:
         """`median`, `spread` or `instrument_median` as types × `markers`; NaN if not measured."""
+        return np.c_[self[name], np.full(len(self[name]), np.nan)][:, self._columns(markers)]
+
+    def transform(self, marker: str) -> Transform | None:
+        """The scale of the marker's `median` and `spread`, if it was measured."""
+        (at,) = self._columns([marker])
+        return Transform.from_spec(json.loads(self["transform"][at])) if at >= 0 else None
+
+    def _columns(self, markers: list[str]) -> list[int]:
         own = self["measured"].tolist()
         places = {stain_key(marker): at for at, marker in enumerate(own)}
-        columns = [own.index(m) if m in own else places.get(stain_key(m), -1) for m in markers]
-        return np.c_[self[name], np.full(len(self[name]), np.nan)][:, columns]
+        return [own.index(m) if m in own else places.get(stain_key(m), -1) for m in markers]
 
 
 def read_sample_types(row: SheetRow, results: Path, shown: bool = False) -> SampleTypes:

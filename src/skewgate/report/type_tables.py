@@ -42,6 +42,12 @@ def type_table(study: StudySummary, samples: list[SampleTypes]) -> TypeTable:
     medians, spreads = (
         np.stack([s.levels(name, markers) for s in samples], -1) for name in ("median", "spread")
     )
+    for place, marker in enumerate(markers):  # `transform: auto` may differ between patients
+        scales = [sample.transform(marker) for sample in samples]
+        common = next(filter(None, scales), None)
+        for at, own in enumerate(scales):
+            if own and common and own != common:
+                medians[:, place, at] = common.forward(own.inverse(medians[:, place, at]))
     types = samples[0]["cell_type"].tolist()
     return TypeTable(types, cells, cells.sum(axis=0), variance, markers, medians, spreads)
 
