@@ -22,6 +22,8 @@ lint: $(VENV)
 
 accuracy: $(VENV)
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/populations.py
+	$(BIN)/python benchmarks/ablation.py
 
 atlas: $(VENV)
 	$(BIN)/python benchmarks/atlas.py

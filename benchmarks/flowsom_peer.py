@@ -1,4 +1,4 @@
-"""FlowSOM from PyPI, in an environment of its own, since its pins are not ours.
+"""FlowSOM and Leiden from PyPI, in an environment of their own, since their pins are not ours.
 
 Run as a script by that environment's Python, this file clusters the arrays that it is given.
 """
@@ -12,7 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-REQUIREMENT = "flowsom==0.2.2"
+REQUIREMENT = "flowsom==0.2.2"  # brings igraph and scikit-learn
+NEIGHBOURS = 20
 ENVIRONMENT = Path(os.environ.get("SKEWGATE_FLOWSOM", Path(__file__).parents[1] / ".venv-flowsom"))
 
 
@@ -30,6 +31,23 @@ def flowsom(jobs: list[tuple[np.ndarray, int, int]]) -> list[tuple[np.ndarray, f
         return [(done["labels"], float(done["seconds"])) for done in map(np.load, paths)]
 
 
+def leiden(samples: list[np.ndarray]) -> list[tuple[np.ndarray, float]]:
+    """Communities of highest modularity in each sample's graph of nearest neighbours."""
+    return flowsom([(events, 0, 1) for events in samples])
+
+
+def _communities(events: np.ndarray, seed: int) -> np.ndarray:
+    import random
+
+    import igraph
+    from sklearn.neighbors import kneighbors_graph
+
+    random.seed(seed)
+    edges = np.column_stack(kneighbors_graph(events, NEIGHBOURS).nonzero())
+    graph = igraph.Graph(len(events), edges).simplify()
+    return np.array(graph.community_leiden("modularity").membership)
+
+
 def _cluster(paths: list[str]) -> None:
     from flowsom.models import FlowSOMEstimator
 
@@ -40,8 +58,11 @@ def _cluster(paths: list[str]) -> None:
         job = dict(np.load(path))
         start = time.perf_counter()
         np.random.seed(int(job["seed"]))  # its consensus step draws from the global state
-        model = FlowSOMEstimator(n_clusters=int(job["clusters"]), seed=int(job["seed"]))
-        labels = model.fit_predict(job["events"])
+        if job["clusters"]:
+            model = FlowSOMEstimator(n_clusters=int(job["clusters"]), seed=int(job["seed"]))
+            labels = model.fit_predict(job["events"])
+        else:
+            labels = _communities(job["events"], int(job["seed"]))
         np.savez(path, labels=labels, seconds=time.perf_counter() - start)
 
 

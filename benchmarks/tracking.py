@@ -1,6 +1,7 @@
 """Following populations through time: few cells, gates as the prior, an eventful series, wnv."""
 
 import argparse
+import json
 
 import harness
 import numpy as np
@@ -12,6 +13,7 @@ import skewgate
 from skewgate.model.scores import contingency, matched_each, score_table
 from skewgate.model.simulation import eventful_series
 
+BRIEF = {"warmup": 4, "later_warmup": 4, "draws": 16}  # under a quarter of the usual sweeps
 FEW_CELLS, REPEATS, LEAST_IN_A_GATE = 1000, 10, 5
 
 
@@ -29,6 +31,13 @@ def few_cells_scores(labels: object, gates: np.ndarray) -> dict:
     return score_table(table)._asdict() | rarest
 
 
+def tracked(chain: object, events: object, previous: object) -> object:
+    """The chain's `prior` attribute is what makes gate keep the earlier borders."""
+    chain = chain.copy()
+    chain.attrs = chain.attrs | {"prior": "approximation"}
+    return skewgate.gate(chain, events, previous=previous)
+
+
 def few_cells(donor: int, repeats: int) -> list[dict]:
     """Replicate 1 in full, then 2 and 3 at 1,000 cells, with the prior and the tracking apart."""
     first, *later = public_data.patients("hipc")[donor]
@@ -37,7 +46,8 @@ def few_cells(donor: int, repeats: int) -> list[dict]:
         seed = 1 + repeat % 3
         chain = next(harness.series(f"hipc-{donor}", [first.events], seed, False))
         prior = skewgate.approximate_posterior(chain)
-        previous = unaided = skewgate.gate(chain, first.events)
+        previous = unaided = brief = brief_unaided = skewgate.gate(chain, first.events)
+        brief_prior = prior
         for number, sample in enumerate(later):
             sample, name = (
                 sample.some(FEW_CELLS, 10 * repeat + number),
@@ -49,21 +59,30 @@ def few_cells(donor: int, repeats: int) -> list[dict]:
             )
             prior = skewgate.approximate_posterior(informed, previous=prior)
             previous = skewgate.gate(informed, sample.events, previous=previous)
-            # The chain's `prior` attribute is what makes gate keep the earlier borders.
-            tracked = alone.copy()
-            tracked.attrs = alone.attrs | {"prior": "approximation"}
-            unaided = skewgate.gate(tracked, sample.events, previous=unaided)
+            unaided = tracked(alone, sample.events, unaided)
+            short = skewgate.fit(sample.events, seed=repeat, start_from=brief_prior, **BRIEF)
+            brief_prior = skewgate.approximate_posterior(short, previous=brief_prior)
+            brief = skewgate.gate(short, sample.events, previous=brief)
+            short = skewgate.fit(sample.events, seed=repeat, **BRIEF)
+            brief_unaided = tracked(short, sample.events, brief_unaided)
             results = {
                 "independent": skewgate.gate(alone, sample.events),
                 "prior alone": skewgate.gate(informed, sample.events),
                 "tracking alone": unaided,
                 "sequential": previous,
+                "tracking alone, brief": brief_unaided,
+                "sequential, brief": brief,
             }
             for method, result in results.items():
                 scores = few_cells_scores(result.cells.population, sample.gates)
                 rows.append(
                     {"method": method, **scores, "conflict": result.dataset.attrs["conflict"]}
                 )
+            usual = (
+                np.mean(json.loads(alone.attrs["warmup_sweeps"]))
+                + 2 * alone["posterior"].sizes["draw"]
+            )
+            rows.append({"method": "independent", "sweeps": usual})
     return rows
 
 

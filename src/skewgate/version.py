@@ -8,7 +8,7 @@ ALGORITHM_VERSIONS = {
     "prepare": 2,
     "fit": 3,
     "approximate_posterior": 3,
-    "gate": 7,
+    "gate": 8,
     "atlas": 5,
     "cell_types": 5,
     "type_tables": 1,

@@ -147,3 +147,20 @@ def test_a_border_on_which_sound_chains_differ_is_in_the_interval_and_is_no_warn
     assert result.dataset.attrs["warnings"] == "[]" and len(table) == 2
     assert np.allclose(table.chain_gap, np.ptp(means, axis=0)) and table.chain_gap.max() > 0
     assert (table.low <= means.min(axis=0)).all() and (means.max(axis=0) <= table.high).all()
+
+
+def test_patterns_of_zero_counts_are_no_populations():
+    rng, truth = np.random.default_rng(0), np.repeat(range(3), (2500, 1500, 500))
+    means = np.full((3, 8), 0.6) + 80 * np.eye(8)[:3] + 80 * np.eye(8)[3:6]
+    counts = rng.poisson(means[truth] * rng.lognormal(0, 0.5, (len(truth), 8)))
+    events = np.arcsinh((counts - rng.random(counts.shape)) / 5)
+    result = skewgate.gate(fit(events), events)
+    assert skewgate.score(result.cells.population, truth).total > 0.99
+    assert result.dataset.attrs["components"] <= 12
+
+
+def test_fifty_cells_in_thirty_markers_borrow_their_shape_and_are_found():
+    centres = np.r_[2.5 * np.eye(30)[:3] + 2.5 * np.eye(30)[3:6], np.zeros((1, 30))]
+    centres[3] = centres[0] + 2.2 * np.eye(30)[9]
+    events, truth = blobs(centres, [900, 700, 500, 50], 0, markers=list(map(str, range(30))))
+    assert skewgate.score(populations(events), truth).matched > 0.97

@@ -102,3 +102,33 @@ def test_piles_go_past_their_limit_and_integers_stay_within_their_step():
     assert np.quantile(spread[values == 0], 0.2) < -1
     assert np.quantile(spread[values == 7], 0.8) > 8
     assert np.histogram(spread, np.arange(-3, 13, 0.25))[0].max() < 1200  # of 5,300 at the floor
+
+
+def counts_with_zeros(rng, jitter):
+    """Three markers whose latent normal is cut off at zero; `jitter` hides the zeros."""
+    latent = rng.normal([-0.3, 0.4, 3], 0.6, (20_000, 3))
+    latent[:2000, :2] += 4
+    return latent, np.where(latent > 0, latent, jitter(latent.shape))
+
+
+@pytest.mark.parametrize("kind", ["exact", "uniform", "normal"])
+def test_zero_counts_get_back_the_tail_that_they_hide(kind):
+    rng = np.random.default_rng(0)
+    jitter = {
+        "exact": np.zeros,
+        "uniform": lambda shape: rng.uniform(-0.2, 0, shape),
+        "normal": lambda shape: rng.normal(-0.1, 0.04, shape),
+    }[kind]
+    latent, events = counts_with_zeros(rng, jitter)
+    conditioned = condition(events, 1)
+    spread = conditioned.values * conditioned.spread + conditioned.centre
+    assert conditioned.censored_zeros
+    assert np.allclose(spread[events > 0], events[events > 0], atol=0.02)
+    levels = [0.02, 0.1, 0.2]
+    assert np.allclose(*(np.quantile(x, levels, axis=0) for x in (spread, latent)), atol=0.25)
+
+
+def test_noise_about_zero_is_not_taken_for_zero_counts():
+    latent = counts_with_zeros(np.random.default_rng(0), np.zeros)[0]
+    assert not condition(latent, 1).censored_zeros
+    assert not condition((latent - latent.mean(axis=0)) / latent.std(axis=0), 1).censored_zeros

@@ -61,9 +61,7 @@ def assign(
         probabilities, shares = _by_population(cells, by_block, weights, tracked, rng)
         if plain:
             probabilities = straighten(sample.values, probabilities)
-            inside = np.bincount(probabilities.argmax(axis=1), minlength=len(shares.T))
-            shares *= inside / shares.mean(axis=0).clip(1e-300)
-            shares /= shares.sum(axis=1, keepdims=True)
+            shares = _at_plain_borders(shares, probabilities, rng)
         total += probabilities
         by_chain.append(shares)
     order = _new_ones_by_size(total, len(memory.ids) if memory else 0)
@@ -79,6 +77,18 @@ def assign(
         tracked.tracks.only(order),
         plain,
     )
+
+
+def _at_plain_borders(
+    shares: np.ndarray, probabilities: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The draws, scaled to the cells inside the borders, and spread by those borders' own error."""
+    inside = np.bincount(probabilities.argmax(axis=1), minlength=shares.shape[1])
+    doubtful = (probabilities * (1 - probabilities)).sum(axis=0, dtype=float)
+    error = np.sqrt(tuning.BORDER_ERROR * doubtful) / np.maximum(inside, doubtful + 1)
+    shares = shares * np.exp(error * rng.standard_normal(shares.shape))
+    shares *= inside / shares.mean(axis=0).clip(1e-300)
+    return shares / shares.sum(axis=1, keepdims=True)
 
 
 def _new_ones_by_size(probabilities: np.ndarray, known: int) -> list[int]:

@@ -43,6 +43,9 @@ CELLS_EACH = 20  # per population and marker. With fewer, any kernel seems to fi
 
 # Intervals
 
+BORDER_ERROR = (
+    3.0  # times the variance of the doubtful cells' count, as a border moves them together
+)
 LEAST_ESS = 5.0  # fewer effective draws than this cannot be told apart
 
 # Tracking: does a sample conflict with the patient's earlier visits?
