@@ -7,6 +7,7 @@ from quick import blobs, fit, paper_sample
 import skewgate
 from skewgate.diagnostics.convergence import rhat_and_ess
 from skewgate.gating.merging.joining import Tree
+from skewgate.model import conditioning
 
 EVENTS, TRUTH = paper_sample(1500)
 
@@ -149,14 +150,16 @@ def test_a_border_on_which_sound_chains_differ_is_in_the_interval_and_is_no_warn
     assert (table.low <= means.min(axis=0)).all() and (means.max(axis=0) <= table.high).all()
 
 
-def test_patterns_of_zero_counts_are_no_populations():
+def test_patterns_of_zero_counts_are_no_populations(monkeypatch):
     rng, truth = np.random.default_rng(0), np.repeat(range(3), (2500, 1500, 500))
-    means = np.full((3, 8), 0.6) + 80 * np.eye(8)[:3] + 80 * np.eye(8)[3:6]
+    means = np.full((3, 8), 0.25) + 80 * np.eye(8)[:3] + 80 * np.eye(8)[3:6]
     counts = rng.poisson(means[truth] * rng.lognormal(0, 0.5, (len(truth), 8)))
     events = np.arcsinh((counts - rng.random(counts.shape)) / 5)
     result = skewgate.gate(fit(events), events)
     assert skewgate.score(result.cells.population, truth).total > 0.99
-    assert result.dataset.attrs["components"] <= 12
+    monkeypatch.setattr(conditioning, "has_zero_counts", lambda events: False)
+    as_they_stand = fit(events, chains=1)["sample_stats"]["components"].mean()
+    assert result.dataset.attrs["components"] < 0.7 * as_they_stand
 
 
 def test_fifty_cells_in_thirty_markers_borrow_their_shape_and_are_found():

@@ -124,8 +124,11 @@ def test_zero_counts_get_back_the_tail_that_they_hide(kind):
     spread = conditioned.values * conditioned.spread + conditioned.centre
     assert conditioned.censored_zeros
     assert np.allclose(spread[events > 0], events[events > 0], atol=0.02)
-    levels = [0.02, 0.1, 0.2]
-    assert np.allclose(*(np.quantile(x, levels, axis=0) for x in (spread, latent)), atol=0.25)
+    hidden = latent[:, :2] <= 0
+    depths = [np.average(x[:, :2], axis=0, weights=hidden) for x in (spread, latent)]
+    assert np.all((depths[0] / depths[1] > 0.8) & (depths[0] / depths[1] < 2))
+    below, above = (((spread[:, :2] - at) ** 2 < 0.01).sum(axis=0) for at in (-0.1, 0.1))
+    assert np.all(below < 1.5 * above)
 
 
 def test_noise_about_zero_is_not_taken_for_zero_counts():

@@ -37,11 +37,20 @@ def fit(
     checkpoint: str | Path | None = None,
     **settings: Any,
 ) -> xr.DataTree:
-    """Draw from the posterior of one sample: an array, a data frame or an AnnData.
+    """Draw from the posterior of one sample's mixture.
 
-    `settings` are the study file's `model` and `sampler` keys. `start_from` is "vague", an
-    approximation or its path, or "gates", which takes one label for each event from `gates`.
-    A fit with a `checkpoint` file goes on from it, after a crash or for more draws.
+    Args:
+        events: Compensated and transformed values, events × markers, as an array, a data frame
+            or an AnnData. Every column is a marker.
+        seed: The same seed gives the same draws, whatever the number of threads.
+        start_from: "vague", "gates", or an earlier visit's approximation or its path.
+        gates: With `start_from="gates"`, one label for each event; an empty one is ungated.
+        threads: How many cores to use.
+        checkpoint: A file from which the fit goes on, after a crash or for more draws.
+        **settings: The study file's `model` and `sampler` keys.
+
+    Returns:
+        The chains, as in chain.nc. Parameters are chain × draw × component (× marker).
     """
     sample = as_events(events)
     model_settings, sampler = _split(settings, sample.markers)
@@ -87,8 +96,14 @@ def fit(
 def approximate_posterior(chain: Any, *, previous: Any = None, **settings: Any) -> xr.Dataset:
     """The prior that a chain leaves for the next visit.
 
-    `settings` are the study file's `approximation` keys. With `previous`, the approximation that
-    the chain started from, populations that this visit lacks are carried on.
+    Args:
+        chain: The result of `fit`, or the path of a chain.nc.
+        previous: The approximation that the chain started from, or its path. Populations that
+            this visit lacks are then carried on.
+        **settings: The study file's `approximation` keys.
+
+    Returns:
+        The sNiW mixture as in approximation.nc, by entry (× marker), for `fit`'s `start_from`.
     """
     tree, chosen = stored(chain, "chain")[0], checked(ApproximationSettings, settings)
     constants, kernel = tree["constant_data"].to_dataset(), tree.attrs["kernel"]

@@ -70,11 +70,21 @@ def gate(
     threads: int = 1,
     **settings: Any,
 ) -> Gating:
-    """Turn a chain and the events that it was fitted to into populations and phenotypes.
+    """Turn a chain into populations and phenotypes.
 
-    `previous` is the last visit's result, or its populations.nc, whose ids are then kept.
-    `state_markers` is a table of the same events in markers that were not fitted. Phenotypes may
-    name them. `settings` are the study file's `resolution`, `point_estimate` and `populations`.
+    Args:
+        chain: The result of `fit`, or the path of a chain.nc.
+        events: The same events × markers that the chain was fitted to.
+        previous: The last visit's result, or its populations.nc, whose ids are then kept.
+        phenotypes: Rules by name, as in the study file, such as {"T": "CD3+"}.
+        thresholds: Given thresholds by marker, in the units of `events`.
+        state_markers: The same events × markers that were not fitted. Phenotypes may name them.
+        threads: How many cores to use.
+        **settings: The study file's `resolution`, `point_estimate` and `populations`.
+
+    Returns:
+        A `Gating`, whose `cells` has a row for each event, `populations` one for each of the
+        patient's populations, and `phenotypes` one for each rule.
     """
     asked = Asked(phenotypes or {}, thresholds or {})
     if state_markers is not None:
@@ -151,7 +161,15 @@ def _request(
 
 
 def coclustering(chain: Any, cells: int = 500) -> pd.DataFrame:
-    """The share of draws in which two events are in one component, for a stratified subset."""
+    """How often two events are drawn in one component.
+
+    Args:
+        chain: The result of `fit`, or the path of a chain.nc.
+        cells: The most events to take; small components get more than their share.
+
+    Returns:
+        The share of the draws, as events × events, labelled by the events' rows.
+    """
     posterior = read_posterior(stored(chain, "chain")[0])
     chosen = stratified(posterior.draws[-1].label, cells, np.random.default_rng(0))
     together = share_together(np.array([draw.label[chosen] for draw in posterior.draws]))

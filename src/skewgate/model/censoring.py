@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 _LEAST_PILE = 5
-_ZERO_PEAK = 3.0  # times the density just above zero; flow's negatives reach about 1
+_ZERO_PEAK = 2.0  # times the density just above zero; flow's negatives reach about 1
 _NARROW = 0.1  # of the marker's range: the zeros' own jitter is far narrower than real noise
 _WIDEST = 0.22  # of the marker's range; beyond that the fit has met the positive cells
 _MOST_CENSORED = 0.75  # a larger share moves the zeros no lower, so that visits stay alike

@@ -63,9 +63,15 @@ def score_table(table: np.ndarray, limit: float = 0.05) -> Scores:
 
 
 def score(labels: ArrayLike, gates: ArrayLike, limit: float = 0.05) -> Scores:
-    """Score `labels` against manual `gates`. Cells whose gate is empty or missing are left out.
+    """Score a partition of the cells against manual gates.
 
-    Limited F takes the gates under `limit`: a share of the cells if under 1, else a count.
+    Args:
+        labels: One label for each cell.
+        gates: One gate for each cell. Cells whose gate is empty or missing are left out.
+        limit: Limited F takes the gates under this: a share of the cells if under 1, else a count.
+
+    Returns:
+        The `total`, `matched` and `limited` F, each from 0 to 1.
     """
     import pandas as pd
 
@@ -78,7 +84,15 @@ def score(labels: ArrayLike, gates: ArrayLike, limit: float = 0.05) -> Scores:
 
 
 def bootstrap_mean(scores: ArrayLike, seed: int = 1) -> tuple[float, float, float]:
-    """The mean of the samples' scores, and its 95 % interval from 10,000 resamples."""
+    """The mean of some samples' scores, with its 95 % interval from 10,000 resamples.
+
+    Args:
+        scores: One score for each sample. Missing ones are left out.
+        seed: Of the resampling.
+
+    Returns:
+        The mean, the lower limit and the upper limit.
+    """
     values = np.asarray(scores, float)
     values = values[~np.isnan(values)]
     if not len(values):
