@@ -61,7 +61,7 @@ function drawRidges() {
       if (!points.length) write(plot, "not measured, or off this axis", plot.x(0), base - 6, { align: "left", size: 11, most: plot.across });
       else stroke(plot, [[points[0][0], base], ...points, [points.at(-1)[0], base]], colour, 1, { fill: colour, "fill-opacity": 0.25 });
       if (aligned) return;
-      const label = write(plot, sampleName(sample), names - 6, base - 6, { align: "right", size: 11, most: names - 8 });
+      const label = write(plot, sampleName(sample), names - 6, base - 6, { align: "right", size: 11, most: names - 8, keep: 3 });
       explain(label, sampleName(sample), opener(sample));
     });
     samples.forEach((sample, at) => drawThresholdTicks(plot, sample, marker, aligned, plot.y(1) + row * (at + 1), row));

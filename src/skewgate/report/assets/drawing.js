@@ -125,10 +125,11 @@ function widthOf(text, bold, size = 12) {
   return ruler.measureText(text).width;
 }
 
-/** `most` is a width beyond which the text is cut short. `halo` keeps it legible over data. */
-function write({ svg }, text, x, y, { align = "center", colour = QUIET, bold, upright, halo, size = 12, most } = {}) {
+/** `most` is a width beyond which the text is cut short, but for the last `keep` letters, which often
+ * tell ids apart. `halo` keeps it legible over data. */
+function write({ svg }, text, x, y, { align = "center", colour = QUIET, bold, upright, halo, size = 12, most, keep = 0 } = {}) {
   let letters = [...text].slice(0, 200);
-  while (most && letters.length > 2 && widthOf(letters.join(""), bold, size) > most) letters.splice(-2, 2, "…");
+  while (most && letters.length > 2 + keep && widthOf(letters.join(""), bold, size) > most) letters.splice(-2 - keep, 2, "…");
   const made = mark(svg, "text", {
     transform: `translate(${tenth(x)} ${tenth(y)})${upright ? " rotate(-90)" : ""}`,
     y: 0.35 * size,

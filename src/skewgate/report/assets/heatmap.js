@@ -25,7 +25,7 @@ function drawTree(figure, left, width, rowY) {
 function drawHeatmap() {
   const clustered = range(ATLAS.clustered);
   const states = ATLAS.states.filter((marker) => marker >= ATLAS.clustered);
-  const room = byId("types").clientWidth - 150;
+  const room = byId("types").clientWidth - byId("type-names").clientWidth;
   const tree = 64;
   const names = Math.min(largest(TYPES.map((_, type) => widthOf(typeLabel(type), true))), 130) + 24;
   const words = Math.min(largest(TYPES.map(({ description }) => widthOf(description))), 290) + 10;

@@ -31,7 +31,7 @@ function drawBars() {
   });
   grouping.levels.forEach((level, group) => {
     const own = starts.filter((_, at) => grouping.of[samples[at]] === group);
-    if (own.length * bar > 24) write(plot, level, (own[0] + own.at(-1) + bar) / 2, 9, { colour: INK, bold: true, most: own.length * bar });
+    if (own.length * bar > 24) write(plot, level, (own[0] + own.at(-1) + bar) / 2, 9, { colour: INK, bold: true, most: own.length * bar, keep: 1 });
   });
   drawAxes(plot, [], [0, 25, 50, 75, 100].map((percent) => [percent / 100, `${percent}`]), "", "% of fitted cells");
   drawLegend(svg, legend, (at) => typeColour(ATLAS.order[at]), 280 + below);
