@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import yaml
 
-from skewgate.cohort import cell_types, visits
+from skewgate.cohort import cell_types, mixed_types, visits
 from skewgate.report import drawn_cells, maps, page
 from skewgate.study.contrast_settings import Contrast
 
@@ -162,3 +162,17 @@ def test_the_map_keeps_islands_apart_and_names_its_method(monkeypatch):
     assert [pair[0] for pair in maps.telling_pairs(places, label, 4)] == [0, 1, 2, 3]
     monkeypatch.setitem(sys.modules, "scranpy", None)
     assert maps.map_cells(places)[0] == "PCA"
+
+
+def test_a_type_merged_from_unlike_cells_is_marked_as_mixed(trial, monkeypatch):
+    def all_one(row, results, shown):
+        return {"shown_type": 0 * cell_types.read_sample_types(row, results, shown)["shown_type"]}
+
+    def by_population(row, results, shown):
+        return {"shown_type": visits.read_visit(row, results)["shown_population"]}
+
+    study = replace(trial.study, samples=trial.study.samples[:3])
+    monkeypatch.setattr(mixed_types, "read_sample_types", all_one)
+    assert {"CD4", "CD45RA"} <= set(mixed_types.mixed_markers(study, trial.results)[0])
+    monkeypatch.setattr(mixed_types, "read_sample_types", by_population)
+    assert not mixed_types.mixed_markers(study, trial.results)

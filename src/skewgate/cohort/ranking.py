@@ -77,9 +77,10 @@ def _is_difference(row: Discovery) -> bool:
     return row.effect.endswith("difference")
 
 
-def _precedence(row: Discovery) -> tuple[bool, bool, float]:
-    """Where there are arms, their difference is the question."""
-    return not _significant(row), not _is_difference(row), row.p if row.p >= 0 else 2
+def _precedence(row: Discovery) -> tuple[bool, bool, bool, float]:
+    """Where there are arms, their difference is the question, and then the change in all."""
+    p = row.p if row.p >= 0 else 2
+    return not _significant(row), not _is_difference(row), row.group != "all", p
 
 
 def _no_difference(lead: Discovery, effects: list[Discovery]) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from skewgate.cohort.cell_types import read_study_types
+from skewgate.cohort.mixed_types import mixed_markers
 from skewgate.cohort.ranking import rank
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import Visit
@@ -65,6 +66,9 @@ def study_contents(
         ranked = rank(study, table, centres, attention.suspects(found))
         lists = findings.shortlist(ranked, layouts, typed)
         data["atlas"] = pack_types(study, atlas, typed, cells)
+        mixed = mixed_markers(study, results)
+        for at, kind in enumerate(data["atlas"]["types"]):
+            kind["mixed"] = mixed.get(at, [])
         data["tests"] = findings.pack_tests(ranked, lists, table.types)
         said |= {"ranked": ranked, "lists": lists, "headlines": findings.headlines(lists)}
     return said, data

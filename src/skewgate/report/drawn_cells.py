@@ -100,7 +100,7 @@ def read_study_cells(
         on_map = shown = None
         if typed:
             label = _labels(atlas_folder(results, row.folder), typed[at])[rows]
-            order = _rare_types_first(label)
+            order = _rare_types_first(label, np.random.default_rng(at))
             on_map = Drawn(values[order[: max(mapped, 1)]], label[order[: max(mapped, 1)]])
             if row.patient in patients:
                 shown = Drawn(values[order[:each]], label[order[:each]])
@@ -151,9 +151,9 @@ def _labels(folder: Path, sample: SampleTypes) -> np.ndarray:
     return names.cat.set_categories(known).cat.codes.to_numpy().astype(int)
 
 
-def _rare_types_first(label: np.ndarray) -> np.ndarray:
+def _rare_types_first(label: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """An order whose every beginning holds each type by the square root of its count."""
-    rng, counts = np.random.default_rng(0), np.bincount(label)
+    counts = np.bincount(label)
     turn = np.empty(len(label))
     for kind in np.flatnonzero(counts):
         turn[label == kind] = rng.permutation(counts[kind]) + rng.random()

@@ -116,6 +116,8 @@ def _claim(found: Ranked, layout: Layout) -> str:
     if layout.contrast.between:
         return f"{subject} is {'higher' if up else 'lower'} in {groups[1]} than in {groups[0]}"
     where = "".join(map(str.__add__, [" in ", ", relative to "], groups[::-1]))
+    if not groups and len(found.effects) > 1:
+        where = " overall, with no clear difference between groups"
     return f"{subject} {'rises' if up else 'falls'}{where}"
 
 

@@ -15,7 +15,8 @@ const stateTests = () => STUDY.tests.filter(({ layout, marker }) => marker !== n
 
 function offerEffects() {
   const groups = stateTests()[0].effects.map(([group]) => (group === "all" ? "in all patients" : group));
-  offer(byId("grid-effect"), groups, groups.length - 1);
+  const found = (effect) => stateTests().some(({ effects }) => effects[effect][5]);
+  offer(byId("grid-effect"), groups, found(0) && !found(groups.length - 1) ? 0 : groups.length - 1);
   byId("grid-effect").parentElement.hidden = groups.length < 2;
 }
 
@@ -30,14 +31,15 @@ function drawStateGrid() {
   const cell = within((holder.clientWidth - left) / names.length, 15, 44);
   const top = Math.min(largest(names.map((name) => widthOf(name))), 90) + 10;
   const figure = openFigure(holder, top + 20 * rows.length + 28, Math.max(left + cell * names.length, 300));
-  const reach = Math.max(largest(tests.map(({ effects }) => Math.abs(effects[chosen][4]))), 0.01);
+  // One scale for all of a contrast's effects, so that the noise of a null one stays pale.
+  const reach = Math.max(largest(stateTests().flatMap(({ effects }) => effects.map((effect) => Math.abs(effect[4])))), 0.01);
   names.forEach((name, at) => write(figure, name, left + cell * (at + 0.5), top - 5, { align: "left", upright: true, colour: INK, most: 91 }));
   rows.forEach((type, at) => write(figure, label(type), 0, top + 20 * at + 10, { align: "left", colour: INK, most: left - 8 }));
   for (const test of tests) {
     const [, , size, p, estimate, significant] = test.effects[chosen];
     const [x, y] = [left + cell * names.indexOf(test.marker), top + 20 * rows.indexOf(test.type)];
     const square = { svg: mark(figure.svg, "g") };
-    box(square, x, y, cell - 1, 19, `rgb(${changeOf(0.5 + estimate / (2 * reach))})`, { stroke: GRIDLINE, "stroke-width": 0.5 });
+    box(square, x, y, cell - 1, 19, `rgb(${changeOf(0.5 + estimate / (2 * reach))})`, { stroke: GRIDLINE, "stroke-width": 0.5, "fill-opacity": significant ? 1 : 0.4 });
     const ink = Math.abs(estimate) > 0.7 * reach ? "white" : INK;
     if (significant) mark(square.svg, "circle", { cx: x + cell / 2 - 0.5, cy: y + 9.5, r: 2.6, stroke: ink, fill: test.caveats.length ? "none" : ink });
     const hint = [`${test.marker} in ${typeLabel(test.type)}: ${size}, adjusted p ${p}`, ...test.caveats];

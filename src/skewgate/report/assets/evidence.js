@@ -84,7 +84,9 @@ function showTests(test) {
   const rows = (test?.effects ?? []).map((effect) => row("td", effect.slice(0, 4), effect[5] && !test.caveats.length ? "clear" : ""));
   byId("evidence-tests").replaceChildren(...(test ? [row("th", titles), ...rows] : []));
   const claim = test ? element("p", "", element("strong", "", test.claim || (test.marker ?? "Share")), ` · ${LAYOUTS[test.layout].name}`) : element("p", "quiet", "Not tested.");
-  byId("evidence-caveats").replaceChildren(claim, ...(test?.caveats ?? []).map((text) => element("p", "doubt", text)));
+  const markers = TYPES[evidence.type].mixed.join(", ");
+  const mixed = markers ? [`This type may hold two kinds of cell: its populations differ in ${markers}.`] : [];
+  byId("evidence-caveats").replaceChildren(claim, ...[...mixed, ...(test?.caveats ?? [])].map((text) => element("p", "doubt", text)));
 }
 
 function openEvidence(type, layoutAt = 0, markerName = null) {

@@ -46,13 +46,15 @@ function drawHeatmap() {
   write(figure, "Patients", treeX + tree + 106, top - 10, { align: "right" });
   const scales = STUDY.markers.map((_, marker) => heatScale(marker));
   drawTree(figure, treeX + 2, tree - 10, rowY);
-  TYPES.forEach(({ description, share, patients, places, medians }, type) => {
+  TYPES.forEach(({ description, share, patients, places, medians, mixed }, type) => {
     const [row, y] = [{ svg: mark(figure.svg, "g", { "data-row": type }) }, rowY(type)];
     box(row, 2, y - 5, 10, 10, typeColour(type), { rx: 5 });
     write(row, typeLabel(type), 17, y, { align: "left", colour: INK, bold: true, most: 131 });
     for (const [marker, x] of columns) {
       const fill = places[marker] === null ? "white" : scales[marker](places[marker]);
       explain(box(row, x, y - TYPE_ROW / 2, cell - 1, TYPE_ROW - 1, fill), `${markerNames[marker]}: ${medians[marker]}`);
+      const slash = [[x + 2, y + TYPE_ROW / 2 - 3], [x + cell - 3, y - TYPE_ROW / 2 + 2]];
+      if (mixed.includes(markerNames[marker])) stroke(row, slash, INK, 1.3, { "pointer-events": "none" });
     }
     write(row, share, treeX + tree + 50, y, { align: "right", colour: INK });
     write(row, `${patients}`, treeX + tree + 106, y, { align: "right", colour: patients < STUDY.patients.length / 2 ? AMBER : QUIET });

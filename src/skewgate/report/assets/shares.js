@@ -40,7 +40,8 @@ function drawBars() {
 function drawBoxes() {
   const chosen = byId("boxes-layout").selectedIndex;
   const layout = LAYOUTS[chosen];
-  const width = within(40 + 30 * layout.groups.length * layout.steps.length, 170, 360);
+  const step = within(largest(layout.steps.map((name) => widthOf(name, false, 10.5))) + 4, 30, 60);
+  const width = within(44 + step * layout.groups.length * layout.steps.length, 170, 360);
   const { panels } = openPanels(byId("boxes"), TYPES.length, [width, 156], [36, 10, labelRoom(layout) + 6, 34]);
   ATLAS.order.forEach((type, at) => {
     const plot = panels[at];
