@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from cohort.simulated_tables import sheet, study_of
 
+from skewgate.cohort.caveats import Places
 from skewgate.cohort.discoveries import TypeTable
 from skewgate.cohort.ranking import CONFOUNDED, rank
 
@@ -25,11 +26,14 @@ def table():
     return TypeTable(types, cells, None, 0 * cells, ["M0", "M1"], medians, 0 * medians + 0.3)
 
 
-def significant(table, study=None, suspects=()):
+def significant(table, study=None, suspects=(), moved=0):
     study = study or study_of(sheet(PATIENTS), CHANGE)
     table = replace(table, totals=table.cells.sum(axis=0))
     suspect = np.isin(np.arange(2 * PATIENTS), suspects)
-    ranked = rank(study, table, np.arange(6.0)[:, None], suspect)
+    centres = np.arange(6.0)[:, None] / 6
+    medians = centres[..., None] + np.random.default_rng(1).normal(0, 0.002, (6, 1, 2 * PATIENTS))
+    medians[..., AFTER] += moved
+    ranked = rank(study, table, Places(["CD4"], centres, medians), suspect)
     return {(r.lead.cell_type, r.lead.feature): r.caveats for r in ranked if r.is_significant}
 
 
@@ -53,6 +57,14 @@ def test_cells_that_cross_to_a_neighbour_are_no_clear_finding(table):
     found = significant(table)
     assert "neighbour T4" in found["T3", "abundance"][0]
     assert "neighbour T3" in found["T4", "abundance"][0]
+
+
+def test_a_rise_beside_a_neighbour_that_moves_closer_says_so(table):
+    table.cells[5, AFTER] *= 2
+    assert (
+        "CD4 also moves in its neighbour T4" in significant(table, moved=0.05)["T5", "abundance"][0]
+    )
+    assert significant(table, moved=-0.05)["T5", "abundance"] == []
 
 
 def test_a_shift_of_all_types_is_told_from_one_types_response(table):

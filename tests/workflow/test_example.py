@@ -18,6 +18,7 @@ def test_the_example_opens_on_the_two_changes_that_were_simulated(tmp_path):
         assert int(row["cells"]) == pytest.approx(true_count, rel=0.1, abs=5)
     page = (results / "report.html").read_text(encoding="utf-8")
     first_screen = page.partition('id="headlines"')[2].partition("</section>")[0]
-    _, plasmablasts, memory = first_screen.split('class="found clear')
+    cards = first_screen.split('class="found clear')[1:]
+    plasmablasts, memory = sorted(cards, key=lambda card: "Ki67 rises" in card)
     assert all(words in plasmablasts for words in ("CD19+", "CD38+", "Share rises in vaccine"))
     assert all(words in memory for words in ("CD8+", "CD45RA−", "Ki67 rises in vaccine"))

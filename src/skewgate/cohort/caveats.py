@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,17 @@ _FEW_CELLS = 10  # in a typical sample: so few are easily the stray cells of a l
 _NEIGHBOURS = 2  # the types with which a type may trade cells
 _MOST_TYPES = 0.75  # of those tested: a marker that moves in so many is not about any one
 _LEAST_TYPES = 4
+_ALIKE = 1 / 3  # of a type's shift: another type that moves so far moves like it
+_BORDER_MOVE = 0.1  # of the way to a neighbour: about half the deviation of two that touch
+_SPREAD = 0.1  # of a marker's range, in a typical type
+
+
+class Places(NamedTuple):
+    """Where the types lie in the clustered markers, each of whose ranges is 1."""
+
+    markers: list[str]
+    centres: np.ndarray  # (type, marker), without `unassigned`
+    medians: np.ndarray  # (type, marker, sample), as measured
 
 
 @dataclass(frozen=True)
@@ -23,7 +35,7 @@ class Rivals:
     """The rival explanations of the clear answers to one question of a contrast."""
 
     table: TypeTable
-    centres: np.ndarray  # (type, marker), on comparable scales
+    places: Places
     suspect: np.ndarray  # (sample,): whether it conflicts with its patient or fits the atlas badly
     question: Question
     rows: list[Discovery]  # all of this question's tests
@@ -33,7 +45,7 @@ class Rivals:
         at = self.table.types.index(found.cell_type)
         checks = [self._needs_suspects, self._few_cells]
         if found.feature == ABUNDANCE:
-            checks += [self._traded, self._only_a_share]
+            checks += [self._traded, self._border_moved, self._only_a_share]
         else:
             checks += [self._in_all_types]
         return list(filter(None, (check(found, at) for check in checks)))
@@ -77,12 +89,32 @@ class Rivals:
             return ""
         return f"Most samples have under {_FEW_CELLS} of these cells."
 
+    def _neighbours(self, at: int) -> list[int]:
+        centres = self.places.centres
+        if at == len(centres):  # `unassigned` lies nowhere
+            return []
+        return np.argsort(np.linalg.norm(centres - centres[at], axis=1))[
+            1 : 1 + _NEIGHBOURS
+        ].tolist()
+
+    def _border_moved(self, found: Discovery, at: int) -> str:
+        """A neighbour that moves closer spills cells over the border, whatever its own count."""
+        for other in self._neighbours(at):
+            levels = self.places.medians[other]
+            cells = np.broadcast_to(self.table.cells[other], levels.shape)
+            moved = answer_medians(Medians(levels, 0 * cells + _SPREAD, cells), self.question)
+            way = np.sign(found.estimate) * (self.places.centres[at] - self.places.centres[other])
+            along = np.where(moved.p < 1 - LEVEL, moved.effect[:, 0] * way, 0)
+            if along.max() > _BORDER_MOVE * (way @ way):
+                return (
+                    f"{self.places.markers[along.argmax()]} also moves in its neighbour "
+                    f"{self.table.types[other]}, so cells may only have crossed their border."
+                )
+        return ""
+
     def _traded(self, found: Discovery, at: int) -> str:
-        if at == len(self.centres):  # `unassigned` lies nowhere
-            return ""
-        distances = np.linalg.norm(self.centres - self.centres[at], axis=1)
         own = self._points[at]
-        for other in np.argsort(distances)[1 : 1 + _NEIGHBOURS]:
+        for other in self._neighbours(at):
             if self._shares.p[other] < 1 - LEVEL and abs(own + self._points[other]) < abs(own) / 2:
                 return (
                     f"Its neighbour {self.table.types[other]} changes by about as much the other "
@@ -104,7 +136,7 @@ class Rivals:
 
     def _in_all_types(self, found: Discovery, at: int) -> str:
         tested = [r.estimate for r in self.rows if r.feature == found.feature and r.p >= 0]
-        alike = np.array(tested) / found.estimate > 0.5
+        alike = np.array(tested) / found.estimate > _ALIKE
         if len(tested) < _LEAST_TYPES or alike.mean() < _MOST_TYPES:
             return ""
         return (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skewgate.cohort.caveats import Rivals
+from skewgate.cohort.caveats import Places, Rivals
 from skewgate.cohort.discoveries import Discovery, TypeTable, discover
 from skewgate.cohort.regression import LEVEL
 from skewgate.cohort.study import StudySummary
@@ -35,7 +35,7 @@ class Ranked(NamedTuple):
 
 
 def rank(
-    study: StudySummary, table: TypeTable, centres: np.ndarray, suspect: np.ndarray
+    study: StudySummary, table: TypeTable, places: Places, suspect: np.ndarray
 ) -> list[Ranked]:
     """Clear findings, then those with caveats, each by the least effect that its interval allows.
 
@@ -49,7 +49,7 @@ def rank(
                 features[row.cell_type, row.feature].append(row)
                 answers[row.effect, row.group].append(row)
         rivals = {
-            (q.effect, q.group): Rivals(table, centres, suspect, q, answers[q.effect, q.group])
+            (q.effect, q.group): Rivals(table, places, suspect, q, answers[q.effect, q.group])
             for q in layout.questions()
         }
         batch = [CONFOUNDED] * bool(batch_cautions(study, layout))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skewgate.cohort.caveats import Places
 from skewgate.cohort.cell_types import read_study_types
 from skewgate.cohort.mixed_types import mixed_markers
 from skewgate.cohort.ranking import rank
@@ -13,7 +14,7 @@ from skewgate.cohort.visits import Visit
 from skewgate.diagnostics.findings import Kind, from_attributes
 from skewgate.report import attention, checks, findings, style
 from skewgate.report.drawn_cells import read_study_cells
-from skewgate.report.overview import pack_types
+from skewgate.report.overview import pack_types, type_medians
 from skewgate.report.type_tables import type_table
 from skewgate.storage.netcdf import read_dataset
 from skewgate.study.cautions import cautions
@@ -62,8 +63,10 @@ def study_contents(
     }
     if atlas is not None:
         centres = cells.on_axes(atlas["centre"].to_numpy())
+        medians = cells.on_axes(type_medians(typed, cells)[..., : centres.shape[1]])
+        places = Places(cells.markers, centres, medians.transpose(1, 2, 0))
         table = type_table(study, typed)
-        ranked = rank(study, table, centres, attention.suspects(found))
+        ranked = rank(study, table, places, attention.suspects(found))
         lists = findings.shortlist(ranked, layouts, typed)
         data["atlas"] = pack_types(study, atlas, typed, cells)
         mixed = mixed_markers(study, results)

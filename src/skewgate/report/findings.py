@@ -55,7 +55,7 @@ def headlines(lists: dict[str, list[Shown]]) -> list[Shown]:
         firsts = [[row for row in rows if row.ranked.is_significant] for rows in lists.values()]
     shares, states = firsts
     room = max(_HEADLINES // 2, _HEADLINES - len(states))
-    return (shares[:room] + states)[:_HEADLINES]
+    return sorted((shares[:room] + states)[:_HEADLINES], key=lambda row: row.place)
 
 
 def pack_tests(ranked: list[Ranked], lists: dict[str, list[Shown]], names: list[str]) -> list[Any]:

@@ -23,7 +23,7 @@ def pack_types(
     study: StudySummary, atlas: xr.Dataset, typed: list[SampleTypes], cells: StudyCells
 ) -> dict[str, Any]:
     """Arrays over samples are in the study's order, and markers are places among `cells`'s."""
-    counts, medians = np.array([sample["cells"] for sample in typed]), _medians(typed, cells)
+    counts, medians = np.array([sample["cells"] for sample in typed]), type_medians(typed, cells)
     found = {name: cells.place_of(name) for name in study.settings["state_markers"]}
     named = {name: place for name, place in found.items() if place is not None}
     states = list(named.values())
@@ -59,7 +59,7 @@ def pack_types(
     }
 
 
-def _medians(typed: list[SampleTypes], cells: StudyCells) -> np.ndarray:
+def type_medians(typed: list[SampleTypes], cells: StudyCells) -> np.ndarray:
     """As (sample, type, marker), on the study's scales, and not aligned."""
     medians = np.array([sample.levels("instrument_median", cells.markers) for sample in typed])
     for at, transform in enumerate(cells.transforms.values()):
