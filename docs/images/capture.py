@@ -20,11 +20,11 @@ def main(example: str, bcrxl: str) -> None:
     """The second report is that of docs/bcrxl.md, with its types named."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        tab = browser.new_page(viewport={"width": 1200, "height": 900})
+        tab = browser.new_page(viewport={"width": 1200, "height": 1010})
 
         def top(name: str, below: str) -> None:
             box = tab.locator(below).first.bounding_box()
-            clip = {"x": 0, "y": 0, "width": 1200, "height": box["y"] + box["height"] + 12}
+            clip = {"x": 0, "y": 0, "width": 1200, "height": box["y"] + box["height"] + 5}
             save(tab.screenshot(clip=clip), name)
 
         def evidence(name: str, finding: str) -> None:

@@ -31,7 +31,7 @@ function namesBlock() {
 function showNames() {
   const reserved = TYPES.map(chosenName).filter(isReserved);
   byId("names-block").textContent = namesBlock();
-  byId("names-problem").textContent = `${reserved[0]} is a name that the atlas gives. Choose another.`;
+  byId("names-problem").textContent = reserved.map((name) => `${name} is a name that the atlas gives. Choose another.`).join(" ");
   byId("names-problem").hidden = !reserved.length;
   byId("naming").hidden = !namesBlock() && !reserved.length;
   byId("copy-names").textContent = "Copy";
