@@ -22,7 +22,7 @@ from skewgate.storage.text import spreadsheet_safe
 BINS = 64
 CELL_BYTES = 4_500_000  # of the page, for the cells behind the findings
 _LEAST_CELLS, _MOST_CELLS = 700, 3000  # of one sample, behind a finding
-_MAPPED_PER_SAMPLE, _LEAST_MAPPED, _MOST_MAPPED = 300, 3000, 8000  # UMAP takes 0.4 ms a cell
+_MAPPED_PER_SAMPLE, _LEAST_MAPPED, _MOST_MAPPED = 300, 3000, 8000  # UMAP takes 0.5 ms a cell
 _STRAYS = 0.0005  # the share of cells at each end that may lie off an axis
 
 
