@@ -9,7 +9,7 @@ ALGORITHM_VERSIONS = {
     "fit": 3,
     "approximate_posterior": 3,
     "gate": 8,
-    "atlas": 5,
+    "atlas": 6,
     "cell_types": 5,
     "type_tables": 1,
     "tables": 2,

@@ -71,6 +71,15 @@ def test_a_type_of_one_patient_stays_a_type_and_marks_the_sample_if_large():
     assert [subjects(catalogue, own) for own in samples] == [[], [], ["foreign"]]
 
 
+def test_cells_close_to_a_type_stay_apart_if_other_samples_lack_them():
+    samples = [sample(seed, B=600, lymphoma=40 * (seed % 2)) for seed in range(6)]
+    for own in samples:
+        own.cells.values[own.gates == "lymphoma"] += [0.55, -1.95, 0.55, -0.55, 0.55]
+    catalogue = catalogue_of(samples)
+    assert len(catalogue.names) == 6
+    assert [np.sum(names(catalogue, own) == "T6") > 15 for own in samples] == [False, True] * 3
+
+
 def test_the_order_and_the_names_of_the_samples_change_nothing():
     samples = [sample(seed, gain=1 + seed / 20, NKT=20 * seed) for seed in range(4)]
     renamed = [own._replace(patient=f"x{-n}") for n, own in enumerate(samples[::-1])]

@@ -100,8 +100,9 @@ def _terms(types: Profiles, inside: np.ndarray, thresholds: np.ndarray) -> dict[
         if left.any():
             gap = gaps[left.argmax()]
             best = int(np.abs(gap).argmax())
+            rarer = types.share[inside].sum() < types.share[left.argmax()]
             negative = np.isfinite(thresholds[best]) and not sign[best]
-            higher, lower = ("dim", "--") if negative else ("hi", "lo")
+            higher, lower = ("dim", "--" if rarer else "-") if negative else ("hi", "lo")
             terms[best] = higher if gap[best] > 0 else lower
             left = left * (gaps[:, best] * np.sign(gap[best]) < min(abs(gap[best]), 1))
     telling = sign & (clear >= 1) & (types.weight @ positive < _USUAL * types.weight.sum())
@@ -121,6 +122,8 @@ def _threshold(centre: np.ndarray, spread: np.ndarray, weight: np.ndarray) -> fl
         cut = int((np.sqrt(below * above) * (high - low) ** 2).argmax())
         bright = low[cut] > _FAR_FROM_ZERO * np.median(spread)
         needed = tuning.TWO_BRIGHT_LEVELS if bright else tuning.TWO_LEVELS
-        if high[cut] - low[cut] >= needed * np.median(spread):
+        # In mass cytometry the positives spread widely, and say little of the negatives' noise.
+        noise = min(np.median(spread), np.average(spread[: cut + 1], weights=weight[: cut + 1]))
+        if high[cut] - low[cut] >= needed * noise:
             return float(low[cut] + high[cut]) / 2
     return -np.inf if np.median(centre / spread) > _FAR_FROM_ZERO else np.inf

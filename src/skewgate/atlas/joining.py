@@ -9,6 +9,8 @@ from skewgate.atlas.clusters import Clusters, say
 from skewgate.atlas.matching import distances
 from skewgate.atlas.valleys import Readings, valley
 
+_TELLING_CELLS, _NEXT_TO_NONE = 5, 0.15  # expected in a sample; and the part of those that is seen
+
 
 class Pool(NamedTuple):
     """Aligned cells of any number of samples, each with its `weight`, `cluster` and `sample`."""
@@ -53,7 +55,23 @@ def separation(pool: Pool, clusters: Clusters, number: int, members: np.ndarray)
         markers = np.eye(len(gap))[np.argsort(-deviations)[: tuning.MARKERS_TRIED]]
         signs += [_depth(pool, rows, marker) / tuning.BORDER for marker in markers]
         signs.append(_depth(pool, rows, axis) / tuning.SLANTED_BORDER)
+        if gap @ axis > tuning.DISTINCT**2:
+            signs.append(_absence(pool, np.r_[*rows], axis, own.centre[0]) / tuning.OFTEN_ABSENT)
     return float(max(signs))
+
+
+def _absence(pool: Pool, rows: np.ndarray, axis: np.ndarray, centre: np.ndarray) -> float:
+    """The share of samples that have the type, and plainly lack cells beyond the cluster's centre.
+
+    A piece comes with its type in every sample. Cells that come and go are what a study looks for.
+    """
+    sample, weight = pool.sample[rows], pool.weight[rows]
+    cells = np.bincount(sample, weight)
+    beyond = np.bincount(sample, weight * ((pool.values[rows] - centre) @ axis > 0))
+    having = beyond * cells.sum() >= beyond.sum() * cells
+    expected = cells * beyond[having].sum() / max(cells[having].sum(), 1)
+    telling = expected >= _TELLING_CELLS
+    return float(np.sum(telling & (beyond < _NEXT_TO_NONE * expected)) / max(telling.sum(), 1))
 
 
 def _stretch(gap: np.ndarray, covariance: np.ndarray) -> float:

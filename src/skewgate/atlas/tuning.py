@@ -40,6 +40,8 @@ WIDER = 1.4  # nor do they if one is this much wider over all markers, as debris
 # What more than this share of the samples' own fits keep apart needs no valley...
 MOST_SAMPLES = 0.5
 GRADIENT = 1.3  # ...unless both are stretched this much towards each other. Unrelated types have 1
+# Nor does a cluster so many deviations from a type, if this share of samples have only the type.
+DISTINCT, OFTEN_ABSENT = 3.4, 0.35
 MARKERS_TRIED = 2  # for a valley: those that part the two best
 VALLEY_SAMPLES = 12  # that are searched for it one by one
 VALLEY_CELLS = 15  # that such a sample needs of each cluster. A valley beside so few counts half
