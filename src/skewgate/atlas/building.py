@@ -9,7 +9,7 @@ from skewgate.atlas.alignment import Alignment, align, typical
 from skewgate.atlas.cells import Cells, Moments, population_moments, steadied
 from skewgate.atlas.clusters import Clusters, Tally, say
 from skewgate.atlas.joining import Pool, join
-from skewgate.atlas.matching import match
+from skewgate.atlas.matching import distances, match
 from skewgate.atlas.record import Atlas, Sample
 from skewgate.atlas.refinement import first_mixture, refine
 
@@ -41,6 +41,9 @@ def build(samples: list[Sample], resolution: float = 1.0) -> Atlas:
         matches = _without_crumbs(match(aligned, np.median(clusters.variation, axis=0)), aligned)
         clusters = _tallied(aligned, matches)
     clusters, pool = _refined(samples, alignments, aligned, matches, clusters)
+    if (parted := _strays_apart(aligned, matches, clusters)) is not None:
+        matches = parted
+        clusters, pool = _refined(samples, alignments, aligned, matches, _tallied(aligned, matches))
     kind = join(pool, clusters, resolution)
     return Atlas(usual, batches, clusters, kind, _common(samples, matches, kind))
 
@@ -90,6 +93,26 @@ def _without_crumbs(matches: list[np.ndarray], populations: list[Moments]) -> li
     )
     kept = max(np.count_nonzero(cells[1:] >= tuning.LEAST_CELLS), 1)
     return [np.where(cluster < kept, cluster, -1) for cluster in matches]
+
+
+def _strays_apart(
+    populations: list[Moments], matches: list[np.ndarray], clusters: Clusters
+) -> list[np.ndarray] | None:
+    """New clusters for populations that lie far from theirs, now that it has all samples' cells.
+
+    Two rare types that no sample shows together can be matched by mistake. None if none was.
+    """
+    strays = []
+    for own, cluster in zip(populations, matches, strict=True):
+        apart = distances(own, clusters)[np.arange(len(cluster)), cluster]
+        strays.append(own._replace(cells=own.cells * ((cluster >= 0) & (apart > tuning.STRAY))))
+    if max(own.cells.max() for own in strays) < tuning.LEAST_CELLS:
+        return None
+    found = _without_crumbs(match(strays, np.median(clusters.variation, axis=0)), strays)
+    pairs = zip(matches, found, strict=True)
+    joint = [np.where(new >= 0, new + len(clusters.share), old) for old, new in pairs]
+    used = np.unique(np.concatenate([[-1], *joint]))
+    return [np.searchsorted(used, cluster) - 1 for cluster in joint]
 
 
 def _tallied(populations: list[Moments], matches: list[np.ndarray]) -> Clusters:

@@ -14,6 +14,7 @@ CUT_DOUBT = 0.25  # of a cluster's covariance: fits cut the same cells a little 
 
 # Matching
 REACH = 5.0  # deviations beyond which two populations are never the same cells
+STRAY = 3.3  # and from its refined cluster, beyond which a population was matched by mistake
 SHAPE_WEIGHT = 0.5  # of a difference in shape, against one in place: debris lies near everything
 MOST_SHARED = 0.34  # two clusters differ if more of the rarer one's samples than this have both
 FIRST_VARIATION = 0.5  # of a centre between samples, in squared units, until they show their own
@@ -24,7 +25,7 @@ TAIL = 8.0  # degrees of freedom of a cluster's t distribution
 SHAPE_WORTH = 30.0  # cells that the atlas's covariance counts for, in a sample's own
 # A cluster that a sample's own fit lacks moves only 1/(1 + this) of the way to its cells there.
 # Left free, it would settle in the flank of a large neighbour.
-HOLD = 1.0
+HOLD = 8.0
 # The sample's weights count this much in each population's, which evens out the fits' borders.
 POOLING = 1.0
 # Cells leave their population for a cluster at odds cut by its prevalence to this power, since
