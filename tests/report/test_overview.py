@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from skewgate.cohort import cell_types, mixed_types, visits
-from skewgate.report import drawn_cells, maps, page
+from skewgate.report import checks, drawn_cells, maps, page
 from skewgate.study.contrast_settings import Contrast
 
 
@@ -140,12 +140,14 @@ def test_500_samples_keep_to_their_room_and_say_what_is_left_out(
 ):
     monkeypatch.setattr(page, "PLOT_BYTES", 2_500_000)
     monkeypatch.setattr(drawn_cells, "CELL_BYTES", 500_000)
+    monkeypatch.setattr(checks, "MOST_HISTOGRAMS", 600)
     pairs = [row for row in trial.study.samples if row.time != "28" and "img" not in row.patient]
     rows = [replace(pairs[at % len(pairs)], patient=f"p{at // 2}") for at in range(500)]
     results = resized(rows)
     assert (results / "report.html").stat().st_size < 3_600_000
     tab = visit(results)
     assert tab.locator("#sample-map circle").count() == 2 * 500
+    assert "These are 100 of the samples" in tab.inner_text("#distributions")
     tab.click("#headlines .found >> nth=0")
     assert "of 250 patients. The test covers all" in tab.inner_text("#evidence")
     assert all(arm in tab.text_content("#evidence-cells") for arm in ("placebo", "<b>vaccine"))

@@ -17,6 +17,7 @@ from skewgate.report.packing import as_base64, rounded
 from skewgate.report.style import marker_ticks, number, signs
 from skewgate.storage.events import cuts, left_out
 
+MOST_HISTOGRAMS = 24_000  # of 110 bytes each
 MOST_CUTS = 240  # pictures, of 5.5 kB each
 
 
@@ -46,11 +47,17 @@ def pack_markers(cells: StudyCells) -> list[dict[str, Any]]:
 
 
 def pack_distributions(
-    visits: list[Visit], cells: StudyCells, typed: list[SampleTypes]
-) -> list[dict[str, Any]]:
-    """Alignment is linear, so it only moves the ends of a histogram."""
-    packed = []
-    for at, (sample, doubted) in enumerate(zip(cells.samples, doubts(visits), strict=True)):
+    visits: list[Visit], cells: StudyCells, typed: list[SampleTypes], flagged: list[bool]
+) -> dict[int, dict[str, Any]]:
+    """By sample, for as many as fit: the flagged ones, and then others at random.
+
+    Alignment is linear, so it only moves the ends of a histogram.
+    """
+    order = np.random.default_rng(0).permutation(len(visits)).tolist()
+    kept = sorted(order, key=lambda at: not flagged[at])[: MOST_HISTOGRAMS // len(cells.markers)]
+    packed, all_doubts = {}, doubts(visits)
+    for at in sorted(kept):
+        sample, doubted = cells.samples[at], all_doubts[at]
         # The square root lets a few positive cells show beside a spike of negative ones.
         heights = np.sqrt(gaussian_filter1d(sample.counts, 0.8, axis=1, mode="constant"))
         aligned = np.empty((2, 0))
@@ -58,14 +65,12 @@ def pack_distributions(
             gain, shift = typed[at]["gain"], typed[at]["shift"]
             aligned = (sample.ends[:, : len(gain)] - shift) / gain
         rules = {each.rule for own in doubted.values() for each in own}
-        packed.append(
-            {
-                "heights": as_base64(255 * heights / heights.max(axis=1, keepdims=True).clip(1)),
-                "ends": rounded(cells.on_axes(sample.ends).T, 3),
-                "aligned": rounded(cells.on_axes(aligned).T, 3),
-                "thresholds": _thresholds(visits[at], cells, rules),
-            }
-        )
+        packed[at] = {
+            "heights": as_base64(255 * heights / heights.max(axis=1, keepdims=True).clip(1)),
+            "ends": rounded(cells.on_axes(sample.ends).T, 3),
+            "aligned": rounded(cells.on_axes(aligned).T, 3),
+            "thresholds": _thresholds(visits[at], cells, rules),
+        }
     return packed
 
 

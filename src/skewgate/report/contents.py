@@ -31,6 +31,7 @@ def study_contents(
     typed = read_study_types(study, results) if has_atlas else []
     cells, layouts = read_study_cells(study, results, visits, atlas, typed), study.layouts()
     found = attention.sample_findings(visits, typed)
+    flagged = [any(finding.urgent for finding in own) for own in found]
     design = [
         f"{layout.name}: {text}"
         for layout in layouts
@@ -47,7 +48,7 @@ def study_contents(
         "groupings": _groupings(study),
         "layouts": list(map(_pack_layout, layouts)),
         "markers": checks.pack_markers(cells),
-        "distributions": checks.pack_distributions(visits, cells, typed),
+        "distributions": checks.pack_distributions(visits, cells, typed, flagged),
         "cuts": checks.pack_cuts(visits),
         "atlas": None,
     }
@@ -55,7 +56,7 @@ def study_contents(
         "layouts": layouts,
         "findings": found,
         "concerns": attention.concerns(found, of_atlas, design),
-        "flagged": sum(any(finding.urgent for finding in own) for own in found),
+        "flagged": sum(flagged),
         "unconverged": sum(any(f.kind == Kind.UNSETTLED_PROPORTIONS for f in own) for own in found),
         "design_title": attention.DESIGN,
         "losses": checks.losses(visits),
@@ -104,10 +105,15 @@ def _groupings(study: StudySummary) -> list[dict[str, Any]]:
     columns["visit"] = [time for time in study.times if time in times], times
     columns["patient"] = list(dict.fromkeys(patients)), patients
     return [
-        {"name": name, "levels": levels, "of": list(map(levels.index, values))}
+        {"name": name, "levels": levels, "of": _codes(values, levels)}
         for name, (levels, values) in columns.items()
         if len(levels) > 1 or name == "patient"
     ]
+
+
+def _codes(values: list[str], levels: list[str]) -> list[int]:
+    places = {level: at for at, level in enumerate(levels)}
+    return [places[value] for value in values]
 
 
 def _pack_layout(layout: Layout) -> dict[str, Any]:

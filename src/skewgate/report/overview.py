@@ -16,6 +16,7 @@ from skewgate.report.packing import as_base64, as_levels, rounded
 from skewgate.report.style import number, signs
 
 _LEAST_FOR_A_MEDIAN = 5
+_MOST_MEDIANS = 1_000_000  # of state markers, at 2.7 bytes each
 _MEDIAN_STEPS = 65534  # 65535 is a missing one
 
 
@@ -34,6 +35,7 @@ def pack_types(
     pairs = maps.telling_pairs(*_aligned(shown, typed, cells), counts.shape[1])
     few = counts[..., None] < _LEAST_FOR_A_MEDIAN
     state_places = np.where(few, np.nan, cells.on_axes(medians)[..., states].clip(0, 1))
+    state_places = state_places[: _MOST_MEDIANS // max(state_places[0].size, 1)]
     measured = cells.on_axes(np.concatenate([drawn.values for drawn in mapped if drawn]))
     measured[:, : places.shape[1]] = places
     return {
@@ -46,6 +48,7 @@ def pack_types(
         "stateNames": list(named),
         "counts": counts.round().astype(int).tolist(),
         "medians": as_base64(np.nan_to_num(_MEDIAN_STEPS * state_places, nan=65535), "<u2"),
+        "medianSamples": len(state_places),
         "cells": [drawn and _pack_cells(drawn, cells) for drawn in shown],
         "map": {
             "method": method,

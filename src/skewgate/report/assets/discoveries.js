@@ -11,7 +11,8 @@ function drawDiscoveries() {
   }
 }
 
-const stateTests = () => STUDY.tests.filter(({ layout, marker }) => marker !== null && layout === byId("grid-layout").selectedIndex);
+const stateTests = () =>
+  STUDY.tests.filter(({ layout, marker }) => marker !== null && layout === byId("grid-layout").selectedIndex);
 
 function offerEffects() {
   const groups = stateTests()[0].effects.map(([group]) => (group === "all" ? "in all patients" : group));
@@ -32,16 +33,34 @@ function drawStateGrid() {
   const top = Math.min(largest(names.map((name) => widthOf(name))), 90) + 10;
   const figure = openFigure(holder, top + 20 * rows.length + 28, Math.max(left + cell * names.length, 300));
   // One scale for all of a contrast's effects, so that the noise of a null one stays pale.
-  const reach = Math.max(largest(stateTests().flatMap(({ effects }) => effects.map((effect) => Math.abs(effect[4])))), 0.01);
-  names.forEach((name, at) => write(figure, name, left + cell * (at + 0.5), top - 5, { align: "left", upright: true, colour: INK, most: 91 }));
-  rows.forEach((type, at) => write(figure, label(type), 0, top + 20 * at + 10, { align: "left", colour: INK, most: left - 8 }));
+  const reach = Math.max(
+    largest(stateTests().flatMap(({ effects }) => effects.map((effect) => Math.abs(effect[4])))),
+    0.01,
+  );
+  names.forEach((name, at) =>
+    write(figure, name, left + cell * (at + 0.5), top - 5, { align: "left", upright: true, colour: INK, most: 91 }),
+  );
+  rows.forEach((type, at) =>
+    write(figure, label(type), 0, top + 20 * at + 10, { align: "left", colour: INK, most: left - 8 }),
+  );
   for (const test of tests) {
     const [, , size, p, estimate, significant] = test.effects[chosen];
     const [x, y] = [left + cell * names.indexOf(test.marker), top + 20 * rows.indexOf(test.type)];
     const square = { svg: mark(figure.svg, "g") };
-    box(square, x, y, cell - 1, 19, `rgb(${changeOf(0.5 + estimate / (2 * reach))})`, { stroke: GRIDLINE, "stroke-width": 0.5, "fill-opacity": significant ? 1 : 0.4 });
+    box(square, x, y, cell - 1, 19, `rgb(${changeOf(0.5 + estimate / (2 * reach))})`, {
+      stroke: GRIDLINE,
+      "stroke-width": 0.5,
+      "fill-opacity": significant ? 1 : 0.4,
+    });
     const ink = Math.abs(estimate) > 0.7 * reach ? "white" : INK;
-    if (significant) mark(square.svg, "circle", { cx: x + cell / 2 - 0.5, cy: y + 9.5, r: 2.6, stroke: ink, fill: test.caveats.length ? "none" : ink });
+    if (significant)
+      mark(square.svg, "circle", {
+        cx: x + cell / 2 - 0.5,
+        cy: y + 9.5,
+        r: 2.6,
+        stroke: ink,
+        fill: test.caveats.length ? "none" : ink,
+      });
     const hint = [`${test.marker} in ${typeLabel(test.type)}: ${size}, adjusted p ${p}`, ...test.caveats];
     explain(square.svg, hint.join("\n"), () => openTest(test));
   }
@@ -59,7 +78,10 @@ for (const row of document.querySelectorAll("[data-test]")) {
 for (const folded of document.querySelectorAll("#discoveries details")) folded.ontoggle = drawDiscoveries;
 keepDrawn(drawDiscoveries);
 if (byId("state-grid")) {
-  offer(byId("grid-layout"), STUDY.layouts.map(({ name }) => name));
+  offer(
+    byId("grid-layout"),
+    STUDY.layouts.map(({ name }) => name),
+  );
   offerEffects();
   byId("grid-layout").addEventListener("change", offerEffects);
   keepDrawn(drawStateGrid, "grid-layout", "grid-effect");

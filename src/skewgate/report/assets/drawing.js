@@ -1,53 +1,4 @@
-// What every plot and table is made with. Plots are SVG, and names reach the page only as text nodes.
-
-const byId = (id) => document.getElementById(id);
-const STUDY = JSON.parse(byId("study").textContent);
-const INK = "#1d2733";
-const QUIET = "#5b6673";
-const RULE = "#c3cad2";
-const FADED = "#d5dae0";
-const GRIDLINE = "#e8ebef";
-const AMBER = "#b45f00";
-const FONT = getComputedStyle(document.body).fontFamily;
-
-const colourOf = (index) => STUDY.colours[index % STUDY.colours.length];
-const channels = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
-const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
-const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
-const sum = (values) => values.reduce((a, b) => a + b, 0);
-const within = (value, low = 0, high = 1) => Math.min(Math.max(value, low), high);
-const range = (count) => [...Array(count).keys()];
-const isFaded = (index, picked) => picked.length > 0 && !picked.includes(index);
-const grouped = (count) => count.toLocaleString("en");
-const brief = (value) => `${+value.toPrecision(2)}`;
-const tenth = (value) => Math.round(10 * value) / 10;
-const sampleName = (sample) => STUDY.samples[sample].name;
-
-/** A function from a level, 0 to 1, to red, green and blue. */
-const ramp = (...stops) => (level) => {
-  const place = within(level, 0, 0.9999) * (stops.length - 1);
-  const [from, to] = stops.slice(Math.floor(place));
-  return from.map((value, at) => Math.round(value + (to[at] - value) * (place % 1)));
-};
-const blueOf = ramp([255, 255, 255], [198, 219, 239], [90, 160, 206], [8, 58, 122]);
-const heatOf = ramp([49, 84, 160], [140, 190, 220], [253, 246, 200], [248, 160, 92], [190, 35, 40]);
-const changeOf = ramp([33, 102, 172], [146, 197, 222], [250, 250, 250], [244, 165, 130], [178, 24, 43]);
-
-function unpack(base64, Type = Uint8Array) {
-  return new Type(Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0)).buffer);
-}
-
-function element(tag, className, ...children) {
-  const made = document.createElement(tag);
-  if (className) made.className = className;
-  made.append(...children);
-  return made;
-}
-
-function offer(select, names, chosen = 0) {
-  select.replaceChildren(...names.map((name, index) => new Option(name, index)));
-  select.selectedIndex = chosen;
-}
+// What every plot is made with. Plots are SVG, so that each can be saved.
 
 /** Add an SVG element. XML allows no control characters, and a saved figure must open. */
 function mark(parent, tag, attributes = {}, text = "") {
@@ -60,7 +11,13 @@ function mark(parent, tag, attributes = {}, text = "") {
 
 /** Replace what a holder shows by an empty figure, of the holder's size unless one is given. */
 function openFigure(holder, height = holder.clientHeight, width = holder.clientWidth) {
-  const svg = mark(null, "svg", { width, height, viewBox: `0 0 ${width} ${height}`, "font-family": FONT, "font-size": 12 });
+  const svg = mark(null, "svg", {
+    width,
+    height,
+    viewBox: `0 0 ${width} ${height}`,
+    "font-family": FONT,
+    "font-size": 12,
+  });
   holder.replaceChildren(svg);
   return { svg, width, height };
 }
@@ -127,18 +84,30 @@ function widthOf(text, bold, size = 12) {
 
 /** `most` is a width beyond which the text is cut short, but for the last `keep` letters, which often
  * tell ids apart. `halo` keeps it legible over data. */
-function write({ svg }, text, x, y, { align = "center", colour = QUIET, bold, upright, halo, size = 12, most, keep = 0 } = {}) {
+function write(
+  { svg },
+  text,
+  x,
+  y,
+  { align = "center", colour = QUIET, bold, upright, halo, size = 12, most, keep = 0 } = {},
+) {
   let letters = [...text].slice(0, 200);
-  while (most && letters.length > 2 + keep && widthOf(letters.join(""), bold, size) > most) letters.splice(-2 - keep, 2, "…");
-  const made = mark(svg, "text", {
-    transform: `translate(${tenth(x)} ${tenth(y)})${upright ? " rotate(-90)" : ""}`,
-    y: 0.35 * size,
-    "text-anchor": { left: "start", center: "middle", right: "end" }[align],
-    fill: colour,
-    ...(size !== 12 && { "font-size": size }),
-    ...(bold && { "font-weight": 650 }),
-    ...(halo && { stroke: "white", "stroke-width": 3, "stroke-linejoin": "round", "paint-order": "stroke" }),
-  }, letters.join(""));
+  while (most && letters.length > 2 + keep && widthOf(letters.join(""), bold, size) > most)
+    letters.splice(-2 - keep, 2, "…");
+  const made = mark(
+    svg,
+    "text",
+    {
+      transform: `translate(${tenth(x)} ${tenth(y)})${upright ? " rotate(-90)" : ""}`,
+      y: 0.35 * size,
+      "text-anchor": { left: "start", center: "middle", right: "end" }[align],
+      fill: colour,
+      ...(size !== 12 && { "font-size": size }),
+      ...(bold && { "font-weight": 650 }),
+      ...(halo && { stroke: "white", "stroke-width": 3, "stroke-linejoin": "round", "paint-order": "stroke" }),
+    },
+    letters.join(""),
+  );
   if (letters.join("") !== text) explain(made, text);
   return made;
 }
@@ -146,10 +115,19 @@ function write({ svg }, text, x, y, { align = "center", colour = QUIET, bold, up
 /** Ticks are [place from 0 to 1, label]. A label that would run into the last is left out. */
 function drawAxes(plot, acrossTicks, upTicks, acrossTitle = "", upTitle = "", size = 12) {
   const { x, y } = plot;
-  const lines = [[[x(0), y(1)], [x(0), y(0)], [x(1), y(0)]]];
+  const lines = [
+    [
+      [x(0), y(1)],
+      [x(0), y(0)],
+      [x(1), y(0)],
+    ],
+  ];
   let free = -Infinity;
   for (const [at, label] of acrossTicks) {
-    lines.push([[x(at), y(0)], [x(at), y(0) + (label ? 5 : 3)]]);
+    lines.push([
+      [x(at), y(0)],
+      [x(at), y(0) + (label ? 5 : 3)],
+    ]);
     const reach = label && widthOf(label, false, size) / 2 + 3;
     if (label && x(at) - reach >= free) {
       write(plot, label, x(at), y(0) + size + 2, { size });
@@ -158,7 +136,10 @@ function drawAxes(plot, acrossTicks, upTicks, acrossTitle = "", upTitle = "", si
   }
   free = Infinity;
   for (const [at, label] of upTicks) {
-    lines.push([[x(0), y(at)], [x(0) - (label ? 5 : 3), y(at)]]);
+    lines.push([
+      [x(0), y(at)],
+      [x(0) - (label ? 5 : 3), y(at)],
+    ]);
     if (label && y(at) <= free) {
       write(plot, label, x(0) - 7, y(at), { align: "right", size });
       free = y(at) - size;
@@ -211,35 +192,4 @@ function writeApart(plot, labels, look = { colour: INK, bold: true }) {
     placed.push({ x, y, reach });
     write(plot, label.text, x, y, { ...look, halo: true, most: 141 }).setAttribute("pointer-events", "none");
   }
-}
-
-/** Fill the plot with a square picture. `pixel(column, row)` gives red, green, blue and opacity. */
-function paint(plot, size, pixel, smooth) {
-  const image = new ImageData(size, size);
-  for (let at = 0; at < size * size; at++) {
-    image.data.set(pixel(at % size, Math.floor(at / size)), 4 * at);
-  }
-  const buffer = Object.assign(element("canvas"), { width: size, height: size });
-  buffer.getContext("2d", { willReadFrequently: true }).putImageData(image, 0, 0);
-  const area = { x: plot.x(0), y: plot.y(1), width: plot.across, height: plot.up, preserveAspectRatio: "none" };
-  const made = mark(plot.svg, "image", { ...area, "image-rendering": smooth ? "auto" : "pixelated" });
-  made.setAttributeNS("http://www.w3.org/1999/xlink", "xlink:href", buffer.toDataURL());
-}
-
-/** Three box blurs each way of a square grid, which is close to a Gaussian. */
-function blurred(grid, reach) {
-  const size = Math.sqrt(grid.length);
-  for (let pass = 0; pass < 6; pass++) {
-    const turned = new Float32Array(grid.length);
-    for (let row = 0; row < size; row++) {
-      let total = 0;
-      for (let at = -reach; at < size; at++) {
-        if (at + reach < size) total += grid[row * size + at + reach];
-        if (at - reach > 0) total -= grid[row * size + at - reach - 1];
-        if (at >= 0) turned[at * size + row] = Math.max(total, 0);
-      }
-    }
-    grid = turned;
-  }
-  return grid;
 }

@@ -7,7 +7,11 @@ const evidence = { type: 0, marker: undefined, layout: null, patients: [] };
 function unpackedCells(sample) {
   const own = ATLAS.cells[sample];
   if (!own.kinds) {
-    Object.assign(own, { kinds: unpack(own.types, Uint16Array), levels: unpack(own.values), drawn: TYPES.map(() => 0) });
+    Object.assign(own, {
+      kinds: unpack(own.types, Uint16Array),
+      levels: unpack(own.values),
+      drawn: TYPES.map(() => 0),
+    });
     for (const kind of own.kinds) own.drawn[kind]++;
   }
   return own;
@@ -29,7 +33,9 @@ function drawCells(plot, sample, depth, across, up) {
     if (pair.includes(255)) return;
     const [x, y] = pair.map((level, side) => (level + ((cell * [0.7549, 0.5698][side]) % 1)) / 255);
     if (kind === type) points.push([plot.x(x), plot.y(y)]);
-    else grid[Math.floor((1 - y) * 0.9999 * SHADING) * SHADING + Math.floor(x * SHADING)] += ATLAS.counts[sample][kind] / drawn[kind];
+    else
+      grid[Math.floor((1 - y) * 0.9999 * SHADING) * SHADING + Math.floor(x * SHADING)] +=
+        ATLAS.counts[sample][kind] / drawn[kind];
   });
   const density = blurred(grid, 1);
   const top = largest(density) || 1;
@@ -38,9 +44,21 @@ function drawCells(plot, sample, depth, across, up) {
   const kept = points.slice(0, Math.ceil((share / 100) * depth));
   dots(plot, kept, "#d1381a", kept.length > 150 ? 2 : 2.8, 0.8)?.classList.add("cells");
   const median = up === marker ? medianOf(sample, type, marker) : NaN;
-  if (median >= 0) stroke(plot, [0, 1].map((side) => [plot.x(side), plot.y(median)]), INK, 1, { "stroke-dasharray": 3 });
+  if (median >= 0)
+    stroke(
+      plot,
+      [0, 1].map((side) => [plot.x(side), plot.y(median)]),
+      INK,
+      1,
+      { "stroke-dasharray": 3 },
+    );
   const count = ATLAS.counts[sample][type];
-  write(plot, `${brief(share)} % · ${grouped(count)} cell${count === 1 ? "" : "s"}`, plot.x(1) - 3, plot.y(1) + 8, { align: "right", size: 10.5, colour: INK, halo: true });
+  write(plot, `${brief(share)} % · ${grouped(count)} cell${count === 1 ? "" : "s"}`, plot.x(1) - 3, plot.y(1) + 8, {
+    align: "right",
+    size: 10.5,
+    colour: INK,
+    halo: true,
+  });
   frame(plot);
 }
 
@@ -48,7 +66,10 @@ function drawEvidence() {
   if (!byId("evidence").open) return;
   const { type, marker, layout } = evidence;
   const title = marker === undefined ? "% of fitted cells" : `Median ${markerNames[marker]}`;
-  drawPatients(openPlot(byId("evidence-lines"), [6, 6, labelRoom(layout) + 3, 58], 170), layout, type, marker, { size: 12, title });
+  drawPatients(openPlot(byId("evidence-lines"), [6, 6, labelRoom(layout) + 3, 58], 170), layout, type, marker, {
+    size: 12,
+    title,
+  });
 
   const holder = byId("evidence-cells");
   const [across, up, page] = ["across", "up", "page"].map((name) => byId(`evidence-${name}`).selectedIndex);
@@ -73,27 +94,46 @@ function drawEvidence() {
       write(plot, layout.steps[step], plot.x(0), plot.y(1) - 8, { align: "left", size: 11, most: plot.across });
       if (sample < 0) return write(plot, "no sample", plot.x(0.5), plot.y(0.5));
       drawCells(plot, sample, depth, across, up);
-      drawAxes(plot, STUDY.markers[across].ticks, column ? [] : STUDY.markers[up].ticks, markerNames[across], column ? "" : markerNames[up], 10.5);
+      drawAxes(
+        plot,
+        STUDY.markers[across].ticks,
+        column ? [] : STUDY.markers[up].ticks,
+        markerNames[across],
+        column ? "" : markerNames[up],
+        10.5,
+      );
     });
   });
 }
 
 function showTests(test) {
   const titles = ["Group", "Patients", `${test?.marker ? "Shift" : "Odds ratio"} (95 % interval)`, "Adjusted p"];
-  const row = (tag, texts, className = "") => element("tr", className, ...texts.map((text) => element(tag, tag === "td" ? "estimate" : "", `${text}`)));
-  const rows = (test?.effects ?? []).map((effect) => row("td", effect.slice(0, 4), effect[5] && !test.caveats.length ? "clear" : ""));
+  const row = (tag, texts, className = "") =>
+    element("tr", className, ...texts.map((text) => element(tag, tag === "td" ? "estimate" : "", `${text}`)));
+  const rows = (test?.effects ?? []).map((effect) =>
+    row("td", effect.slice(0, 4), effect[5] && !test.caveats.length ? "clear" : ""),
+  );
   byId("evidence-tests").replaceChildren(...(test ? [row("th", titles), ...rows] : []));
-  const claim = test ? element("p", "", element("strong", "", test.claim || (test.marker ?? "Share")), ` · ${LAYOUTS[test.layout].name}`) : element("p", "quiet", "Not tested.");
+  const claim = test
+    ? element("p", "", element("strong", "", test.claim || (test.marker ?? "Share")), ` · ${LAYOUTS[test.layout].name}`)
+    : element("p", "quiet", "Not tested.");
   const markers = TYPES[evidence.type].mixed.join(", ");
   const mixed = markers ? [`This type may hold two kinds of cell: its populations differ in ${markers}.`] : [];
-  byId("evidence-caveats").replaceChildren(claim, ...[...mixed, ...(test?.caveats ?? [])].map((text) => element("p", "doubt", text)));
+  byId("evidence-caveats").replaceChildren(
+    claim,
+    ...[...mixed, ...(test?.caveats ?? [])].map((text) => element("p", "doubt", text)),
+  );
 }
 
 function openEvidence(type, layoutAt = 0, markerName = null) {
   const layout = LAYOUTS[layoutAt];
   const marker = markerName === null ? undefined : stateMarker(markerName);
-  const compared = range(STUDY.patients.length).filter((patient) => layout.samples[patient].some((sample) => sample >= 0));
-  const stored = compared.filter((patient) => layout.samples[patient].every((sample) => sample < 0 || ATLAS.cells[sample]));
+  const compared = range(STUDY.patients.length).filter((patient) =>
+    layout.samples[patient].some((sample) => sample >= 0),
+  );
+  const stored = compared.filter((patient) =>
+    layout.samples[patient].every((sample) => sample < 0 || ATLAS.cells[sample]),
+  );
   // Each page has patients of every group, and shows them group by group.
   const turn = (patient) => stored.filter((other) => other < patient && layout.of[other] === layout.of[patient]).length;
   const turns = new Map(stored.map((patient) => [patient, turn(patient)]));
@@ -105,12 +145,17 @@ function openEvidence(type, layoutAt = 0, markerName = null) {
   const { pair, description } = TYPES[type];
   offer(byId("evidence-across"), markerNames, pair[0] === marker ? pair[1] : pair[0]);
   offer(byId("evidence-up"), markerNames, marker ?? pair[1]);
-  offer(byId("evidence-page"), pages.map((own, page) => `${page * PATIENTS_A_PAGE + 1} to ${page * PATIENTS_A_PAGE + own.length}`));
+  offer(
+    byId("evidence-page"),
+    pages.map((own, page) => `${page * PATIENTS_A_PAGE + 1} to ${page * PATIENTS_A_PAGE + own.length}`),
+  );
   byId("evidence-page").parentElement.hidden = pages.length < 2;
   byId("evidence-title").replaceChildren(typeLabel(type), " ", element("span", "quiet", description));
   byId("evidence-lacking").textContent =
     (marker === undefined ? "" : "The dashed line is the type’s median. ") +
-    (stored.length < compared.length ? `To stay small enough to mail, this file has the cells of ${stored.length} of ${compared.length} patients. The test covers all.` : "");
+    (stored.length < compared.length
+      ? `To stay small enough to mail, this file has the cells of ${stored.length} of ${compared.length} patients. The test covers all.`
+      : "");
   showTests(STUDY.tests.find((test) => test.layout === layoutAt && test.type === type && test.marker === markerName));
   byId("evidence").showModal();
   byId("evidence").scrollTop = 0;

@@ -19,7 +19,18 @@ function drawTree(figure, left, width, rowY) {
     return [a, b, nodes.at(-1)];
   });
   const x = ({ level }) => left + (width * level) / nodes.at(-1).level;
-  for (const [a, b, join] of joins) stroke(figure, [[x(a), a.y], [x(join), a.y], [x(join), b.y], [x(b), b.y]], "#8a94a0", 1.2);
+  for (const [a, b, join] of joins)
+    stroke(
+      figure,
+      [
+        [x(a), a.y],
+        [x(join), a.y],
+        [x(join), b.y],
+        [x(b), b.y],
+      ],
+      "#8a94a0",
+      1.2,
+    );
 }
 
 function drawHeatmap() {
@@ -32,15 +43,27 @@ function drawHeatmap() {
   const fixed = names + tree + 118 + words + (states.length ? 8 : 0);
   const cell = within((room - fixed) / (clustered.length + states.length), 14, 40);
   const top = Math.min(largest(markerNames.map((name) => widthOf(name))), 90) + 12;
-  const figure = openFigure(byId("type-heatmap"), top + TYPE_ROW * TYPES.length + 26, Math.floor(fixed + cell * (clustered.length + states.length)));
+  const figure = openFigure(
+    byId("type-heatmap"),
+    top + TYPE_ROW * TYPES.length + 26,
+    Math.floor(fixed + cell * (clustered.length + states.length)),
+  );
   byId("type-names").style.paddingTop = `${top + 1}px`;
 
   const rowY = (type) => top + TYPE_ROW * (ATLAS.order.indexOf(type) + 0.5);
   const treeX = names + cell * clustered.length;
   const statesX = treeX + tree + 118 + words + 8;
-  const columns = [...clustered.map((marker, at) => [marker, names + cell * at]), ...states.map((marker, at) => [marker, statesX + cell * at])];
+  const columns = [
+    ...clustered.map((marker, at) => [marker, names + cell * at]),
+    ...states.map((marker, at) => [marker, statesX + cell * at]),
+  ];
   for (const [marker, x] of columns) {
-    write(figure, markerNames[marker], x + cell / 2, top - 5, { align: "left", upright: true, colour: marker < ATLAS.clustered ? INK : QUIET, most: 91 });
+    write(figure, markerNames[marker], x + cell / 2, top - 5, {
+      align: "left",
+      upright: true,
+      colour: marker < ATLAS.clustered ? INK : QUIET,
+      most: 91,
+    });
   }
   write(figure, "Mean %", treeX + tree + 50, top - 10, { align: "right" });
   write(figure, "Patients", treeX + tree + 106, top - 10, { align: "right" });
@@ -52,12 +75,21 @@ function drawHeatmap() {
     write(row, typeLabel(type), 17, y, { align: "left", colour: INK, bold: true, most: 131 });
     for (const [marker, x] of columns) {
       const fill = places[marker] === null ? "white" : scales[marker](places[marker]);
-      explain(box(row, x, y - TYPE_ROW / 2, cell - 1, TYPE_ROW - 1, fill), `${markerNames[marker]}: ${medians[marker]}`);
-      const slash = [[x + 2, y + TYPE_ROW / 2 - 3], [x + cell - 3, y - TYPE_ROW / 2 + 2]];
+      explain(
+        box(row, x, y - TYPE_ROW / 2, cell - 1, TYPE_ROW - 1, fill),
+        `${markerNames[marker]}: ${medians[marker]}`,
+      );
+      const slash = [
+        [x + 2, y + TYPE_ROW / 2 - 3],
+        [x + cell - 3, y - TYPE_ROW / 2 + 2],
+      ];
       if (mixed.includes(markerNames[marker])) stroke(row, slash, INK, 1.3, { "pointer-events": "none" });
     }
     write(row, share, treeX + tree + 50, y, { align: "right", colour: INK });
-    write(row, `${patients}`, treeX + tree + 106, y, { align: "right", colour: patients < STUDY.patients.length / 2 ? AMBER : QUIET });
+    write(row, `${patients}`, treeX + tree + 106, y, {
+      align: "right",
+      colour: patients < STUDY.patients.length / 2 ? AMBER : QUIET,
+    });
     write(row, description, treeX + tree + 118, y, { align: "left", colour: INK, most: 291 });
     explain(row.svg, "See its cells", () => openEvidence(type));
   });

@@ -45,10 +45,18 @@ function drawCellMap(holder, choice) {
   if (marker >= 0) drawColourBar(svg, 18, 0.9 * side + 10, heatOf, `${markerNames[marker]} low`, "high");
   if (choice) return;
   const labels = TYPES.flatMap((_, type) => {
-    const cells = range(count).filter((cell) => MAP.types[cell] === type).slice(0, 400).map(place);
+    const cells = range(count)
+      .filter((cell) => MAP.types[cell] === type)
+      .slice(0, 400)
+      .map(place);
     if (!cells.length) return [];
     // The cell nearest the median lies on an island, where the median itself may not.
-    const [x, y] = [0, 1].map((axis) => quantile(cells.map((cell) => cell[axis]).sort((a, b) => a - b), 0.5));
+    const [x, y] = [0, 1].map((axis) =>
+      quantile(
+        cells.map((cell) => cell[axis]).sort((a, b) => a - b),
+        0.5,
+      ),
+    );
     const distances = cells.map(([a, b]) => Math.hypot(a - x, b - y));
     const nearest = cells[distances.indexOf(smallest(distances))];
     return [{ text: typeLabel(type), x: nearest[0], y: nearest[1] }];
@@ -76,16 +84,33 @@ function drawSampleMaps() {
     write(plot, title, plot.x(0), plot.y(1) - 11, { align: "left", colour: INK, bold: true });
     titleAxes(plot, titles);
     places.forEach((place, sample) => {
-      if (!many && STUDY.samples[sample - 1]?.patient === STUDY.samples[sample].patient) stroke(plot, [places[sample - 1], place], FADED);
+      if (!many && STUDY.samples[sample - 1]?.patient === STUDY.samples[sample].patient)
+        stroke(plot, [places[sample - 1], place], FADED);
     });
     places.forEach(([cx, cy], sample) => {
-      const look = { cx: tenth(cx), cy: tenth(cy), r: many ? 3 : 5, fill: colourOf(grouping.of[sample]), "fill-opacity": 0.85 };
+      const look = {
+        cx: tenth(cx),
+        cy: tenth(cy),
+        r: many ? 3 : 5,
+        fill: colourOf(grouping.of[sample]),
+        "fill-opacity": 0.85,
+      };
       explain(mark(plot.svg, "circle", look), sampleName(sample), opener(sample));
     });
     // The loneliest samples are the ones that a reader wants named.
-    const alone = places.map(([x, y], sample) => smallest(places.map(([a, b], other) => (other === sample ? Infinity : Math.hypot(a - x, b - y)))));
-    const named = range(places.length).sort((a, b) => alone[b] - alone[a]).slice(0, 5);
-    writeApart(plot, named.map((sample) => ({ text: sampleName(sample), x: places[sample][0], y: places[sample][1] - 12 })), { size: 11 });
+    const step = Math.ceil(places.length / 500);
+    const others = places.filter((_, sample) => sample % step === 0);
+    const alone = places.map(([x, y], sample) =>
+      smallest(others.map(([a, b], other) => (other * step === sample ? Infinity : Math.hypot(a - x, b - y)))),
+    );
+    const named = range(places.length)
+      .sort((a, b) => alone[b] - alone[a])
+      .slice(0, 5);
+    writeApart(
+      plot,
+      named.map((sample) => ({ text: sampleName(sample), x: places[sample][0], y: places[sample][1] - 12 })),
+      { size: 11 },
+    );
   });
 }
 

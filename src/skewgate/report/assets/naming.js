@@ -31,7 +31,9 @@ function namesBlock() {
 function showNames() {
   const reserved = TYPES.map(chosenName).filter(isReserved);
   byId("names-block").textContent = namesBlock();
-  byId("names-problem").textContent = reserved.map((name) => `${name} is a name that the atlas gives. Choose another.`).join(" ");
+  byId("names-problem").textContent = reserved
+    .map((name) => `${name} is a name that the atlas gives. Choose another.`)
+    .join(" ");
   byId("names-problem").hidden = !reserved.length;
   byId("naming").hidden = !namesBlock() && !reserved.length;
   byId("copy-names").textContent = "Copy";
@@ -48,7 +50,11 @@ function showTypedNames() {
 }
 
 for (const type of ATLAS.order.map((at) => TYPES[at])) {
-  const input = Object.assign(element("input"), { value: givenName(type), placeholder: "name", disabled: !type.ids.length });
+  const input = Object.assign(element("input"), {
+    value: givenName(type),
+    placeholder: "name",
+    disabled: !type.ids.length,
+  });
   input.setAttribute("aria-label", `Name of ${type.name}`);
   input.oninput = () => {
     type.typed = input.value.trim();

@@ -8,7 +8,12 @@ function drawBars() {
   const width = Math.min(holder.clientWidth, 160 + 70 * samples.length);
   const gap = grouping.levels.length <= 30 ? 0.4 : 0;
   const slots = samples.length + gap * (grouping.levels.length - 1);
-  const name = (sample) => (grouping.name === "patient" ? STUDY.samples[sample].visit : grouping.name === "visit" ? STUDY.samples[sample].patient : sampleName(sample));
+  const name = (sample) =>
+    grouping.name === "patient"
+      ? STUDY.samples[sample].visit
+      : grouping.name === "visit"
+        ? STUDY.samples[sample].patient
+        : sampleName(sample);
   const labelled = (width - 50) / slots >= 10 && new Set(samples.map(name)).size > 1;
   const below = labelled ? Math.min(largest(samples.map((sample) => widthOf(name(sample), false, 11))), 110) + 12 : 8;
   const { svg } = openFigure(holder, 280 + below + legend.height);
@@ -22,18 +27,39 @@ function drawBars() {
       tops[at] -= share;
       return `M${starts[at].toFixed(2)} ${plot.y(tops[at])}V${plot.y(tops[at] + share)}h${(bar - (bar > 6)).toFixed(2)}V${plot.y(tops[at])}z`;
     });
-    explain(mark(plot.svg, "path", { d: d.join(""), fill: typeColour(type) }), `${typeLabel(type)}: ${TYPES[type].description}`, () => openEvidence(type));
+    explain(
+      mark(plot.svg, "path", { d: d.join(""), fill: typeColour(type) }),
+      `${typeLabel(type)}: ${TYPES[type].description}`,
+      () => openEvidence(type),
+    );
   }
   samples.forEach((sample, at) => {
     if (!labelled) return;
-    const label = write(plot, name(sample), starts[at] + bar / 2, plot.y(0) + 5, { align: "right", upright: true, size: 11, most: 111 });
+    const label = write(plot, name(sample), starts[at] + bar / 2, plot.y(0) + 5, {
+      align: "right",
+      upright: true,
+      size: 11,
+      most: 111,
+    });
     explain(label, sampleName(sample), opener(sample));
   });
   grouping.levels.forEach((level, group) => {
     const own = starts.filter((_, at) => grouping.of[samples[at]] === group);
-    if (own.length * bar > 24) write(plot, level, (own[0] + own.at(-1) + bar) / 2, 9, { colour: INK, bold: true, most: own.length * bar, keep: 1 });
+    if (own.length * bar > 24)
+      write(plot, level, (own[0] + own.at(-1) + bar) / 2, 9, {
+        colour: INK,
+        bold: true,
+        most: own.length * bar,
+        keep: 1,
+      });
   });
-  drawAxes(plot, [], [0, 25, 50, 75, 100].map((percent) => [percent / 100, `${percent}`]), "", "% of fitted cells");
+  drawAxes(
+    plot,
+    [],
+    [0, 25, 50, 75, 100].map((percent) => [percent / 100, `${percent}`]),
+    "",
+    "% of fitted cells",
+  );
   drawLegend(svg, legend, (at) => typeColour(ATLAS.order[at]), 280 + below);
 }
 
@@ -54,7 +80,14 @@ function drawBoxes() {
   });
 }
 
-offer(byId("bars-order"), groupingNames, groupingNames.indexOf(STUDY.patients.length > 30 ? groupingNames[0] : "patient"));
-offer(byId("boxes-layout"), LAYOUTS.map(({ name }) => name));
+offer(
+  byId("bars-order"),
+  groupingNames,
+  groupingNames.indexOf(STUDY.patients.length > 30 ? groupingNames[0] : "patient"),
+);
+offer(
+  byId("boxes-layout"),
+  LAYOUTS.map(({ name }) => name),
+);
 keepDrawn(drawBars, "bars-order");
 keepDrawn(drawBoxes, "boxes-layout");
