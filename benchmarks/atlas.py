@@ -185,8 +185,8 @@ def _timed(gated: list[Gated], count: int) -> dict[str, float]:
     start = time.process_time()
     catalogue = make_catalogue(map(sample, range(count)), count, 1.0, {})
     built = time.process_time()
-    labels = [type_sample(catalogue, sample(number)).labels.label for number in range(count)]
-    seconds = {"building s": built - start, "naming s": time.process_time() - built}
+    labels = [type_sample(catalogue, sample(number)).labels.label for number in range(20)]
+    seconds = {"building s": built - start, "naming s a sample": (time.process_time() - built) / 20}
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     gates = [
         gated[n % len(gated)].sample.gates[
@@ -194,7 +194,7 @@ def _timed(gated: list[Gated], count: int) -> dict[str, float]:
         ]
         for n in range(20)
     ]
-    total = skewgate.score(np.concatenate(labels[:20]), np.concatenate(gates)).total
+    total = skewgate.score(np.concatenate(labels), np.concatenate(gates)).total
     return seconds | {"peak MB": peak, "types": len(catalogue.names), "total F": total}
 
 
