@@ -8,10 +8,11 @@ import xarray as xr
 from quick import SHORT, paper_sample
 
 from skewgate import SkewgateError, steps
+from skewgate.cohort.atlas_steps import write_cell_types
 from skewgate.storage.files import atomic
 from skewgate.storage.netcdf import read_dataset, read_tree
 
-FORMAT_1 = Path(__file__).parent / "format-1"
+FORMAT_1, FORMAT_2 = (Path(__file__).parent / f"format-{number}" for number in (1, 2))
 EVENTS, TRUTH = paper_sample(200)
 KINDS = ("events", "chain", "approximation", "populations")
 
@@ -108,17 +109,19 @@ def test_thresholds_and_entries_are_in_the_instruments_units(tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_format_1_opens_whole(kind):
-    stored = read_tree(FORMAT_1 / f"{kind}.nc", kind)
-    assert stored.attrs["format_version"] == 1
+@pytest.mark.parametrize(("number", "folder"), [(1, FORMAT_1), (2, FORMAT_2)])
+def test_a_released_format_opens_whole(number, folder, kind):
+    stored = read_tree(folder / f"{kind}.nc", kind)
+    assert stored.attrs["format_version"] == number
     assert {"skewgate_version", "settings", "seed", "input_checksum"} <= stored.attrs.keys()
-    assert stored.equals(xr.open_datatree(FORMAT_1 / f"{kind}.nc"))
+    assert stored.equals(xr.open_datatree(folder / f"{kind}.nc"))
 
 
-def test_a_study_of_format_1_goes_on(tmp_path):
-    later = run_visit(tmp_path / "later", EVENTS.assign(gate=TRUTH), FORMAT_1)
+@pytest.mark.parametrize("released", [FORMAT_1, FORMAT_2])
+def test_a_study_of_a_released_format_goes_on(tmp_path, released):
+    later = run_visit(tmp_path / "later", EVENTS.assign(gate=TRUTH), released)
     regated = tmp_path / "populations.nc"
-    stored = {"chain": FORMAT_1 / "chain.nc", "events": FORMAT_1 / "events.nc", "previous": None}
+    stored = {"chain": released / "chain.nc", "events": released / "events.nc", "previous": None}
     steps.gate(
         **stored,
         output=regated,
@@ -130,10 +133,21 @@ def test_a_study_of_format_1_goes_on(tmp_path):
     )
     assert read_dataset(regated, "populations").attrs["f_total"] > 0.95
     before, after = (
-        pd.read_csv(folder / "cells.csv.gz").population for folder in (FORMAT_1, later)
+        pd.read_csv(folder / "cells.csv.gz").population for folder in (released, later)
     )
     assert np.mean(before == after) > 0.95
     assert read_dataset(later / "populations.nc", "populations").attrs["prior_share"] > 0.9
+
+
+def test_an_atlas_of_format_2_names_a_new_sample(tmp_path):
+    events, truth = paper_sample(400, seed=1)
+    later = run_visit(tmp_path / "later", events.assign(gate=truth), FORMAT_2)
+    write_cell_types(FORMAT_2 / "atlas.nc", later, "", [], tmp_path)
+    named = pd.read_csv(tmp_path / "cells.csv.gz", dtype=str).cell_type
+    assert np.mean(named == truth.astype(str)) > 0.9
+    before, after = (read_dataset(f / "types.nc", "types") for f in (FORMAT_2, tmp_path))
+    assert before["cell_type"].equals(after["cell_type"])
+    assert before["cells"].sum() == len(EVENTS)
 
 
 @pytest.mark.parametrize("kind", KINDS)
