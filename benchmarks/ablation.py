@@ -27,27 +27,25 @@ from skewgate.storage.chain import read_posterior
 SAMPLES_EACH = 3
 # By constant: (value, factor on the unit) for less of it, and for more.
 VARIANTS = {
-    "SEPARATION_UNIT": [(0.55, 1), (0.72, 1)],
+    "SEPARATION_UNIT": [(0.52, 1), (0.72, 1)],
     "SAME_SIDE": [(0.0, 0.9), (1.0, 1.3)],
-    "SMALL_PANEL": [(5, 0.95), (1000, 1)],
     "DEVIATION_POWER": [(0.0, 0.48), (1.0, 1.37)],
-    "MARKER_VALLEY": [(0.0, 0.85), (2.0, 1.2)],
-    "SLANTED_VALLEY": [(0.0, 0.88), (1.2, 1.13)],
+    "VALLEY": [(0.0, 0.75), (1.6, 1.3)],
     "SURE_CELLS": [(0.0, 1), (30.0, 1)],
+    "FEW_MARKERS": [(3.5, 1), (8.0, 1)],
+    "MOST_COARSENING": [(1.0, 1), (5.0, 1)],
+    "LARGE": [(0.01, 1), (0.15, 1)],
+    "KERNEL_FITS": [(0.4, 1), (1.1, 1)],
     "TRUST_IN_COMPONENTS": [(1.0, 1), (2.0, 1)],
-    "PLAINLY_APART": [(1.5, 1), (3.0, 1)],
-    "LARGE": [(0.001, 1), (0.1, 1)],
-    "FEW_POPULATIONS": [(4, 1), (9, 1)],
-    "MOST_CROWDING": [(0.0, 1), (1.0, 1)],
-    "OWN_BORDERS": [(0.0, 1), (0.7, 1)],
     "SIZE_POWER": [(0.25, 1), (1.0, 1)],
+    "EVEN_OVERLAP": [(0.001, 1), (1.0, 1)],
 }
 
 
 def fits(name: str, seed: int) -> list[tuple]:
     """A few samples of the set, each fitted alone, with the labels that it is scored by."""
     if name == "simulated":
-        drawn = [paper_mixture(True).draw(2000, np.random.default_rng(n)) for n in range(6)]
+        drawn = [paper_mixture(True).draw(2000, np.random.default_rng(n)) for n in range(12)]
         return [(skewgate.fit(events, seed=seed), events, truth) for events, truth in drawn]
     places = [
         (patient, number, sample)
@@ -79,7 +77,7 @@ def varied(name: str, seed: int) -> list[dict]:
         sample = FittedSample(events, values, [], posterior, False, seed)
         for (constant, side), change in changes.items():
             with mock.patch.dict(vars(tuning), change):
-                rng = np.random.default_rng(seed)
+                rng = np.random.default_rng([seed, 1])  # not the stream that drew the simulations
                 merged = merge(sample, settings, rng)
                 tracked = track(sample, merged, None, settings)
                 label = assign(sample, merged, tracked, None, settings, rng, 1).label

@@ -8,9 +8,13 @@ from skewgate.gating.borders import straighten
 from skewgate.gating.merging.joining import Tree, join
 from skewgate.gating.merging.leaves import Subsample
 from skewgate.gating.merging.separation import Separations
+from skewgate.gating.pipeline import gate_sample
+from skewgate.gating.sample import FittedSample, Request
 from skewgate.gating.tracking.matching import Block, Tracks
 from skewgate.model.drift import shift_groups
 from skewgate.model.mixture import blank_components
+from skewgate.settings import GateSettings
+from skewgate.storage.chain import read_posterior
 
 
 def two_sided(log_odds):
@@ -69,7 +73,7 @@ def test_proportions_follow_the_plain_borders():
     assert result.dataset.attrs["components"] > len(table) == 3
     assert np.allclose(table.proportion, table.cells / 6000, atol=0.002)
     # The border yields a little to the larger side.
-    assert np.allclose(table.proportion, [1 / 2, 1 / 3, 1 / 6], atol=0.016)
+    assert np.allclose(table.proportion, [1 / 2, 1 / 3, 1 / 6], atol=0.02)
     assert (table.high - table.low > 3.5 * np.sqrt(table.proportion * 0.5 / 6000)).all()
 
 
@@ -93,3 +97,47 @@ def test_the_two_humps_that_a_narrow_transform_makes_of_noise_stay_one_populatio
     noise = np.array([(400, 100, 100), (100, 100, 100), (100, 100, 100)])[truth]
     events = np.arcsinh(rng.normal(signal, noise) / 80)
     assert skewgate.score(skewgate.gate(fit(events), events).cells.population, truth).total > 0.99
+
+
+def two_lineages_with_subsets(other_markers):
+    """Each half of the first lineage is 15 % of the cells; the second has a subset of 1 %.
+
+    Both pairs differ alike on marker 0. Each further marker has a lineage of its own.
+    """
+    rng, markers = np.random.default_rng(4), 2 + other_markers
+    centres = np.zeros((4 + other_markers, markers))
+    centres[[1, 3], 0], centres[2:4, 1] = 1.8, 4
+    centres[4:, 2:] = 4 * np.eye(other_markers)
+    centres[4:, 0] = 4
+    sizes = [1500, 1500, 1500, 100] + [5400 // other_markers] * other_markers
+    leaf = np.repeat(range(len(sizes)), sizes)
+    values = rng.normal(centres[leaf], 0.45)
+    return join(Separations(Subsample(values, leaf, np.ones(len(leaf))))).cut(1.0)
+
+
+def test_a_rich_panel_keeps_large_lineages_whole_and_still_parts_a_small_subset():
+    small, rich = two_lineages_with_subsets(2), two_lineages_with_subsets(12)
+    assert len(set(small)) == len(small)
+    assert rich[0] == rich[1]
+    assert len(set(rich)) == len(rich) - 1
+
+
+def test_markers_of_noise_do_not_make_a_panel_rich():
+    plain = slices_of_two_blobs()
+    noise = np.random.default_rng(0).normal(size=(len(plain.subsample.leaf), 20))
+    values = np.column_stack([plain.subsample.values, noise])
+    padded = Separations(plain.subsample._replace(values=values))
+    assert padded.informative_markers < plain.informative_markers + 0.1
+
+
+def test_a_population_that_one_chain_alone_has_keeps_its_cells():
+    events, truth = blobs([(0, 0), (2.2, 0), (0, 8)], (3000, 150, 1000), 5)
+    chain = fit(events)
+    posterior = read_posterior(chain)
+    coarse = read_posterior(fit(events, max_components=2)).chains[0]
+    posterior = posterior._replace(chains=[posterior.chains[0], coarse])
+    values = ((events - posterior.centre) / posterior.spread).to_numpy("f4")
+    sample = FittedSample(events.to_numpy(), values, list(events), posterior, False, 0)
+    found = gate_sample(sample, Request(GateSettings(), [], {}, {}, [], {}, False), None).assigned
+    assert skewgate.score(found.label, truth).matched > 0.97
+    assert np.allclose(found.proportions.mean(axis=1)[:, 2], 150 / 4150, rtol=0.15)

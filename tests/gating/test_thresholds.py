@@ -11,6 +11,9 @@ from skewgate.api.gating import Asked, gate_in_full
 from skewgate.api.inputs import Events
 from skewgate.events.prepared import Unclustered
 from skewgate.events.transforms import Transform
+from skewgate.gating.phenotypes.carrying import carried
+from skewgate.gating.phenotypes.divides import Stain
+from skewgate.gating.phenotypes.threshold import Basis, Threshold
 
 CELLS = 3000
 EVENTS = as_sample(lineages(np.random.default_rng(0), CELLS))
@@ -122,3 +125,14 @@ def test_state_markers_from_python(chain):
     assert result.phenotypes.cells["cycling"] == 300
     with pytest.raises(skewgate.SkewgateError, match="a value for each event"):
         skewgate.gate(chain, EVENTS, state_markers=table[:100])
+
+
+@pytest.mark.parametrize(("background", "expected"), [(0.0, 1.3), (0.4, 1.7), (1.0, 2.0)])
+def test_groups_raise_a_threshold_on_ion_counts_only_as_far_as_the_background_rose(
+    background, expected
+):
+    earlier = Threshold(1.3, basis=Basis.CONTINUUM, negative=0.0, positive=2.0)
+    own = Threshold(2.2, 0, 0, Basis.POPULATIONS, 2.0, 2.4, background, 3.0)
+    values = np.linspace(0, 4, 100)
+    stain = Stain(values, values, np.ones(100), np.zeros(100, int), np.zeros(100, int), True)
+    assert carried(earlier, 0.0, [own], stain).value == pytest.approx(expected)

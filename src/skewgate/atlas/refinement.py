@@ -85,7 +85,6 @@ def refine(
             found.covariance + gap[:, :, None] * gap[:, None] + tuning.VARIANCE_FLOOR * np.eye(d)
         )
         own = (total / (total + tuning.SHAPE_WORTH + hold))[:, None, None]
-        counts += tuning.POOLING * np.outer(counts.sum(axis=1), total / total.sum())
         counts = (counts + _PRIOR_CELLS * start.weight) * welcome
         mixture = Mixture(
             centre, usual + own * (scatter - usual), counts / counts.sum(axis=1, keepdims=True)

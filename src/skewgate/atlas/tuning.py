@@ -22,27 +22,27 @@ VARIATION_WORTH = 4.0  # samples that the study's variation counts for, in each 
 
 # Refinement
 TAIL = 8.0  # degrees of freedom of a cluster's t distribution
-SHAPE_WORTH = 30.0  # cells that the atlas's covariance counts for, in a sample's own
+# Cells that the atlas's covariance counts for, in a sample's own. With few, a broad cluster widens
+# further in each sample, and gathers its neighbours' outliers.
+SHAPE_WORTH = 300.0
 # A cluster that a sample's own fit lacks moves only 1/(1 + this) of the way to its cells there.
 # Left free, it would settle in the flank of a large neighbour.
 HOLD = 8.0
-# The sample's weights count this much in each population's, which evens out the fits' borders.
-POOLING = 1.0
 # Cells leave their population for a cluster at odds cut by its prevalence to this power, since
 # the outliers that one sample's fit gathered would otherwise collect every other sample's.
 PREVALENCE_POWER = 0.5
 
 # Joining
 BORDER = 0.35  # the depth, from 0 to 1, of a valley on one marker that parts two types
-# The same along the best mix of markers, where the stages of a maturing lineage reach a half.
-SLANTED_BORDER = 0.65
+# The same along the best mix of markers, where the stages of a maturing lineage reach two thirds.
+SLANTED_BORDER = 0.8
 PLAINLY_APART = 6.0  # deviations at which two clusters need no valley
 WIDER = 1.4  # nor do they if one is this much wider over all markers, as debris and doublets are
 # What more than this share of the samples' own fits keep apart needs no valley...
 MOST_SAMPLES = 0.5
 GRADIENT = 1.3  # ...unless both are stretched this much towards each other. Unrelated types have 1
 # Nor does a cluster so many deviations from a type, if this share of samples have only the type.
-DISTINCT, OFTEN_ABSENT = 3.4, 0.35
+DISTINCT, OFTEN_ABSENT = 2.8, 0.35
 MARKERS_TRIED = 2  # for a valley: those that part the two best
 VALLEY_SAMPLES = 12  # that are searched for it one by one
 VALLEY_CELLS = 15  # that such a sample needs of each cluster. A valley beside so few counts half

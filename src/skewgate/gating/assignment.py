@@ -13,7 +13,7 @@ from skewgate.gating.tracking.matching import Tracks
 from skewgate.gating.tracking.memory import Memory
 from skewgate.gating.tracking.step import Tracked
 from skewgate.model.membership import Points, mean_memberships, memberships, points
-from skewgate.model.mixture import Draw
+from skewgate.model.mixture import Components, Draw
 from skewgate.settings import GateSettings
 
 _MAPPING_CELLS = 50  # of each leaf
@@ -52,12 +52,20 @@ def assign(
 ) -> Assigned:
     """Average over the chains. Each draws its own borders, so that their doubt is not lost."""
     cells_each = sample.values.shape[0] / sample.values.shape[1] / merged.cluster_count
-    trusted = merged.in_single_components > tuning.OWN_BORDERS and cells_each > tuning.CELLS_EACH
+    trusted = merged.in_single_components > tuning.KERNEL_FITS and cells_each > tuning.CELLS_EACH
     plain = settings.populations == "joined" and not trusted and not (memory and any(memory.named))
     cells, by_chain = points(sample.values), []
+    in_block = _leaves_by_block(merged, tracked.tracks)
+    mapped = [_mapped(draws, merged, in_block) for draws in sample.posterior.chains]
+    having = np.mean([chain.has for chain in mapped], axis=0)
     total = np.zeros((len(sample.values), tracked.tracks.count), np.float32)
-    for draws in sample.posterior.chains:
-        by_block, weights = _by_block(cells, draws, merged, tracked.tracks, rng, threads)
+    for chain in mapped:
+        spaced = chain.mixtures[:: -(-len(chain.mixtures) // _LABELLING_DRAWS)]
+        by_block, counts = mean_memberships(cells, spaced, threads), chain.counts
+        if len(missed := np.flatnonzero(~chain.has & (having > 0))):
+            found = memberships(cells, merged.leaves, in_block[:, missed])[0] / having[missed]
+            counts = _lend(found, missed, by_block, counts)
+        weights = dirichlet_draws(counts, rng)
         probabilities, shares = _by_population(cells, by_block, weights, tracked, rng)
         if plain:
             probabilities = straighten(sample.values, probabilities)
@@ -105,21 +113,25 @@ def _medians(events: np.ndarray, label: np.ndarray, count: int) -> np.ndarray:
     return medians
 
 
-def _by_block(
-    cells: Points,
-    draws: list[Draw],
-    merged: Merged,
-    tracks: Tracks,
-    rng: np.random.Generator,
-    threads: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each cell's mean probability of each block, and each draw's weight of it.
+class _Mapped(NamedTuple):
+    """A chain's draws, each with its components' blocks, and their `counts` (draws × blocks)."""
 
-    A draw's component goes to the block that it shares most cells with.
-    """
-    leaves, blocks = merged.leaves, tracks.blocks
-    in_block = np.array([np.isin(merged.cluster_of, block.clusters) for block in blocks], "f4").T
-    subsample = merged.clusters.subsample.thinned(_MAPPING_CELLS)
+    mixtures: list[tuple[Components, np.ndarray]]
+    counts: np.ndarray
+
+    @property
+    def has(self) -> np.ndarray:
+        """Whether most draws give the block a component."""
+        return np.median(self.counts, axis=0) > 0
+
+
+def _leaves_by_block(merged: Merged, tracks: Tracks) -> np.ndarray:
+    return np.array([np.isin(merged.cluster_of, block.clusters) for block in tracks.blocks], "f4").T
+
+
+def _mapped(draws: list[Draw], merged: Merged, in_block: np.ndarray) -> _Mapped:
+    """A draw's component goes to the block that it shares most cells with."""
+    leaves, subsample = merged.leaves, merged.clusters.subsample.thinned(_MAPPING_CELLS)
     voters = points(subsample.values)
     votes = memberships(voters, leaves, in_block)[0] * subsample.weight[:, None].astype("f4")
     mixtures = []
@@ -128,10 +140,26 @@ def _by_block(
         lonely = np.flatnonzero(shared.sum(axis=1) < 0.5)
         if len(lonely):  # the subsample has missed their few cells
             shared[lonely] = memberships(draw.components.centres()[lonely], leaves, in_block)[0]
-        mixtures.append((draw.components, np.eye(len(blocks))[shared.argmax(axis=1)]))
+        mixtures.append((draw.components, np.eye(in_block.shape[1])[shared.argmax(axis=1)]))
     counts = np.array([d.counts @ mapping for d, (_, mapping) in zip(draws, mixtures, strict=True)])
-    spaced = mixtures[:: -(-len(mixtures) // _LABELLING_DRAWS)]
-    return mean_memberships(cells, spaced, threads), dirichlet_draws(counts, rng)
+    return _Mapped(mixtures, counts)
+
+
+def _lend(
+    found: np.ndarray, missed: np.ndarray, by_block: np.ndarray, counts: np.ndarray
+) -> np.ndarray:
+    """Move cells in `by_block` to the `missed` blocks, as other chains `found` them; new counts.
+
+    A chain that has one component across two populations has no view on their border. Left to
+    vote for the larger, it would erase the smaller.
+    """
+    found = (found / np.maximum(found.sum(axis=1, keepdims=True), 1)).astype(np.float32)
+    before = by_block.sum(axis=0, dtype=float)
+    by_block *= 1 - found.sum(axis=1, keepdims=True).clip(max=1)
+    counts = counts * by_block.sum(axis=0, dtype=float) / before.clip(1e-300)
+    by_block[:, missed] += found
+    counts[:, missed] += found.sum(axis=0, dtype=float)
+    return counts
 
 
 def _by_population(

@@ -43,15 +43,19 @@ def fit_outlines(
     return Outlines(size[:, 0], mean, ((scatter + d * shared) / (size + d) + shared) / 2)
 
 
+def _say_of_the_mixture(probabilities: np.ndarray) -> np.ndarray:
+    """For each pair of populations. The deeper their valley, the less the seam is an accident."""
+    sizes = probabilities.sum(axis=0, dtype=float)
+    overlap = probabilities.T @ probabilities / np.minimum(sizes[:, None], sizes).clip(1e-9)
+    say = tuning.EVEN_OVERLAP / overlap.clip(1e-9)
+    return say.clip(tuning.SAY_IN_A_CONTINUUM, tuning.SAY_ACROSS_A_GAP).astype(np.float32)
+
+
 def straighten(values: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     """The cells' probabilities at plain borders, from those under the mixture."""
     label, squares = probabilities.argmax(axis=1), np.square(values, dtype=float)
     straight, home = np.empty_like(probabilities), label.copy()
-    sizes = probabilities.sum(axis=0, dtype=float)
-    touching = probabilities.T @ probabilities > tuning.LEAST_OVERLAP * np.minimum(
-        sizes[:, None], sizes
-    )
-    say = np.where(touching, tuning.SAY_IN_A_CONTINUUM, tuning.SAY_ACROSS_A_GAP).astype(np.float32)
+    say = _say_of_the_mixture(probabilities)
     for _ in range(tuning.BORDER_ROUNDS):
         occupied = np.bincount(label) > 0
         held, straight[:] = np.flatnonzero(occupied), 0

@@ -13,33 +13,32 @@ LEAST_STAYING = 0.4  # a cluster that is the likeliest for fewer of its own cell
 # Merging: how far apart two sets of cells are
 
 SAME_SIDE = 0.3  # a difference among negatives, or among positives, against one between them
-TWO_CLASSES = 0.72  # the variance that two means explain where a marker has two classes
-SMALL_PANEL = 10  # markers. In a larger panel, all but the largest step count per this many
 DEVIATION_POWER = 0.7  # of the Mahalanobis distance, which alone would part any tight sets
-MARKER_VALLEY = 1.0  # log of the factor for an empty valley on one marker
-SLANTED_VALLEY = 0.6  # and for one on the best axis, which counts less as nobody gates on it
+VALLEY = 0.8  # log of the factor for an empty valley, on one marker and again on the best axis
 SURE_CELLS = 10.0  # a set of this size has half the say of a large one
-SEPARATION_UNIT = 0.63  # the raw separation that reads as 1, the default cut
+SEPARATION_UNIT = 0.62  # the raw separation that reads as 1, the default cut
 
-# Merging: how finely the sample is cut
+# Merging: a rich panel can split nearly every lineage on some marker, and nobody gates so
 
-SINGLE_COMPONENT = 0.7  # the share in its largest component at which a cluster counts as one
-KERNEL_FITS = 0.7  # the share of cells in such clusters; simulations reach it, real samples seldom
-TRUST_IN_COMPONENTS = 1.4  # times every separation, where the kernel fits
-PLAINLY_APART = 2.0  # a separation that nobody would dispute
-RARE, LARGE = 0.003, 0.03  # shares of the cells; rare clusters come and go with the sample's size
-FEW_POPULATIONS = 6  # plain ones. Up to here a sample is cut at its finest
-MOST_CROWDING = 0.5  # by this much the cut between large parts rises, at twice as many
+FEW_MARKERS = 5.0  # informative ones. Up to here a sample is cut at its finest
+MOST_COARSENING = 3.0  # times the separation that two large parts need, at twice as many
+LARGE = 0.05  # a share of the cells. Far smaller parts are what a rich panel is there to find
+
+# Merging: where the kernel fits, a component is likely to be a population, with the right border
+
+# It fits if this share of the cells lie in clusters that have this share of theirs in one
+# component. Simulations reach that, and real samples seldom do.
+KERNEL_FITS = 0.8
+TRUST_IN_COMPONENTS = 1.4  # times every separation there
+CELLS_EACH = 20  # per population and marker, to trust the borders too. With fewer, any kernel fits
 
 # Borders between populations that run into each other
 
-BORDER_ROUNDS = 4  # more would let a broad population creep into its neighbours
+BORDER_ROUNDS = 2  # more would let a broad population creep into its neighbours
 SIZE_POWER = 0.75  # a border lies in the valley, and yields less to the larger side than odds do
 OUTLINE_TAIL_DOF = 8.0  # outliers must not decide a border
 SAY_IN_A_CONTINUUM, SAY_ACROSS_A_GAP = 0.25, 4.0  # powers on the mixture's own probabilities
-LEAST_OVERLAP = 0.01  # of the smaller population, in cells that could belong to either
-OWN_BORDERS = 0.4  # the share of cells in single components, over which the mixture's borders stand
-CELLS_EACH = 20  # per population and marker. With fewer, any kernel seems to fit
+EVEN_OVERLAP = 0.04  # of the smaller population in doubtful cells, at which that power is 1
 
 # Intervals
 
@@ -68,6 +67,7 @@ ENOUGH_TO_DESCRIBE = 500  # cells that describe a population afresh, however man
 # Phenotypes: where a marker's cells divide
 
 LEAST_FOR_A_THRESHOLD = 30  # cells; fewer have no histogram
+TWO_CLASSES = 0.72  # the variance that two means explain where a marker has two classes
 SURE_VALLEY = 3.5  # Poisson errors by which a valley must lie under its lower rim
 LEAST_DEPTH = 0.1  # a shallower dip is a ripple, however many cells make it sure
 PLAIN_VALLEY = 0.3  # the depth at which a valley is better evidence than groups of cells are

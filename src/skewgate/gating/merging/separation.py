@@ -6,7 +6,7 @@ import numpy as np
 
 from skewgate.gating import tuning
 from skewgate.gating.merging.leaves import Subsample
-from skewgate.gating.merging.scales import marker_scales
+from skewgate.gating.merging.scales import informative_markers, marker_scales
 
 _BINS = 72
 _MARGIN = 0.12  # of a marker's range, on either side, for the rarest cells
@@ -35,15 +35,18 @@ class Separations:
     """Measures separations within one sample. They do not depend on the markers' units.
 
     A separation is the product of the distance on the markers' scales, a power of that in the
-    sets' own deviations, a factor for each of two valleys, and a discount for few cells.
+    sets' own deviations, a factor for each of two valleys, and a discount for few cells. In a rich
+    panel, large parts are discounted too.
     """
 
     def __init__(self, subsample: Subsample) -> None:
-        self.subsample, self.scales = subsample, marker_scales(subsample)
         leaf, weight, values = subsample.leaf, subsample.weight, subsample.values
-        sums = np.transpose([np.bincount(leaf, weight * column) for column in values.T])
-        residuals = values - (sums / np.bincount(leaf, weight)[:, None])[leaf]
-        self.noise = weight @ residuals**2 / weight.sum() + 1e-6
+        sizes = np.bincount(leaf, weight)
+        means = np.transpose([np.bincount(leaf, weight * column) / sizes for column in values.T])
+        self.subsample, self.cells = subsample, float(sizes.sum())
+        self.noise = weight @ (values - means[leaf]) ** 2 / self.cells + 1e-6
+        self.informative_markers = informative_markers(means, sizes, self.noise)
+        self.scales = marker_scales(subsample, self.informative_markers)
         self.leaves = [self.cell_set(np.flatnonzero(leaf == k)) for k in range(leaf[-1] + 1)]
 
     def cell_set(self, rows: np.ndarray) -> CellSet:
@@ -77,9 +80,9 @@ class Separations:
         return (
             self.scales.distance(mean, means)
             * deviations**tuning.DEVIATION_POWER
-            * np.exp(tuning.MARKER_VALLEY * valleys)
+            * np.exp(tuning.VALLEY * valleys)
             * (smaller / (smaller + tuning.SURE_CELLS))
-            / tuning.SEPARATION_UNIT
+            / (tuning.SEPARATION_UNIT * self.scales.coarsening(smaller / self.cells))
         )
 
     def slanted_valley(self, a: CellSet, b: CellSet) -> float:
@@ -92,7 +95,7 @@ class Separations:
             places = self.subsample.values[cells.rows] @ axis - mean_a @ axis + _BINS / 3
             weight, deviation = self.subsample.weight[cells.rows], np.sqrt([axis @ spread @ axis])
             densities.append(_densities(places[:, None], weight, deviation) / np.sqrt(cells.size))
-        return float(np.exp(tuning.SLANTED_VALLEY * _valley_depths(*densities)[0]))
+        return float(np.exp(tuning.VALLEY * _valley_depths(*densities)[0]))
 
     def between(self, a: CellSet, b: CellSet) -> float:
         """The separation, where 1 is the default cut."""

@@ -6,11 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.gating import tuning
-from skewgate.gating.merging.depth import (
-    at_the_samples_depth,
-    plain_populations,
-    share_in_single_components,
-)
 from skewgate.gating.merging.joining import Tree, join
 from skewgate.gating.merging.leaves import Subsample, draw_subsample, pooled_leaves
 from skewgate.gating.merging.separation import Separations
@@ -42,7 +37,6 @@ class Merged(NamedTuple):
     clusters: Clusters
     separations: Separations
     in_single_components: float  # a share of the cells
-    plain_populations: int
 
     @property
     def cluster_count(self) -> int:
@@ -53,7 +47,7 @@ class Merged(NamedTuple):
         return {
             "leaves": len(self.cluster_of),
             "clusters": self.cluster_count,
-            "plain_populations": self.plain_populations,
+            "informative_markers": round(self.separations.informative_markers, 1),
             "in_single_components": round(self.in_single_components, 2),
         }
 
@@ -70,15 +64,21 @@ def merge(
     separations = Separations(subsample)
     chains = min(len(posterior.chains), tuning.POOLED_CHAINS) if joined else 1
     tree = rule(separations)
-    shares = np.bincount(subsample.leaf, subsample.weight) / len(sample.values)
-    single, plain = (
-        share_in_single_components(tree, shares, chains),
-        plain_populations(tree, shares),
-    )
-    tree = at_the_samples_depth(tree, shares, plain, single > tuning.KERNEL_FITS)
+    single = _share_in_single_components(tree, subsample, chains)
+    if single > tuning.KERNEL_FITS:
+        tree = tree._replace(separation=tree.separation * tuning.TRUST_IN_COMPONENTS)
     cut = tree.cut(settings.resolution) if joined else np.arange(len(leaves.weight))
     cluster_of, clusters = _clusters_with_cells(leaves, cut, subsample)
-    return Merged(estimate, leaves, tree, cluster_of, clusters, separations, single, plain)
+    return Merged(estimate, leaves, tree, cluster_of, clusters, separations, single)
+
+
+def _share_in_single_components(tree: Tree, subsample: Subsample, chains: int) -> float:
+    """The share of the cells whose cluster is one component, or nearly, in each chain."""
+    cluster_of = tree.cut(tuning.TRUST_IN_COMPONENTS)
+    sizes = np.bincount(subsample.leaf, subsample.weight)
+    own = [np.sort(sizes[cluster_of == cluster]) for cluster in range(cluster_of.max() + 1)]
+    single = [x.sum() for x in own if x[-chains:].sum() > tuning.KERNEL_FITS * x.sum()]
+    return float(sum(single) / sizes.sum())
 
 
 def _clusters_with_cells(

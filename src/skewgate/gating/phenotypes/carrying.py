@@ -3,6 +3,7 @@
 import numpy as np
 
 from skewgate.gating import tuning
+from skewgate.gating.phenotypes.divides import Stain
 from skewgate.gating.phenotypes.threshold import Basis, Doubt, Threshold
 from skewgate.model.histograms import weighted_quantiles
 
@@ -20,13 +21,12 @@ def drift(value: float, centres: np.ndarray, shifts: np.ndarray, sizes: np.ndarr
     return float(np.mean(moves or [0.0]))
 
 
-def carried(
-    earlier: Threshold, shift: float, own: list[Threshold], values: np.ndarray
-) -> Threshold:
+def carried(earlier: Threshold, shift: float, own: list[Threshold], stain: Stain) -> Threshold:
     """The `earlier` threshold in a new sample, whose `own` candidates come best first.
 
     `shift` is how far the populations have moved, or NaN where nothing has followed them.
     """
+    values = stain.values
     if not own:
         return earlier._replace(value=earlier.value + np.nan_to_num(shift))
     if np.isnan(shift):
@@ -46,6 +46,9 @@ def carried(
         moved = float(np.clip(value, nearest.low, nearest.high))
         if moved != value and nearest.basis == Basis.VALLEY:
             moved = nearest.value
+        if stain.counted and nearest.basis == Basis.POPULATIONS:
+            # Groups miss dim positive cells. Ion counts keep their meaning until background grows.
+            moved = min(moved, value + max(nearest.negative - earlier.negative, 0))
         return nearest._replace(value=moved, depth=earlier.depth)
     # Either the noise has grown, or the positive cells have sunk into it.
     lost = np.mean((value < values) & (values <= nearest.low)) > tuning.MOST_SUNK

@@ -159,7 +159,7 @@ class Finder:
             return shared(earlier, own, stain.values)
         # No ions read zero at every visit, so a population's move says nothing of the axis.
         shift = 0.0 if stain.counted else self.earlier.shifts.get(key, np.nan)
-        return carried(earlier, shift, own, stain.values)
+        return carried(earlier, shift, own, stain)
 
     def _within(self, inherited: Term, gate: list[Term], within: tuple[str, ...]) -> Threshold:
         """The gate's own threshold, if its cells have one; else the inherited, clear of tails."""
@@ -188,7 +188,7 @@ class Finder:
                 if np.isfinite([limit.value, outer.value]).all()
                 else np.nan
             )
-            return carried(before, shift, own, stain.values)
+            return carried(before, shift, own, stain)
         kept = self._carried((name, within), own, stain)
         if kept or own:
             return kept or own[0]
