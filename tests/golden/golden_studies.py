@@ -17,7 +17,7 @@ from skewgate.events.prepare import prepare_events
 from skewgate.events.settings import EventSettings
 from skewgate.version import ALGORITHM_VERSIONS
 
-STEPS = ("prepare", "fit", "approximate_posterior", "gate")
+STEPS = ("prepare", "fit", "approximate_posterior", "gate", "atlas", "cell_types")
 STUDIES = [f"{kind} {seed}" for kind in ("flow", "mass", "gated") for seed in (1, 2)]
 CHAINS = {"warmup": 40, "later_warmup": 40, "draws": 8, "thin": 1}
 MARKERS = ["CD3", "CD4", "CD8"]
@@ -41,6 +41,18 @@ def rounded(values):
     return [float(f"{value:.5g}") for value in np.ravel(values)]
 
 
+def letters(labels):
+    return "".join(chr(97 + code) for code in labels.cat.codes)
+
+
+def sums(dataset):
+    return {
+        name: rounded(np.abs(variable).sum())
+        for name, variable in dataset.data_vars.items()
+        if variable.dtype.kind == "f" and np.isfinite(variable).all()
+    }
+
+
 def run_visit(kind, seed, visit, prior, previous):
     table, truth = simulated_visit(kind, seed, visit)
     with tempfile.TemporaryDirectory() as folder:
@@ -60,29 +72,40 @@ def run_visit(kind, seed, visit, prior, previous):
             "alpha": rounded(chain["posterior"]["alpha"][:, -1]),
             "log likelihood": rounded(chain["sample_stats"]["total_log_likelihood"][:, -1]),
         },
-        "approximate_posterior": {
-            name: rounded(np.abs(variable).sum())
-            for name, variable in approximation.data_vars.items()
-            if variable.dtype.kind == "f" and np.isfinite(variable).all()
-        },
+        "approximate_posterior": sums(approximation),
         "gate": {
-            "labels": "".join(chr(97 + code) for code in gating.cells.population.cat.codes),
+            "labels": letters(gating.cells.population),
             "populations": (found.index + " " + found.status + " " + found.description).tolist(),
             "proportions": rounded(found[shares]),
             "phenotypes": rounded(gating.phenotypes[shares]),
         },
     }
-    return results, approximation, gating
+    return results, approximation, (gating, events)
+
+
+def run_atlas(gated):
+    """The atlas of the visits so far, and the last one's cell types."""
+    atlas = skewgate.build_atlas(*zip(*gated, strict=True))
+    found = skewgate.assign_cell_types(atlas, *gated[-1])
+    return {
+        "atlas": sums(atlas),
+        "cell_types": {
+            "labels": letters(found.cells.cell_type),
+            "proportions": rounded(found.types[["proportion", "low", "high"]]),
+        },
+    }
 
 
 @cache
 def run_study(name):
     """Each visit's results, by step."""
     kind, seed = name.split()
-    visits, prior, previous = [], None, None
+    visits, gated, prior = [], [], None
     for visit in range(3 if kind == "flow" else 2):
-        results, prior, previous = run_visit(kind, int(seed), visit, prior, previous)
-        visits.append(results)
+        previous = gated[-1][0] if gated else None
+        results, prior, own = run_visit(kind, int(seed), visit, prior, previous)
+        gated.append(own)
+        visits.append(results | run_atlas(gated))
     return visits
 
 
@@ -121,6 +144,10 @@ def moved_steps():
             moved |= here
             if "approximate_posterior" in here:
                 break
+    if "gate" in moved:
+        moved.discard("atlas")
+    if moved & {"gate", "atlas"}:
+        moved.discard("cell_types")
     return moved | ({"fit"} if strayed >= len(STUDIES) / 3 else set())
 
 
