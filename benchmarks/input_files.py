@@ -1,6 +1,6 @@
 """From instruments' files to events: cleaning, compensation, and a FlowJo workspace.
 
-python benchmarks/input_files.py [cleaning] [compensation] [workspace] [gates]
+python benchmarks/input_files.py [cleaning] [compensation] [workspace] [gates] [transforms]
 """
 
 import sys
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from harness import show
-from public_data import DATA
+from public_data import DATA, study
 
 import skewgate
 from skewgate.events.fcs_writer import write_fcs
@@ -23,6 +23,13 @@ from skewgate.events.workspaces.gating import ManualGating, own_tree
 
 BAL, WORKSPACE = DATA / "bal" / "sample.fcs", DATA / "bal" / "gating.wsp"
 SEEDS = (1, 2, 3)
+TRANSFORMS = {
+    "auto": "auto",
+    "arcsinh 150": {"kind": "arcsinh", "cofactor": 150},
+    "arcsinh 500": {"kind": "arcsinh", "cofactor": 500},
+    "logicle 0.5": {"kind": "logicle", "w": 0.5},
+    "logicle 1": {"kind": "logicle", "w": 1},
+}
 
 
 def kept_by_cleaning(file: Path) -> np.ndarray:
@@ -103,6 +110,19 @@ def gates() -> None:
     show("Cells named by their gate", pd.Series(shares, name="share").to_frame())
 
 
+def transforms() -> None:
+    """Total and matched F against the manual gates, under each transform."""
+    rows = {}
+    for name, transform in TRANSFORMS.items():
+        keys = {"markers": study("bal")["markers"], "transform": transform}
+        events = prepare_events(BAL, EventSettings.model_validate(keys), BAL.with_name("gates.csv"))
+        labels = np.array([*events.gate_names, ""])[events.gates]
+        gated = [skewgate.gate(skewgate.fit(events.values, seed=n), events.values) for n in SEEDS]
+        rows[name] = np.mean([skewgate.score(g.cells.population, labels)[:2] for g in gated], 0)
+    show("Transforms", pd.DataFrame(rows, index=["total F", "matched F"]))
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["cleaning", "compensation", "workspace", "gates"]:
-        {f.__name__: f for f in (cleaning, compensation, workspace, gates)}[part]()
+    parts = {f.__name__: f for f in (cleaning, compensation, workspace, gates, transforms)}
+    for part in sys.argv[1:] or parts:
+        parts[part]()

@@ -32,7 +32,7 @@ def rows(table, **wanted):
 def test_released_columns_keep_their_places(trial, name):
     own = HEADERS[name].split()
     carried = ["arm", "sheet_cells" if "cells" in own else "cells"]
-    added = {"populations": "chain_gap", "phenotypes": "doubt", "thresholds": "basis doubt"}
+    added = {"populations": "chain_gap", "phenotypes": "doubt SSC-A", "thresholds": "basis doubt"}
     first = trial.table(name)[0]
     assert list(first) == ["patient", "time", *own, *carried, *added.get(name, "").split()]
     assert first[carried[1]] == "'@fresh"
