@@ -58,6 +58,7 @@ class Sweeper:
         base = base_from(vague_entry(self.values.shape[1], True))
         self.state = from_partition(self.cells, start, base, self.model, self.rng)
         self.ten_sweeps()
+        self.ten_density_passes()  # compiles them, outside any timing
 
     def ten_sweeps(self, threads: int = 1) -> None:
         """One whole turn of the schedule of moves."""
