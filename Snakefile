@@ -29,6 +29,7 @@ rule all:
     input:
         rules.report.output,
         rules.tables.output,
+        rules.findings.output,
         plan.each_sample("cells.csv.gz"),
         plan.each_sample("approximation.nc"),
         plan.if_planned(

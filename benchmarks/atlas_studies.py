@@ -7,9 +7,9 @@ import pandas as pd
 from flowsom_peer import flowsom
 from harness import series
 from public_data import DATA, Sample, patients, study
+from skewgate.cohort.discoveries import TypeTable, discover
 
 import skewgate
-from skewgate.cohort.discoveries import TypeTable, discover
 from skewgate.cohort.study import SheetRow, StudySummary
 from skewgate.events.prepare import prepare_events
 from skewgate.events.settings import EventSettings

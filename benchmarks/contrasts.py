@@ -23,10 +23,10 @@ from cohort.simulated_tables import (
     simulate_types,
     study_of,
 )
+from skewgate.cohort.discoveries import discover
 
 from skewgate.cohort.abundance import Counts, points_fit
 from skewgate.cohort.contrasts import answer_counts
-from skewgate.cohort.discoveries import discover
 
 SHARES = (1e-4, 5e-4, 5e-3, 0.3)
 SIZES = ((5000, 5000), (20000, 2000))

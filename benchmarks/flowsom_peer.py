@@ -14,6 +14,7 @@ import numpy as np
 
 REQUIREMENT = "flowsom==0.2.2"  # brings igraph and scikit-learn
 NEIGHBOURS = 20
+GRID = 100
 ENVIRONMENT = Path(os.environ.get("SKEWGATE_FLOWSOM", Path(__file__).parents[1] / ".venv-flowsom"))
 
 
@@ -49,7 +50,7 @@ def _communities(events: np.ndarray, seed: int) -> np.ndarray:
 
 
 def _cluster(paths: list[str]) -> None:
-    from flowsom.models import FlowSOMEstimator
+    from flowsom.models import FlowSOMEstimator, SOMEstimator
 
     FlowSOMEstimator(n_clusters=3).fit_predict(
         np.random.default_rng(0).random((500, 3))
@@ -58,7 +59,9 @@ def _cluster(paths: list[str]) -> None:
         job = dict(np.load(path))
         start = time.perf_counter()
         np.random.seed(int(job["seed"]))  # its consensus step draws from the global state
-        if job["clusters"]:
+        if job["clusters"] == GRID:  # the map's own clusters, with no metaclusters
+            labels = SOMEstimator(seed=int(job["seed"])).fit_predict(job["events"])
+        elif job["clusters"]:
             model = FlowSOMEstimator(n_clusters=int(job["clusters"]), seed=int(job["seed"]))
             labels = model.fit_predict(job["events"])
         else:

@@ -24,6 +24,7 @@ class Sample(NamedTuple):
     time: str
     events: pd.DataFrame
     gates: np.ndarray
+    batch: str = ""
 
     def some(self, count: int, seed: int) -> "Sample":
         """A random subset of the cells."""
@@ -51,6 +52,6 @@ def patients(name: str) -> list[list[Sample]]:
         gates = np.array([*events.gate_names, ""])[codes]
         table = pd.DataFrame(events.values, columns=events.markers)
         found.setdefault(row["patient"], []).append(
-            Sample(row["patient"], row["time"], table, gates)
+            Sample(row["patient"], row["time"], table, gates, row.get("batch", ""))
         )
     return list(found.values())

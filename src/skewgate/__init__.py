@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from skewgate.api.atlas import assign_cell_types, build_atlas
     from skewgate.api.fitting import approximate_posterior, fit
     from skewgate.api.gating import coclustering, gate
+    from skewgate.api.membership import membership
     from skewgate.api.traces import traces
     from skewgate.model.kernels import SkewT
     from skewgate.model.scores import bootstrap_mean, score
@@ -28,6 +29,7 @@ __all__ = [
     "coclustering",
     "fit",
     "gate",
+    "membership",
     "score",
     "traces",
 ]
@@ -40,6 +42,7 @@ _HOMES = {
     "coclustering": "api.gating",
     "build_atlas": "api.atlas",
     "assign_cell_types": "api.atlas",
+    "membership": "api.membership",
     "traces": "api.traces",
     "SkewT": "model.kernels",
     "score": "model.scores",

@@ -68,6 +68,7 @@ def init(
 @app.command()
 def check(study_file: StudyPath) -> None:
     """List every problem in the study, without fitting."""
+    from skewgate.study.overview import describe_sheet
     from skewgate.study.review import review
 
     findings = Findings()
@@ -90,6 +91,8 @@ def check(study_file: StudyPath) -> None:
     print(f"Events in a sample: about {' to '.join(span)}")
     if study.excluded:
         print(f"Excluded: {'; '.join(sample.name for sample in study.excluded)}")
+    for line in describe_sheet(study):
+        print(line)
     print(f"Results go to {study.results}")
 
 
@@ -133,6 +136,16 @@ def inspect(
     summary = describe.describe(file)
     print(f"\nClustered by default: {listed(summary.markers, 100) or 'none'}")
     _print_left_out(summary.left_out.items())
+
+
+@app.command()
+def reference(name: Annotated[str, typer.Argument(help="human or mouse")]) -> None:
+    """Print a built-in table of definitions, to read or to start your own from."""
+    from skewgate.naming.reference import BUILT_IN, built_in_text
+
+    if name.casefold() not in BUILT_IN:
+        raise SkewgateError(f"There is no built-in reference `{name}`. Choose human or mouse.")
+    print(built_in_text(name.casefold()), end="")
 
 
 def _print_left_out(channels: Iterable[tuple[str, str]]) -> None:

@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pytest
 from atlas.simulated_samples import catalogue_of, pairs, sample
+from skewgate.atlas.sliding import Slide, find_slides
 
 from skewgate.atlas.pipeline import make_catalogue, name_types
-from skewgate.atlas.sliding import Slide, find_slides
 from skewgate.errors import SkewgateError
 
 SAMPLES = [sample(seed) for seed in range(3)]

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+from skewgate.cohort.discoveries import TypeTable
 
 from skewgate.cohort.abundance import Counts, log_odds_fit
-from skewgate.cohort.discoveries import TypeTable
 from skewgate.cohort.study import SheetRow, StudySummary
 from skewgate.study.contrast_settings import Contrast
 from skewgate.study.designs import lay_out

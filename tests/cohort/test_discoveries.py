@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from cohort.simulated_tables import sheet, simulate_types, study_of
-
 from skewgate.cohort.discoveries import discover, write_discoveries
 
 COLUMNS = "contrast cell_type feature effect group scale patients estimate low high p p_adjusted"

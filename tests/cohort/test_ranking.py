@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cohort.simulated_tables import sheet, study_of
-
-from skewgate.cohort.caveats import Places
 from skewgate.cohort.discoveries import TypeTable
 from skewgate.cohort.ranking import CONFOUNDED, rank
+
+from skewgate.cohort.caveats import Places
 
 PATIENTS = 8
 CHANGE = {"from": "0", "to": "1"}

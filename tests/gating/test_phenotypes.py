@@ -4,7 +4,7 @@ from quick import blobs, fit, follow
 from scipy import stats
 
 import skewgate
-from skewgate.gating.phenotypes.rules import parse_phenotypes
+from skewgate.cuts.rules import parse_phenotypes
 
 MARKERS = ["CD4", "HLA-DR", "CD27"]
 NESTED = {"active": {"parent": "helper", "markers": "HLA-DR+"}, "helper": "CD4+", "other": "CD4-"}

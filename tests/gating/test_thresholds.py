@@ -9,11 +9,11 @@ from quick import fit, follow
 import skewgate
 from skewgate.api.gating import Asked, gate_in_full
 from skewgate.api.inputs import Events
+from skewgate.cuts.carrying import carried
+from skewgate.cuts.divides import Stain
+from skewgate.cuts.threshold import Basis, Threshold
 from skewgate.events.prepared import Unclustered
 from skewgate.events.transforms import Transform
-from skewgate.gating.phenotypes.carrying import carried
-from skewgate.gating.phenotypes.divides import Stain
-from skewgate.gating.phenotypes.threshold import Basis, Threshold
 
 CELLS = 3000
 EVENTS = as_sample(lineages(np.random.default_rng(0), CELLS))

@@ -36,24 +36,29 @@ def run_study(study_file, overrides=None):
     for folder, sample in plan["samples"].items():
         _run_sample(study.results, folder, sample)
     summary = plan["jobs"]["tables"]["arguments"]["study"]
-    steps.tables(study=summary, results=study.results)
     if study.atlas:
         run_atlas(study.results, plan)
+    steps.tables(study=summary, results=study.results)
+    steps.findings(results=study.results, **plan["jobs"]["findings"]["arguments"])
     return Finished(StudySummary.from_plan(summary), study.results)
 
 
 def run_atlas(results, plan):
-    job = plan["jobs"]["atlas"]
-    stored = job["files"]["stored"]
-    steps.atlas(stored=Path(stored) if stored else None, results=results, **job["arguments"])
-    for folder, sample in plan["samples"].items():
-        steps.cell_types(
-            atlas=results / "atlas" / "atlas.nc",
-            populations=results / folder / "populations.nc",
-            output=atlas_folder(results, folder) / "types.nc",
-            **sample["jobs"]["cell_types"]["arguments"],
-        )
-    steps.type_tables(results=results, **plan["jobs"]["type_tables"]["arguments"])
+    def run(step, job, **paths):
+        paths |= {name: Path(path) if path else None for name, path in job["files"].items()}
+        getattr(steps, step)(**paths, **job["arguments"])
+
+    def each_sample(step, output, **paths):
+        for folder, sample in plan["samples"].items():
+            own = {"populations": results / folder / "populations.nc"}
+            own["output"] = atlas_folder(results, folder) / output
+            run(step, sample["jobs"][step], **own, **paths)
+
+    run("tree", plan["jobs"]["tree"], results=results)
+    each_sample("label", "labels.nc", tree=results / "atlas" / "tree.nc")
+    run("atlas", plan["jobs"]["atlas"], results=results)
+    each_sample("cell_types", "types.nc", atlas=results / "atlas" / "atlas.nc")
+    run("type_tables", plan["jobs"]["type_tables"], results=results)
 
 
 def _run_sample(results, folder, sample):

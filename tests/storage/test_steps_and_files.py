@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 from quick import SHORT, paper_sample
+from skewgate.cohort.atlas_steps import write_cell_types
 
 from skewgate import SkewgateError, steps
-from skewgate.cohort.atlas_steps import write_cell_types
 from skewgate.storage.files import atomic
 from skewgate.storage.netcdf import read_dataset, read_tree
 

@@ -1,7 +1,52 @@
-rule atlas:
-    """Match the samples' populations into the study's cell types, or take a stored atlas."""
+rule tree:
+    """Grow the study's tree and find its cuts, or take those of a stored atlas."""
     input:
-        plan.atlas_inputs,
+        RECORDS_BEGIN,
+        plan.tree_inputs,
+    output:
+        "atlas/tree.nc",
+    log:
+        "logs/tree.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources("tree"),
+    params:
+        **plan.params("tree"),
+    shell:
+        "{params.job} log={log} results=."
+
+
+rule label:
+    """Give each of a sample's cells its node, and add up each node's cells."""
+    input:
+        rules.prepare.output[0],
+        plan.cut_tubes,
+        tree=rules.tree.output[0],
+        populations=rules.gate.output.populations,
+    output:
+        f"{TYPED}/labels.nc",
+    log:
+        f"{LOGS}/label.log",
+    group:
+        plan.batch_group("label")
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources("label"),
+    params:
+        **plan.params("label"),
+    shell:
+        "{params.job} log={log} output={output} tree={input.tree} populations={input.populations}"
+
+
+rule atlas:
+    """Name the tree, and list the subsets to count."""
+    input:
+        rules.tree.output,
+        plan.lending_labels,
     output:
         "atlas/atlas.nc",
     log:
@@ -18,10 +63,10 @@ rule atlas:
 
 
 rule cell_types:
-    """Give each of a sample's cells its type."""
+    """Count a sample's cell types, nodes and subsets under their names."""
     input:
         rules.prepare.output[0],
-        rules.gate.output.cells,
+        rules.label.output,
         atlas=rules.atlas.output[0],
         populations=rules.gate.output.populations,
     output:
@@ -44,15 +89,14 @@ rule cell_types:
 
 
 rule type_tables:
-    """Gather the samples' cell types, and test every contrast on them."""
+    """Gather the samples' nodes and cell types."""
     input:
         rules.atlas.output,
+        plan.each_sample("populations.nc"),
         plan.each_sample(f"{TYPED}/types.nc"),
     output:
-        report(["cell_types.tsv", "discoveries.tsv"], category="Tables"),
-        report(
-            expand("atlas/{table}.tsv", table=("types", "lineages", "samples")), category="Atlas"
-        ),
+        report(["nodes.tsv", "cell_types.tsv"], category="Tables"),
+        report(expand("atlas/{table}.tsv", table=outcome.ATLAS_TABLES), category="Atlas"),
     log:
         "logs/type_tables.log",
     conda:

@@ -13,7 +13,9 @@ wildcard_constraints:
 onstart:
     plan.cluster = outcome.begin(workflow)
     if not plan.has_job("atlas"):  # those of an earlier atlas would pass for this run's
-        outcome.discard(*rules.type_tables.output, *rules.export_type_counts.output)
+        outcome.discard(
+            *rules.type_tables.output, *rules.export_type_counts.output, "discoveries.tsv"
+        )
 
 
 onsuccess:

@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,22 @@ import xarray as xr
 
 from skewgate.api.inputs import as_events, stored
 from skewgate.atlas.catalogue import Catalogue
-from skewgate.atlas.cells import Cells
 from skewgate.atlas.gated import GatedSample
-from skewgate.atlas.naming import UNASSIGNED
-from skewgate.atlas.pipeline import make_catalogue, name_types, type_sample
-from skewgate.atlas.shares import find_shares
+from skewgate.atlas.labelling import Labels
+from skewgate.atlas.nodes import UNASSIGNED, branch_ids
+from skewgate.atlas.pipeline import label, make_catalogue
+from skewgate.atlas.shares import count_errors, limits
+from skewgate.atlas.sums import sum_up
 from skewgate.diagnostics.findings import as_attributes
 from skewgate.errors import SkewgateError
 from skewgate.events.transforms import Transform
-from skewgate.storage.atlas import atlas_dataset, read_catalogue
+from skewgate.naming.pipeline import Names, name_tree, unnamed
+from skewgate.naming.recognising import type_paths
+from skewgate.naming.reference import choose_reference
+from skewgate.storage.atlas import atlas_dataset, read_catalogue, read_names
 from skewgate.storage.components import texts
+from skewgate.storage.labels import StoredLabels, labels_dataset, read_labels
+from skewgate.storage.populations import read_sketch
 
 
 @dataclass(frozen=True)
@@ -65,22 +72,37 @@ def build_atlas(
     if cell_types and gates is not None:
         raise SkewgateError("Give cell_types or gates to name the types, but not both.")
     samples = [
-        _gated(gating, own)._replace(
-            patient=str(patient), batch=str(batch), gates=_gate_names(manual, gating)
-        )
-        for gating, own, patient, batch, manual in zip(
+        _gated(gating, own)._replace(patient=str(patient), batch=str(batch))
+        for gating, own, patient, batch in zip(
             gatings,
             events,
             range(count) if patients is None else patients,
             [""] * count if batches is None else batches,
-            [None] * count if gates is None else gates,
             strict=True,
         )
     ]
+    manual = [] if gates is None else list(map(_gate_names, gates, gatings))
     resolution = json.loads(next(iter(gatings)).dataset.attrs["settings"])["resolution"]
-    wishes = "gates" if gates is not None else dict(cell_types or {})
-    named = name_types(make_catalogue(samples, count, resolution, {}), wishes, lambda: samples)
-    return atlas_dataset(named[0], {"cell_types": wishes, "resolution": resolution}, named[1])
+    reference = choose_reference("auto", samples[0].markers)
+    catalogue, findings = make_catalogue(
+        samples, count, resolution, {}, partial(type_paths, reference)
+    )
+
+    def overlap() -> dict[str, np.ndarray]:
+        table, types = dict[str, np.ndarray](), catalogue.atlas.types
+        for sample, own in zip(samples, manual, strict=True):
+            if own is None:
+                continue
+            kind = label(catalogue, sample).cells.kind
+            for gate in np.unique(own).tolist():
+                cells = np.bincount(kind[own == gate], None, types)[:types]
+                table[gate] = table.get(gate, 0) + cells
+        return table
+
+    chosen = "gates" if gates is not None else dict(cell_types or {})
+    names, of_names = name_tree(catalogue, unnamed(catalogue), reference, chosen, [], overlap)
+    settings = {"cell_types": chosen, "resolution": resolution}
+    return atlas_dataset(catalogue, names, settings, findings + of_names)
 
 
 def assign_cell_types(atlas: Any, gating: Any, events: Any, *, batch: Any = "") -> CellTypes:
@@ -88,26 +110,57 @@ def assign_cell_types(atlas: Any, gating: Any, events: Any, *, batch: Any = "") 
 
     `gating` is the result of `gate`, and `events` (cells × markers) are those that it was given.
     """
-    catalogue = read_catalogue(stored(atlas, "atlas")[0].to_dataset())
-    return typed(catalogue, _gated(gating, events)._replace(batch=str(batch)), gating.dataset)
+    dataset = stored(atlas, "atlas")[0].to_dataset()
+    catalogue, names = read_catalogue(dataset), read_names(dataset)
+    names = replace(names, nodes=names.nodes or catalogue.nodes)
+    found = read_labels(
+        labelled(catalogue, _gated(gating, events)._replace(batch=str(batch)), {}, "")
+    )
+    return CellTypes(
+        cell_table(catalogue, names, found.labels), type_variables(catalogue, names, found)
+    )
 
 
-def typed(catalogue: Catalogue, sample: GatedSample, populations: xr.Dataset) -> CellTypes:
-    """`assign_cell_types`, on what has been checked."""
-    found, population = type_sample(catalogue, sample), sample.cells.population
-    draws = populations["proportion_draws"].to_numpy()
-    shares = find_shares(found.labels, population, draws.reshape(-1, draws.shape[-1]))
-    variables = {name: ("cell_type", values) for name, values in shares._asdict().items()}
-    variables |= {"gain": ("marker", found.gain), "shift": ("marker", found.shift)}
-    names = [*catalogue.cell_types, UNASSIGNED]
-    coords = {"cell_type": texts(names), "marker": texts(catalogue.markers)}
-    attrs = {"foreign": found.labels.foreign, **as_attributes(found.findings)}
-    cells = {
-        "event": np.arange(len(population)),
-        "cell_type": pd.Categorical.from_codes(found.labels.label, names),
-        "probability": found.labels.probability,
+def labelled(
+    catalogue: Catalogue, sample: GatedSample, thresholds: Mapping[str, float], checksum: str
+) -> xr.Dataset:
+    """As labels.nc. `thresholds` are the user's for this sample, in the instrument's units."""
+    found, known = label(catalogue, sample, thresholds), catalogue.cuts.dividing
+    dividing = np.pad(known, (0, len(found.scales) - len(known)))
+    sums = sum_up(found.cells, found.labels.branch, len(catalogue.type_of), dividing)
+    settings = {"batch": sample.batch, "thresholds": dict(thresholds)}
+    return labels_dataset(found, sums, settings, checksum)
+
+
+def cell_table(catalogue: Catalogue, names: Names, labels: Labels) -> pd.DataFrame:
+    """One row for each fitted event."""
+    kind = names.merging[catalogue.type_of][labels.branch]
+    columns = {
+        "event": np.arange(len(kind)),
+        "cell_type": pd.Categorical.from_codes(kind, [*names.cell_types, UNASSIGNED]),
+        "probability": labels.probability,
+        "node": pd.Categorical.from_codes(labels.branch, branch_ids(catalogue.atlas)),
     }
-    return CellTypes(pd.DataFrame(cells), xr.Dataset(variables, coords, attrs))
+    return pd.DataFrame(columns)
+
+
+def type_variables(catalogue: Catalogue, names: Names, found: StoredLabels) -> xr.Dataset:
+    """Each cell type's count and interval, and the sample's alignment."""
+    atlas, labels = catalogue.atlas, found.labels
+    holds = names.merging[catalogue.type_of] == np.arange(len(names.cell_types) + 1)[:, None]
+    cells = holds @ found.sums.cells
+    errors = count_errors(labels, holds, atlas.splits.parents(atlas.types), found.sums.cells)
+    shares = zip(("proportion", "low", "high"), limits(cells, cells.sum(), errors), strict=True)
+    by_type = {"cells": cells, **dict(shares), "variance": errors.variance}
+    variables = {name: ("cell_type", values) for name, values in by_type.items()}
+    variables |= {name: ("marker", values) for name, values in labels.alignment._asdict().items()}
+    coords = {
+        "cell_type": texts([*names.cell_types, UNASSIGNED]),
+        "marker": texts(catalogue.markers),
+    }
+    return xr.Dataset(
+        variables, coords, {"foreign": labels.foreign, **as_attributes(found.findings)}
+    )
 
 
 def _gated(gating: Any, events: Any) -> GatedSample:
@@ -118,9 +171,8 @@ def _gated(gating: Any, events: Any) -> GatedSample:
         raise SkewgateError("A gating was made from other events. Give the same as to `gate`.")
     markers = gating.dataset["marker"].to_numpy().tolist()
     specs = json.loads(attrs["transforms"] or "null") or [{}] * len(markers)
-    population = gating.cells["population"].cat.codes.to_numpy().astype(int)
-    cells = Cells(sample.values, population, np.ones(len(population)))
-    return GatedSample(cells, markers, list(map(Transform.from_spec, specs)))
+    scales = list(map(Transform.from_spec, specs))
+    return GatedSample(sample.values, markers, scales, len(markers), read_sketch(gating.dataset))
 
 
 def _gate_names(gates: Any, gating: Any) -> np.ndarray | None:

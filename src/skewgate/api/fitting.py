@@ -11,8 +11,8 @@ import xarray as xr
 
 from skewgate.api.inputs import Events, as_events, checked, matching, stored
 from skewgate.api.watch import Watch
+from skewgate.cuts.rules import require_marker
 from skewgate.errors import SkewgateError
-from skewgate.gating.phenotypes.rules import require_marker
 from skewgate.model.conditioning import condition
 from skewgate.model.point_estimates import best_draw
 from skewgate.sampler.run import Drift, run_chains

@@ -11,10 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from skewgate.api.inputs import Events, as_events, checked, matching, stored
+from skewgate.cuts.rules import parse_phenotypes, require_marker
 from skewgate.errors import SkewgateError
 from skewgate.events.prepared import Unclustered
 from skewgate.events.transforms import Transform
-from skewgate.gating.phenotypes.rules import parse_phenotypes, require_marker
 from skewgate.gating.pipeline import StepResults, gate_sample
 from skewgate.gating.sample import FittedSample, Request
 from skewgate.gating.summary import stratified

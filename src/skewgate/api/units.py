@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from skewgate.cuts.rules import require_marker
 from skewgate.events.prepared import PreparedEvents
-from skewgate.gating.phenotypes.rules import require_marker
 
 
 def in_fitted_units(

@@ -9,11 +9,12 @@ import numpy as np
 
 from skewgate.atlas import tuning
 from skewgate.atlas.cells import Moments, squared_distances
-from skewgate.atlas.clusters import Clusters, say
+from skewgate.atlas.clusters import Clusters, influence
 
 _TAIL = 4.0
 _BLUR = (1.0, 0.5, 0.25, 0.12, 0.06, 0.03, 0.01, 0.0, 0.0, 0.0)  # of the markers' squared spreads
 _GAIN_LIMITS = (0.5, 2.0)
+_FURTHEST = 1e4
 
 
 class Alignment(NamedTuple):
@@ -23,12 +24,38 @@ class Alignment(NamedTuple):
     shift: np.ndarray
 
     def values(self, values: np.ndarray) -> np.ndarray:
-        """From the sample's scale to the atlas's."""
-        return (values - self.shift) / self.gain
+        """From the sample's scale to the atlas's, in single precision, which bounds them."""
+        aligned = values.astype(np.float32)
+        aligned -= self.shift.astype(np.float32)
+        aligned /= self.gain.astype(np.float32)
+        return np.clip(aligned, -_FURTHEST, _FURTHEST, out=aligned)
+
+    def typical(self, values: np.ndarray) -> np.ndarray:
+        """The same for a map between two transformed scales, whose values have no bound."""
+        if (self.gain == 1).all() and not self.shift.any():
+            return values
+        return (values - self.shift.astype(np.float32)) / self.gain.astype(np.float32)
+
+    @classmethod
+    def none(cls, markers: int) -> "Alignment":
+        return cls(np.ones(markers), np.zeros(markers))
+
+    def on(self, columns: list[int]) -> "Alignment":
+        return Alignment(self.gain[columns], self.shift[columns])
+
+    def padded(self, markers: int) -> "Alignment":
+        """With further markers, which do not move."""
+        more = Alignment.none(markers - len(self.gain))
+        return Alignment(np.r_[self.gain, more.gain], np.r_[self.shift, more.shift])
+
+    def beside(self, usual: "Alignment") -> "Alignment":
+        """How this sample reads the values of one that is aligned as `usual`."""
+        gain = self.gain / usual.gain
+        return Alignment(gain, self.shift - gain * usual.shift)
 
     def moments(self, moments: Moments) -> Moments:
         covariance = moments.covariance / np.outer(self.gain, self.gain)
-        return Moments(moments.cells, self.values(moments.centre), covariance)
+        return Moments(moments.cells, (moments.centre - self.shift) / self.gain, covariance)
 
     def after(self, inner: "Alignment") -> "Alignment":
         """The map that applies `inner` to the atlas's value, and then this one."""
@@ -41,13 +68,24 @@ def typical(alignments: list[Alignment]) -> Alignment:
 
 
 def align(
-    populations: Moments, clusters: Clusters, usual: Alignment, batch: Alignment | None
+    populations: Moments,
+    clusters: Clusters,
+    usual: Alignment,
+    batch: Alignment | None,
+    anchored: bool = False,
 ) -> Alignment:
-    """The best alignment from three starts: the usual, the batch's, and equal means and spreads."""
+    """The best alignment from three starts: the usual, the batch's, and equal means and spreads.
+
+    A sample that a control has `anchored` stays close to where that put it.
+    """
     populations = populations.take(populations.cells > 0)
-    own_mean, own_spread = _spread(populations.centre, populations.variance, say(populations.cells))
+    own_mean, own_spread = _spread(
+        populations.centre, populations.variance, influence(populations.cells)
+    )
     variance = np.diagonal(clusters.covariance, axis1=1, axis2=2)
     mean, spread = _spread(clusters.centre, variance, clusters.prevalence)
+    if anchored:
+        return _annealed(populations, clusters, usual, mean, spread, tuning.ANCHORED)[0]
     gain = np.where(own_spread > 0, own_spread / spread, usual.gain)
     found = [
         _annealed(populations, clusters, start, mean, spread) for start in (batch, usual) if start
@@ -85,14 +123,20 @@ def _chances(
 
 
 def _annealed(
-    populations: Moments, clusters: Clusters, start: Alignment, mean: np.ndarray, spread: np.ndarray
+    populations: Moments,
+    clusters: Clusters,
+    start: Alignment,
+    mean: np.ndarray,
+    spread: np.ndarray,
+    freedom: float = 1.0,
 ) -> tuple[Alignment, float]:
     """Match softly and regress in turn, while a blur that hides the misalignment fades."""
-    centres, weight = start.values(populations.centre) - mean, say(populations.cells)
+    centres, weight = start.values(populations.centre) - mean, influence(populations.cells)
     clusters = clusters._replace(centre=clusters.centre - mean)
     sharp, target = clusters.widened(tuning.CUT_DOUBT), clusters.centre
     gain, shift = np.ones_like(mean), np.zeros_like(mean)
-    gain_prior, shift_prior = tuning.GAIN_DOUBT**-2, (tuning.SHIFT_DOUBT * spread) ** -2
+    gain_prior = (freedom * tuning.GAIN_DOUBT) ** -2
+    shift_prior = (freedom * tuning.SHIFT_DOUBT * spread) ** -2
     for blur in _BLUR:
         doubt = sharp + np.diag(blur * spread**2)
         chance, robust, density = _chances((centres - shift) / gain, clusters, doubt)

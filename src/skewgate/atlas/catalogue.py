@@ -1,63 +1,48 @@
-"""The atlas as users meet it: its markers, and its types with names, descriptions and a tree."""
+"""The atlas with all that is stored of it but its names: markers, lineages, cuts and census."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from skewgate.atlas.describing import Profiles, describe, grow_tree, lineage_members
+from skewgate.atlas.anchors import Anchors
+from skewgate.atlas.census import Census
+from skewgate.atlas.nodes import Node, grow_nodes
 from skewgate.atlas.record import Atlas
+from skewgate.atlas.splits import below
+from skewgate.cuts.study import Cuts
 from skewgate.events.transforms import Transform
-
-
-class Tree(NamedTuple):
-    """Join i of `linkage` makes `lineages[i]`. The rest list cell types, then lineages."""
-
-    linkage: np.ndarray
-    lineages: list[str]
-    parents: list[str]
-    descriptions: list[str]
 
 
 @dataclass(frozen=True)
 class Catalogue:
-    """`thresholds` are on the transformed scale. Types with the same name in `names` are merged."""
+    """`scales` has each measured marker's transform, with the atlas's own markers first.
+
+    `counted` marks those that count ions. `lineages` is lineages × types.
+    """
 
     atlas: Atlas
-    markers: list[str]
-    transforms: list[Transform]
-    thresholds: np.ndarray
-    names: list[str]
+    scales: dict[str, Transform]
+    counted: np.ndarray
+    anchors: Anchors
+    lineages: np.ndarray
+    cuts: Cuts
+    census: Census
+
+    @property
+    def markers(self) -> list[str]:
+        """Those that the tree is made on."""
+        return list(self.scales)[: len(self.atlas.usual.gain)]
 
     @cached_property
-    def cell_types(self) -> list[str]:
-        return list(dict.fromkeys(self.names))
+    def nodes(self) -> list[Node]:
+        return grow_nodes(self.atlas, self.lineages, self.census)
 
     @cached_property
-    def merging(self) -> np.ndarray:
-        """Each type's place in `cell_types`."""
-        return np.array([self.cell_types.index(name) for name in self.names])
+    def type_of(self) -> np.ndarray:
+        """Each branch's type."""
+        return types_of_branches(self.atlas)
 
-    @cached_property
-    def profiles(self) -> Profiles:
-        """Of the types before any are merged."""
-        return self.atlas.profiles()
 
-    def type_descriptions(self) -> list[str]:
-        """Of the types before any are merged."""
-        return self._described(np.eye(len(self.names), dtype=bool))
-
-    def tree(self) -> Tree:
-        """Lineages are numbered from the root, L1, which has all cells."""
-        count = len(self.cell_types)
-        linkage = grow_tree(self.profiles.merged(self.merging))
-        lineages = [f"L{count - 1 - join}" for join in range(count - 1)]
-        parents = [""] * (2 * count - 1)
-        for lineage, (left, right) in zip(lineages, linkage[:, :2].astype(int), strict=True):
-            parents[left] = parents[right] = lineage
-        members = np.vstack([np.eye(count, dtype=bool), lineage_members(linkage)])
-        return Tree(linkage, lineages, parents, self._described(members[:, self.merging]))
-
-    def _described(self, members: np.ndarray) -> list[str]:
-        return describe(self.profiles, members, self.thresholds, self.markers)
+def types_of_branches(atlas: Atlas) -> np.ndarray:
+    return below(atlas.splits.parents(atlas.types))[: atlas.types + 1].argmax(axis=0)

@@ -5,37 +5,28 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.atlas import tuning
+from skewgate.model.thinning import thin
+from skewgate.model.wild_events import wild_events
 
 _TAIL = 4.0
 
 
 class Cells(NamedTuple):
-    """`values` is cells × markers. Each stands for `weight` cells of its `population`."""
+    """`values` is cells × markers. Each stands for `weight` cells of its `group`."""
 
     values: np.ndarray
-    population: np.ndarray
+    group: np.ndarray
     weight: np.ndarray
 
-    def thinned(self, most: int, group: np.ndarray | None = None) -> "Cells":
-        """About `most` cells at most. The largest groups are thinned, and small ones stay whole."""
-        if len(self.weight) <= most:
-            return self
-        group = np.unique(self.population if group is None else group, return_inverse=True)[1]
-        sizes = np.bincount(group)
-        low, high = 1, int(sizes.max())
-        while low < high:
-            middle = (low + high + 1) // 2
-            fits = np.minimum(sizes, middle).sum() <= most
-            low, high = (middle, high) if fits else (low, middle - 1)
-        kept = np.minimum(sizes, low)
-        starts, order = np.cumsum(sizes) - sizes, np.argsort(group, kind="stable")
-        picks = [
-            start + np.arange(n) * size // n
-            for start, size, n in zip(starts, sizes, kept, strict=True)
-        ]
-        rows = order[np.concatenate(picks)]
-        weight = self.weight[rows] * (sizes / kept)[group[rows]]
-        return Cells(self.values[rows], self.population[rows], weight)
+    def take(self, rows: np.ndarray) -> "Cells":
+        return Cells(*(field[rows] for field in self))
+
+    def tame_rows(self) -> np.ndarray:
+        return np.flatnonzero(~wild_events(self.values, self.weight))
+
+    def thinned(self, most: int) -> "Cells":
+        rows, weight = thin(self.group, self.weight, most)
+        return Cells(self.values[rows], self.group[rows], weight)
 
 
 class Moments(NamedTuple):
@@ -53,12 +44,12 @@ class Moments(NamedTuple):
         return np.diagonal(self.covariance, axis1=1, axis2=2)
 
 
-def population_moments(cells: Cells) -> Moments:
-    """The moments of each population, by its number. An empty one has no cells and zeros."""
-    count, d = int(cells.population.max()) + 1, cells.values.shape[1]
+def group_moments(cells: Cells) -> Moments:
+    """The moments of each group, by its number. An empty one has no cells and zeros."""
+    count, d = int(cells.group.max()) + 1, cells.values.shape[1]
     found = Moments(np.zeros(count), np.zeros((count, d)), np.zeros((count, d, d)))
-    for number in np.unique(cells.population):
-        own = cells.population == number
+    for number in np.unique(cells.group):
+        own = cells.group == number
         values, weight = cells.values[own].astype(float), cells.weight[own].astype(float)
         found.cells[number] = weight.sum()
         found.centre[number], found.covariance[number] = _core(values, weight)

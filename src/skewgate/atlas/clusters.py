@@ -29,23 +29,14 @@ class Clusters(NamedTuple):
     def moments(self) -> Moments:
         return Moments(self.share, self.centre, self.covariance)
 
-    def united(self, members: np.ndarray) -> "Clusters":
-        """One cluster with the cells of all these."""
-        some = self.take(members)
-        weight = (some.share + 1e-12) / (some.share + 1e-12).sum()
-        gaps = some.centre - weight @ some.centre
-        covariance = np.tensordot(weight, some.covariance, 1) + gaps.T * weight @ gaps
-        means = weight @ some.centre, covariance, weight @ some.variation
-        return Clusters(*(np.array([x]) for x in (*means, some.share.sum(), some.prevalence.max())))
-
     def widened(self, own: float = 1.0) -> np.ndarray:
         """`own` times each covariance, plus the variation between samples."""
         return own * self.covariance + self.variation[:, :, None] * np.eye(self.centre.shape[1])
 
 
-def say(cells: np.ndarray) -> np.ndarray:
+def influence(cells: np.ndarray) -> np.ndarray:
     """A population's weight. It levels off, so that a type's size does not move the atlas."""
-    return cells / (cells + tuning.HALF_SAY_CELLS)
+    return cells / (cells + tuning.HALF_WEIGHT_CELLS)
 
 
 class Tally:
@@ -53,7 +44,7 @@ class Tally:
 
     def __init__(self, count: int, d: int) -> None:
         self.samples = 0
-        self.say, self.share, self.seen = np.zeros((3, count))
+        self.influence, self.share, self.seen = np.zeros((3, count))
         self.centre, self.squares = np.zeros((2, count, d))
         self.covariance = np.zeros((count, d, d))
 
@@ -61,17 +52,17 @@ class Tally:
         """One sample's groups of cells, each with its cluster or -1."""
         total, kept = moments.cells.sum(), cluster >= 0
         moments, cluster = moments.take(kept), cluster[kept]
-        weight = say(moments.cells)
+        weight = influence(moments.cells)
         self.samples += 1
         self.seen[np.unique(cluster) if seen is None else seen] += 1
-        np.add.at(self.say, cluster, weight)
+        np.add.at(self.influence, cluster, weight)
         np.add.at(self.share, cluster, moments.cells / total)
         np.add.at(self.centre, cluster, weight[:, None] * moments.centre)
         np.add.at(self.squares, cluster, weight[:, None] * moments.centre**2)
         np.add.at(self.covariance, cluster, weight[:, None, None] * moments.covariance)
 
     def clusters(self) -> Clusters:
-        weight = np.maximum(self.say, 1e-12)[:, None]
+        weight = np.maximum(self.influence, 1e-12)[:, None]
         centre, covariance = self.centre / weight, self.covariance / weight[:, :, None]
         scatter = np.maximum(self.squares - weight * centre**2, 0)
         freedom = np.maximum(weight - 1, 0)

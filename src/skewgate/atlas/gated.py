@@ -5,36 +5,49 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skewgate.atlas.cells import Cells
-from skewgate.atlas.record import Sample
+from skewgate.cuts.rules import find_marker
 from skewgate.events.transforms import Transform
-from skewgate.gating.phenotypes.rules import find_marker
+from skewgate.gating.sketch import Sketch
 
 
 class GatedSample(NamedTuple):
-    """`gates` has each cell's manual gate or "", and is there only to lend names."""
+    """`values` is cells × `markers`, of which the first `clustered` were fitted."""
 
-    cells: Cells
+    values: np.ndarray
     markers: list[str]
     transforms: list[Transform]
+    clustered: int
+    sketch: Sketch
     patient: str = ""
     batch: str = ""
-    gates: np.ndarray | None = None
+    control: bool = False
 
-    def transform_of(self, marker: str) -> Transform:
-        return self.transforms[self._column(marker)]
+    @property
+    def fitted(self) -> list[str]:
+        return self.markers[: self.clustered]
 
-    def on(self, scales: Mapping[str, Transform]) -> Sample:
-        """The sample on these markers, each under the given transform."""
-        columns = [
-            rescaled(self.cells.values[:, self._column(marker)], self.transform_of(marker), scale)
-            for marker, scale in scales.items()
-        ]
-        cells = self.cells._replace(values=np.column_stack(columns).astype(np.float32))
-        return Sample(cells, self.patient, self.batch)
+    def sketched(self, most: int) -> "GatedSample":
+        """With only so many cells of its sketch."""
+        sketch = self.sketch.thinned(most)
+        own = sketch._replace(rows=np.arange(len(sketch.rows)))
+        return self._replace(values=self.values[sketch.rows].astype(np.float32), sketch=own)
 
-    def _column(self, marker: str) -> int:
-        return self.markers.index(find_marker(marker, self.markers) or marker)
+    def transform_of(self, marker: str) -> Transform | None:
+        found = find_marker(marker, self.markers)
+        return self.transforms[self.markers.index(found)] if found else None
+
+    def on(self, scales: Mapping[str, Transform]) -> np.ndarray:
+        """The cells on these markers, each under the given transform; NaN for one that it lacks."""
+        values = np.full((len(self.values), len(scales)), np.nan, np.float32, order="F")
+        for column, (marker, scale) in enumerate(scales.items()):
+            if found := find_marker(marker, self.markers):
+                at = self.markers.index(found)
+                moved = rescaled(self.values[:, at], self.transforms[at], scale)
+                values[:, column] = moved.clip(-_LARGEST, _LARGEST)
+        return values
+
+
+_LARGEST = 1e30  # within single precision
 
 
 def rescaled(values: np.ndarray, given: Transform, wanted: Transform) -> np.ndarray:

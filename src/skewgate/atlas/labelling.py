@@ -1,4 +1,4 @@
-"""One sample's cell types, from the atlas and that sample alone."""
+"""One sample's cells in the tree, from the atlas and that sample alone."""
 
 from typing import NamedTuple
 
@@ -6,122 +6,115 @@ import numpy as np
 
 from skewgate.atlas import tuning
 from skewgate.atlas.alignment import Alignment, align, match_chances
-from skewgate.atlas.cells import Cells, Moments, population_moments, steadied
+from skewgate.atlas.cells import Cells, Moments, group_moments, steadied
 from skewgate.atlas.clusters import Clusters
-from skewgate.atlas.joining import Pool, separation
 from skewgate.atlas.matching import distances
-from skewgate.atlas.record import Atlas, Sample
-from skewgate.atlas.refinement import first_mixture, refine
+from skewgate.atlas.mixture import adapt, first_mixture
+from skewgate.atlas.record import Atlas, SketchedSample
+from skewgate.atlas.splits import descend
+from skewgate.model.membership import memberships, most_likely
+from skewgate.model.mixture import Components
+from skewgate.model.wild_events import wild_events
 
-_REFINED_CELLS = 10_000
+_ADAPTED_CELLS = 10_000
 _BLOCK = 50_000
 
 
 class Labels(NamedTuple):
-    """Each cell's `label` and its `probability`. The last label is for cells that fit no type.
+    """Each cell's deepest `branch`, and the `probability` of its type.
 
-    Each population has its `matched` label, and in `doubt` (populations × labels) the chance that
-    it is each. `foreign` is the share of cells that are like no type of other patients.
+    `between` (types × types) and `bordering` (by split) count the cells that lie on a border, as
+    sums of products of their chances. `mistaken` has the cells of each type that are expected to be
+    of each other, because a whole cluster was matched wrongly. The last type is for cells that fit
+    none. `foreign` is the share of cells that are like no type of other patients.
     """
 
-    label: np.ndarray
+    branch: np.ndarray
     probability: np.ndarray
-    matched: np.ndarray
-    doubt: np.ndarray
+    between: np.ndarray
+    bordering: np.ndarray
+    mistaken: np.ndarray
     alignment: Alignment
     foreign: float
 
 
-def label_sample(atlas: Atlas, sample: Sample, names: np.ndarray | None = None) -> Labels:
-    """`names` gives each type's label, where the user has merged some."""
-    names = np.arange(len(atlas.common)) if names is None else names
-    own = population_moments(sample.cells)
-    alignment = align(own, atlas.clusters, atlas.usual, atlas.batches.get(sample.batch))
-    cells = sample.cells._replace(values=alignment.values(sample.cells.values).astype(np.float32))
-    own = steadied(alignment.moments(own))
-    apart = distances(own, atlas.clusters)
-    cluster = _matched(apart, own.cells)
-    clusters, cluster = _with_strangers(atlas.clusters, own, cluster)
-
-    mixture = first_mixture(own, cluster, clusters)
-    some = cells
-    if len(cells.weight) > _REFINED_CELLS:
-        # A few cells of a rare type, inside a large population, must not be thinned away.
-        first = np.concatenate(
-            [mixture.chances(*part[:2]).argmax(axis=1) for part in _blocks(cells)]
-        )
-        some = cells.thinned(_REFINED_CELLS, cells.population * len(clusters.share) + first)
-    mixture, moments = refine(some, mixture, cluster, clusters)
-    dealt = mixture.chances(some.values, some.population).argmax(axis=1)
-    pool = Pool(some.values, some.weight, dealt, np.zeros_like(dealt))
-    kind = _kinds(atlas, clusters, pool, apart[cluster >= len(atlas.kind)])
-
-    to_label = np.eye(names.max() + 2, dtype=np.float32)[np.r_[names, names.max() + 1][kind]]
-    matched = to_label.argmax(axis=1)[cluster]
-    doubt = _doubt(own, cluster, atlas.clusters, to_label)
-    label, probability = [], []
-    for part in _blocks(cells):
-        chances = mixture.chances(part.values, part.population) @ to_label
-        best = chances.argmax(axis=1)
-        sure = np.where(best == matched[part.population], doubt[part.population, best], 1)
-        label.append(best)
-        probability.append(np.minimum(chances.max(axis=1) * sure, 1))
-    common = np.r_[atlas.common, False][kind]
-    foreign = float(moments.cells[~common].sum() / moments.cells.sum())
-    return Labels(
-        np.concatenate(label), np.concatenate(probability), matched, doubt, alignment, foreign
+def label_sample(
+    atlas: Atlas, sample: SketchedSample, values: np.ndarray, visible: np.ndarray
+) -> Labels:
+    """`values` are all the sample's cells, and `visible` the splits that its markers can make."""
+    own, wild = group_moments(sample.cells.take(sample.cells.tame_rows())), wild_events(values)
+    alignment = align(
+        own, atlas.clusters, atlas.usual, atlas.batches.get(sample.batch), sample.anchored
     )
+    values, own = alignment.values(values), steadied(alignment.moments(own))
+    clusters, match = _matched(own, atlas.clusters)
+    start = first_mixture(own, match, clusters)
+    found = adapt(_thinned(values[~wild] if wild.any() else values, start), start, match, clusters)
+
+    kind = np.r_[atlas.kind, np.full(len(clusters.share) - len(atlas.kind), atlas.types)]
+    to_type = np.eye(atlas.types + 1, dtype=np.float32)[kind]
+    instead = _instead(found.moments, match, atlas.clusters, to_type)
+    label, probability = np.empty(len(values), int), np.empty(len(values), np.float32)
+    between = np.zeros((atlas.types + 1,) * 2)
+    for at in range(0, len(values), _BLOCK):
+        part = slice(at, at + _BLOCK)
+        by_cluster = memberships(values[part], found.mixture)[0]
+        chances = _tempered(by_cluster @ to_type)
+        chances[wild[part]] = np.arange(atlas.types + 1) == atlas.types
+        label[part] = best = chances.argmax(axis=1)
+        sure = np.einsum("kt,kt->k", instead, to_type)[by_cluster.argmax(axis=1)]
+        probability[part] = chances[np.arange(len(best)), best] * sure
+        between += chances.T @ chances
+    np.fill_diagonal(between, 0)
+    mistaken = (to_type.T * found.moments.cells) @ instead
+    np.fill_diagonal(mistaken, 0)
+    branch, bordering = descend(atlas.splits, atlas.types, values, label, visible)
+    foreign = float(np.mean(~np.r_[atlas.common, False][label]))
+    return Labels(branch, probability, between, bordering, mistaken, alignment, foreign)
 
 
-def _blocks(cells: Cells) -> list[Cells]:
-    return [
-        Cells(*(part[at : at + _BLOCK] for part in cells))
-        for at in range(0, len(cells.weight), _BLOCK)
-    ]
+def _matched(own: Moments, clusters: Clusters) -> tuple[Clusters, np.ndarray]:
+    """Each of the sample's own clusters' match or -1: one to one, the closest pairs first.
 
-
-def _matched(apart: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """Each population's cluster or -1, one to one, the closest pairs first."""
-    apart, cluster = np.where(cells[:, None] > 0, apart, np.inf), np.full(len(apart), -1)
+    One that is far from all gets a cluster to itself, and is not forced into a type.
+    """
+    apart = np.where(own.cells[:, None] > 0, distances(own, clusters), np.inf)
+    rows = np.flatnonzero(
+        (apart.min(axis=1) > tuning.UNLIKE_ANY) & (own.cells >= tuning.LEAST_CELLS)
+    )
+    match = np.full(len(apart), -1)
     while apart.min() <= tuning.REACH:
         row, column = np.unravel_index(apart.argmin(), apart.shape)
-        cluster[row] = column
+        match[row] = column
         apart[row] = apart[:, column] = np.inf
-    return cluster
-
-
-def _with_strangers(
-    clusters: Clusters, own: Moments, cluster: np.ndarray
-) -> tuple[Clusters, np.ndarray]:
-    """A population with no match gets a cluster of its own, and is not forced into a type."""
-    rows = np.flatnonzero((cluster < 0) & (own.cells >= tuning.LEAST_CELLS))
     variation = np.tile(np.median(clusters.variation, axis=0), (len(rows), 1))
-    nothing = np.zeros(len(rows))
-    added = own.centre[rows], own.covariance[rows], variation, nothing, nothing
-    cluster = cluster.copy()
-    cluster[rows] = len(clusters.share) + np.arange(len(rows))
-    return Clusters(*map(np.concatenate, zip(clusters, added, strict=True))), cluster
+    added = own.centre[rows], own.covariance[rows], variation, *np.zeros((2, len(rows)))
+    match[rows] = len(clusters.share) + np.arange(len(rows))
+    return Clusters(*map(np.concatenate, zip(clusters, added, strict=True))), match
 
 
-def _kinds(atlas: Atlas, clusters: Clusters, pool: Pool, apart: np.ndarray) -> np.ndarray:
-    """Each cluster's type. A stranger takes the nearest one unless a border parts them; else -1."""
-    kind = np.r_[atlas.kind, np.full(len(apart), -1)]
-    for number, row in enumerate(apart, len(atlas.kind)):
-        nearest = atlas.kind[row.argmin()]
-        if separation(pool, clusters, number, np.flatnonzero(atlas.kind == nearest)) < 1:
-            kind[number] = nearest
-    return kind
+def _thinned(values: np.ndarray, start: Components) -> Cells:
+    """A few cells of a rare type must not be thinned away with their large neighbour."""
+    few = len(values) <= _ADAPTED_CELLS
+    first = np.zeros(len(values), int) if few else most_likely(values, start)
+    return Cells(values, first, np.ones(len(values))).thinned(_ADAPTED_CELLS)
 
 
-def _doubt(
-    own: Moments, cluster: np.ndarray, clusters: Clusters, to_label: np.ndarray
+def _tempered(chances: np.ndarray) -> np.ndarray:
+    chances = chances**tuning.TEMPERING
+    return chances / chances.sum(axis=1, keepdims=True)
+
+
+def _instead(
+    found: Moments, match: np.ndarray, clusters: Clusters, to_type: np.ndarray
 ) -> np.ndarray:
-    """A matched population may instead be any cluster that no other population has taken."""
-    known = len(clusters.share)
-    mine = cluster[:, None] == np.arange(known)
-    chances = match_chances(own.centre, clusters) * (mine | ~mine.any(axis=0)) + 1e-300 * mine
-    doubt, matched = to_label[cluster].astype(float), mine.any(axis=1)
-    doubt[matched] = (
-        chances[matched] @ to_label[:known] / chances[matched].sum(axis=1, keepdims=True)
-    )
-    return doubt
+    """The chance that each cluster's cells are of each type.
+
+    One that the sample's own fit has may really be any cluster that it lacks.
+    """
+    known, chances = len(clusters.share), to_type.astype(float)
+    seen = np.isin(np.arange(known), match) & (found.cells[:known] > 0)
+    rivals = match_chances(found.centre[:known][seen], clusters) + 1e-300
+    rivals *= np.eye(known, dtype=bool)[seen] | ~seen
+    chances[:known][seen] = rivals @ to_type[:known] / rivals.sum(axis=1, keepdims=True)
+    return chances

@@ -6,21 +6,21 @@ import numpy as np
 
 from skewgate.atlas import tuning
 from skewgate.atlas.cells import Moments, squared_distances
-from skewgate.atlas.clusters import Clusters, say
+from skewgate.atlas.clusters import Clusters, influence
 
 _BLOCK = 16  # samples that join at once, which keeps the time linear
-_MOST_CLUSTERS = 160
 _LEAST_CELLS = 5
 
 
-def match(samples: list[Moments], variation: np.ndarray) -> list[np.ndarray]:
-    """The cluster of each population of each aligned sample, or -1.
+def match(samples: list[Moments], variation: np.ndarray) -> tuple[list[np.ndarray], float]:
+    """The cluster of each population of each aligned sample, or -1; and the share crowded out.
 
     The closest two groups join, again and again, unless the samples' own fits keep them apart.
     `variation` is each marker's variance between samples.
     """
     starts = np.cumsum([0, *(len(sample.cells) for sample in samples)])
     groups: list[_Group] = []
+    crowded_out = 0.0
     for first in range(0, len(samples), _BLOCK):
         for number, sample in enumerate(samples[first : first + _BLOCK], first):
             groups += [
@@ -28,11 +28,13 @@ def match(samples: list[Moments], variation: np.ndarray) -> list[np.ndarray]:
                 for row in np.flatnonzero(sample.cells >= _LEAST_CELLS)
             ]
         groups = sorted(_agglomerate(groups, variation), key=lambda group: -group.cells)
-        del groups[_MOST_CLUSTERS:]
+        crowded_out += sum(group.cells for group in groups[tuning.MOST_CLUSTERS :])
+        del groups[tuning.MOST_CLUSTERS :]
     cluster = np.full(starts[-1], -1)
     for number, group in enumerate(groups):
-        cluster[group.members] = number
-    return np.split(cluster, starts[1:-1])
+        if group.cells >= tuning.LEAST_CELLS or not number:
+            cluster[group.members] = number
+    return np.split(cluster, starts[1:-1]), crowded_out / sum(own.cells.sum() for own in samples)
 
 
 def distances(populations: Moments, clusters: Clusters) -> np.ndarray:
@@ -59,13 +61,17 @@ class _Group:
 
     def __init__(self, sample: Moments, row: int, member: int, number: int) -> None:
         self.cells, self.centre, self.covariance = (part[row] for part in sample)
-        self.say, self.members, self.samples = float(say(self.cells)), [member], 1 << number
+        self.influence, self.members, self.samples = (
+            float(influence(self.cells)),
+            [member],
+            1 << number,
+        )
 
     def absorb(self, other: "_Group") -> None:
-        step = other.say / (self.say + other.say)
+        step = other.influence / (self.influence + other.influence)
         self.centre = self.centre + step * (other.centre - self.centre)
         self.covariance = self.covariance + step * (other.covariance - self.covariance)
-        self.cells, self.say = self.cells + other.cells, self.say + other.say
+        self.cells, self.influence = self.cells + other.cells, self.influence + other.influence
         self.members += other.members
         self.samples |= other.samples
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from statistics import median
 
-from skewgate.gating.phenotypes.rules import find_marker
+from skewgate.cuts.rules import find_marker
 
 
 def shared_markers(panels: Iterable[list[str]]) -> list[str]:

@@ -1,49 +1,69 @@
-"""Each cell type's share of one sample, and how sure that is."""
+"""How sure the count of a node is, in one sample."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from skewgate.atlas import tuning
 from skewgate.atlas.labelling import Labels
 
-_DRAWS = 1000
+_Z = 1.96
 
 
-class Shares(NamedTuple):
-    """`variance` is that of the count, in squared cells, beyond the error of counting."""
+class Errors(NamedTuple):
+    """For each node, in cells.
 
-    cells: np.ndarray
-    proportion: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
+    `border` is the deviation that comes from where its borders lie. `lost` and `gained` are how far
+    a wrong match could move it. `variance` is what differs from sample to sample, beyond the error
+    of counting.
+    """
+
+    border: np.ndarray
+    lost: np.ndarray
+    gained: np.ndarray
     variance: np.ndarray
 
 
-def find_shares(labels: Labels, population: np.ndarray, population_draws: np.ndarray) -> Shares:
-    """Three doubts add up: of each population's share, of how it divides, and of its match.
+def count_errors(
+    labels: Labels, holds: np.ndarray, parents: np.ndarray, cells: np.ndarray
+) -> Errors:
+    """For nodes that hold these branches. `parents` and `cells` are by branch.
 
-    `population_draws` is draws × populations.
+    Another seed draws a border a little to one side, which moves its doubtful cells together. So
+    that error grows with their number, and not with its root.
     """
-    shape, rng = labels.doubt.shape, np.random.default_rng(0)
-    pairs, n = population * shape[1] + labels.label, len(population)
-    counts = np.bincount(pairs, minlength=labels.doubt.size).reshape(shape)
-    sureness = np.bincount(pairs, labels.probability, labels.doubt.size).reshape(shape)
-    departures = population_draws - population_draws.mean(axis=0)
-    departures = departures[np.arange(_DRAWS) % len(departures)]
-    draws, every = np.zeros((_DRAWS, shape[1])), np.arange(_DRAWS)
-    for row in np.flatnonzero(counts.any(axis=1)):
-        held = np.flatnonzero(counts[row])
-        worth = np.maximum(sureness[row, held] / counts[row, held], 0.3) ** 2
-        parts = rng.gamma(counts[row, held] * worth, 1 / worth, (_DRAWS, len(held))) + 1e-12
-        size = np.maximum(counts[row].sum() / n + departures[:, row], 0)
-        parts *= (size / parts.sum(axis=1))[:, None]
-        instead = rng.choice(shape[1], _DRAWS, p=labels.doubt[row] / labels.doubt[row].sum())
-        for label, part in zip(held, parts.T, strict=True):
-            draws[every, instead if label == labels.matched[row] else label] += part
-    cells = counts.sum(axis=0)
-    share, (low, high) = cells / n, np.quantile(draws, [0.025, 0.975], axis=0)
-    least, most = special.betaincinv(cells + 0.5, n - cells + 0.5, [[0.025], [0.975]])
-    low, high = np.minimum.reduce([low, least, share]), np.maximum.reduce([high, most, share])
-    variance = np.maximum(draws.var(axis=0) * n**2 - cells * (1 - share), 0)
-    return Shares(cells, share, low, np.minimum(high, 1), variance)
+    types = len(labels.between)
+    inside, within = holds * cells.astype(float), cells.astype(float)
+    bordering = np.zeros(len(holds))
+    for split in reversed(range(len(labels.bordering))):
+        sides, parent = types + 2 * split + np.arange(2), parents[types + 2 * split]
+        shares = inside[:, sides] / within[sides].clip(1)
+        bordering += np.abs(shares[:, 0] - shares[:, 1]) * labels.bordering[split]
+        inside[:, parent] += inside[:, sides].sum(axis=1)
+        within[parent] += within[sides].sum()
+    share = np.where(cells[:types] < within[:types], 0, holds[:, :types]).astype(float)
+    share = np.where(within[:types] > 0, inside[:, :types] / within[:types].clip(1), share)
+    leaving = np.maximum(share[:, :, None] - share[:, None], 0)
+    bordering += (leaving * labels.between).sum(axis=(1, 2))
+    lost, gained = ((leaving * x).sum(axis=(1, 2)) for x in (labels.mistaken, labels.mistaken.T))
+    own = inside[:, :types].sum(axis=1)
+    rivals = (leaving * np.minimum(labels.mistaken.T / 0.05, within[:types])).sum(axis=(1, 2))
+    variance = (
+        bordering + lost * np.maximum(own - lost, 0) + gained * np.maximum(rivals - gained, 0)
+    )
+    # A whole cluster moves or none does, so a chance of one in twenty reaches the limit.
+    return Errors(tuning.BORDER_DOUBT * bordering, np.minimum(lost / 0.05, own), rivals, variance)
+
+
+def limits(cells: np.ndarray, total: np.ndarray, errors: Errors) -> np.ndarray:
+    """The share and its 95 % limits, as 3 × nodes. NaN where the total is zero."""
+    n = np.maximum(total, 1)
+    share = cells / n
+    least, most = special.betaincinv(
+        cells + 0.5, np.maximum(n - cells, 0) + 0.5, [[0.025], [0.975]]
+    )
+    border = _Z * errors.border / n
+    low = share - np.sqrt((share - least).clip(0) ** 2 + border**2 + (errors.lost / n) ** 2)
+    high = share + np.sqrt((most - share).clip(0) ** 2 + border**2 + (errors.gained / n) ** 2)
+    return np.where(total > 0, np.clip([share, low, high], 0, 1), np.nan)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.optimize import elementwise
 
 from skewgate.cohort.regression import LEVEL, Fit, Responses, regress
-from skewgate.study.designs import Part
+from skewgate.study.questions import Design, Part
 
 _FARTHEST = 20.0  # in log-odds: no count tells this from infinity
 # Effects that are not under test are allowed for up to tenfold. Past that, cells that were absent
@@ -26,6 +26,7 @@ _MOST_ALLOWED = np.log(10)
 _COMMON_DEPTH = 0.1
 # Where one side has no cells, the estimate is the effect at which none is as likely as some.
 _EVEN_CHANCE = np.sqrt(np.log(2))
+_PLENTY = 1e4  # times a count: beside so many other cells, its odds are its number
 _MANY = 50  # cells, from which two terms of a series give the mean of the logarithm
 _NODES = np.exp(np.arange(-5.0, 7.0))
 
@@ -41,6 +42,17 @@ class Counts(NamedTuple):
         """Some of the tests."""
         return Counts(*(values[tests] for values in self))
 
+    def without(self, samples: np.ndarray) -> "Counts":
+        return self._replace(cells=self.cells * ~samples, totals=self.totals * ~samples)
+
+    def absolute(self, per_share: np.ndarray) -> "Counts":
+        """Counts whose odds go as the cells per µL. `per_share` is all cells per µL, by sample."""
+        volume = np.nan_to_num(self.totals / per_share)
+        rest = volume * (
+            _PLENTY * self.cells.max(initial=1) / volume[volume > 0].min(initial=np.inf)
+        )
+        return Counts(self.cells * (rest > 0), (self.cells + rest) * (rest > 0), self.inflation)
+
     def in_part(self, part: Part) -> "Counts":
         """From (test, the study's samples) to (test, patient, the patient's samples)."""
         return Counts(*(np.asarray(values, float)[:, part.samples] for values in self))
@@ -48,15 +60,59 @@ class Counts(NamedTuple):
 
 def log_odds_fit(counts: Counts, part: Part, effect: np.ndarray | float = 0.0) -> Fit:
     """The regression that tests, for each row of `counts`, this effect on the log-odds."""
-    counts, design = counts.in_part(part), part.design
+    counts, design = _at_baseline(counts, part, lambda rows: log_odds_values(counts, rows)[0])
     effect = np.broadcast_to(effect, len(counts.cells))
     tested = effect[:, None] * (design.matrix @ design.effect) / (design.effect @ design.effect)
-    fit = regress(_responses(counts, part.signs, tested), design)
+    fit = regress(_responses(counts, part.signs, tested, design), design)
     for _ in range(2 if len(design.effect) > 1 else 0):  # Fisher scoring of the other coefficients
         held = fit.coefficients - fit.leverage * (fit.estimate - effect)[:, None]
-        others = np.nan_to_num(held @ design.matrix.T - tested).clip(-_MOST_ALLOWED, _MOST_ALLOWED)
-        fit = regress(_responses(counts, part.signs, tested + others), design)
+        others = np.nan_to_num((design.matrix @ held[..., None])[..., 0] - tested)
+        expected = tested + others.clip(-_MOST_ALLOWED, _MOST_ALLOWED)
+        fit = regress(_responses(counts, part.signs, expected, design), design)
     return fit
+
+
+def log_odds_values(counts: Counts, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each sample's log-odds at a common depth and its variance, as (test, *samples' shape)."""
+    cells, totals, inflation = (values[:, samples.ravel()] for values in counts)
+    present = totals > 0
+    flip = np.where(np.sum(cells / totals.clip(1) - 0.5, axis=1, where=present) > 0, -1.0, 1.0)[
+        :, None
+    ]
+    cells = np.where(flip < 0, totals - cells, cells)
+    rest = totals - cells + 0.5
+    common = _common_depth(rest, present)
+    value = np.where(present, flip * (_thinned_log(cells, common / rest) - np.log(common)), np.nan)
+    variance = inflation * (1 / (cells + 1) + 1 / rest)
+    return value.reshape(-1, *samples.shape), variance.reshape(-1, *samples.shape)
+
+
+def rough_interval(counts: Counts, part: Part, level: float = LEVEL) -> np.ndarray:
+    """As `log_odds_interval`, from a few steps and Wald's limits, for thousands of tests."""
+    fit = null = log_odds_fit(counts, part)
+    effect = np.zeros(len(counts.cells))
+    for _ in range(4):
+        effect = effect + np.nan_to_num(fit.estimate - effect).clip(-2, 2)
+        fit = log_odds_fit(counts, part, effect)
+    # No wider than the test of no effect allows, so that the interval agrees with its p.
+    reach = fit.reach(level) * fit.error
+    rejected = np.abs(null.t()) > null.reach(level)
+    reach = np.where(rejected, np.fmin(reach, np.abs(effect / null.t()) * null.reach(level)), reach)
+    return np.column_stack([effect, effect - reach, effect + reach]) + 0 * null.estimate[:, None]
+
+
+def _at_baseline(
+    counts: Counts, part: Part, values_of: Callable[[np.ndarray], np.ndarray]
+) -> tuple[Counts, Design]:
+    """The counts of the part, and its design with each test's own baseline as a covariate."""
+    own = counts.in_part(part)
+    if part.baseline is None:
+        return own, part.design
+    start = values_of(part.baseline) @ part.signs
+    start[own.totals.min(axis=2) <= 0] = np.nan
+    return own._replace(
+        totals=own.totals * np.isfinite(start)[..., None]
+    ), part.design.with_covariate(start)
 
 
 def log_odds_interval(counts: Counts, part: Part, level: float = LEVEL) -> np.ndarray:
@@ -113,7 +169,8 @@ def _search(
 
 def points_fit(counts: Counts, part: Part) -> Fit:
     """The effect in percentage points."""
-    cells, totals, inflation = counts.in_part(part)
+    shares = 100 * counts.cells / np.where(counts.totals > 0, counts.totals, np.nan)
+    (cells, totals, inflation), design = _at_baseline(counts, part, lambda rows: shares[:, rows])
     present = totals.min(axis=2, keepdims=True) > 0
     with np.errstate(divide="ignore", invalid="ignore"):
         # The group's mean share: their own would give least weight to the largest changes.
@@ -123,10 +180,12 @@ def points_fit(counts: Counts, part: Part) -> Fit:
         variance = 100**2 * (inflation * shares * (1 - shares) / totals).sum(axis=2)
         value = np.where(present[..., 0], 100 * (cells / totals) @ part.signs, np.nan)
     # Few cells make a difference of shares skewed, so its scatter gets a higher floor.
-    return regress(Responses(value, variance, 2.5 * variance), part.design)
+    return regress(Responses(value, variance, 2.5 * variance), design)
 
 
-def _responses(counts: Counts, signs: np.ndarray, expected: np.ndarray) -> Responses:
+def _responses(
+    counts: Counts, signs: np.ndarray, expected: np.ndarray, design: Design
+) -> Responses:
     """Each patient's effect, as `expected` plus what their counts at one depth say against it."""
     present = counts.totals.min(axis=2, keepdims=True) > 0
     shares = counts.cells / np.maximum(counts.totals, 1)
@@ -138,7 +197,10 @@ def _responses(counts: Counts, signs: np.ndarray, expected: np.ndarray) -> Respo
     if len(signs) > 2:
         depth *= _shared_pattern(cells, depth * present, signs)
     paired = len(signs) > 1
-    common = depth.min(axis=2, keepdims=True) if paired else _common_depth(depth, present)
+    common = depth.min(axis=2, keepdims=True)
+    if not paired or len(design.effect) > 1:
+        # A change in rare cells looks larger in deeper samples, so groups too are brought to one.
+        common = _common_depth(common, present)
     kept = common / depth
     thinned = cells * kept
     odds = (_total(thinned) / len(signs) + 1e-6) / (_total(common * present) + 1e-300)
@@ -157,7 +219,7 @@ def _responses(counts: Counts, signs: np.ndarray, expected: np.ndarray) -> Respo
         # Counts of zero show no scatter. As far as they are likely, the expected count sets it.
         unseen = np.exp(-typical[..., 0]) * (least - variance(thinned, own))
         value = np.where(present[..., 0], expected + flip * residual / slope, np.nan)
-        return Responses(value, variance(typical, typical), least, unseen)
+        return Responses(value, variance(typical, typical), least, unseen, cells.sum(axis=2) == 0)
 
 
 def _total(values: np.ndarray) -> np.ndarray:

@@ -1,149 +1,143 @@
-"""Other readings of a discovery: what else would give the same result in its test."""
+"""Other readings of a finding. Each is given only where it could explain an effect of that size."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from skewgate.cohort.abundance import Counts
-from skewgate.cohort.contrasts import Answers, Medians, answer_counts, answer_medians, counts_of
-from skewgate.cohort.discoveries import ABUNDANCE, Discovery, TypeTable
+from skewgate.cohort.alignment_tests import Moved
+from skewgate.cohort.answered import Answered
+from skewgate.cohort.doubt import Doubted, explain
 from skewgate.cohort.regression import LEVEL
-from skewgate.study.designs import Question
-from skewgate.study.findings import counted
+from skewgate.cohort.study import SheetRow
+from skewgate.study.findings import counted, listed
 
+CONFOUNDED = "The batch is confounded with this contrast, so it may come from the batch."
+NO_DIFFERENCE = "The difference between the groups is not clear."
 _FEW_CELLS = 10  # in a typical sample: so few are easily the stray cells of a large neighbour
-_NEIGHBOURS = 2  # the types with which a type may trade cells
-_MOST_TYPES = 0.75  # of those tested: a marker that moves in so many is not about any one
-_LEAST_TYPES = 4
-_ALIKE = 1 / 3  # of a type's shift: another type that moves so far moves like it
-_BORDER_MOVE = 0.1  # of the way to a neighbour: about half the deviation of two that touch
-_SPREAD = 0.1  # of a marker's range, in a typical type
+_LEAST_TYPES, _MOST_TYPES = 4, 0.75  # a marker that moves in so many is not about any one
+_LEFT = 0.5  # of an effect: what leaves less than this of it explains it
+_FEW_SUSPECTS = 0.25  # of the samples. Where more are unlike the rest, that is the effect itself
+_FEW_PATIENTS = 0.1  # in a large study, some patient always has an odd threshold
+_MOVES_A_BORDER, _MOVES_ALL = 1.0, 3.0  # deviations of a marker's alignment
+
+Caveats = dict[int, list[str]]
 
 
-class Places(NamedTuple):
-    """Where the types lie in the clustered markers, each of whose ranges is 1."""
+class Doubts(NamedTuple):
+    """By sample: whether it may be the wrong tube or badly stained, and its phenotypes' doubts."""
 
-    markers: list[str]
-    centres: np.ndarray  # (type, marker), without `unassigned`
-    medians: np.ndarray  # (type, marker, sample), as measured
+    samples: list[SheetRow]
+    suspect: np.ndarray
+    thresholds: list[dict[str, list[Doubted]]]
 
 
-@dataclass(frozen=True)
-class Rivals:
-    """The rival explanations of the clear answers to one question of a contrast."""
+def find_caveats(found: Answered, doubts: Doubts, moved: list[Moved], confounded: bool) -> Caveats:
+    """By test. A doubtful threshold is told whatever the p, the rest only if significant."""
+    caveats: Caveats = defaultdict(list)
+    rows = np.flatnonzero(found.significant)
+    of_counts, of_medians = rows[rows < found.tests.counted], rows[rows >= found.tests.counted]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        parts = [
+            _doubtful_thresholds(found, doubts),
+            dict.fromkeys(rows.tolist(), CONFOUNDED) if confounded else {},
+            *(_needs_suspects(found, own, doubts.suspect) for own in (of_counts, of_medians)),
+            _few_cells(found, rows),
+            _realigned(found, of_counts, moved),
+            _in_all_types(found, of_medians),
+        ]
+    for part in parts:
+        for row, text in part.items():
+            caveats[row].append(text)
+    return caveats
 
-    table: TypeTable
-    places: Places
-    suspect: np.ndarray  # (sample,): whether it conflicts with its patient or fits the atlas badly
-    question: Question
-    rows: list[Discovery]  # all of this question's tests
 
-    def caveats(self, found: Discovery) -> list[str]:
-        """A sentence for each rival that the data leave open."""
-        at = self.table.types.index(found.cell_type)
-        checks = [self._needs_suspects, self._few_cells]
-        if found.feature == ABUNDANCE:
-            checks += [self._traded, self._border_moved, self._only_a_share]
-        else:
-            checks += [self._in_all_types]
-        return list(filter(None, (check(found, at) for check in checks)))
-
-    @cached_property
-    def _used(self) -> np.ndarray:
-        return np.unique(np.concatenate([part.samples.ravel() for part in self.question.parts]))
-
-    @cached_property
-    def _points(self) -> np.ndarray:
-        """Each type's change in percentage points."""
-        return np.nan_to_num(self._shares.points[:, 0])
-
-    @cached_property
-    def _shares(self) -> Answers:
-        counts = counts_of(self.table.cells, self.table.totals, self.table.variance)
-        return answer_counts(counts, self.question)
-
-    def _counts(self, at: int, totals: np.ndarray) -> Counts:
-        return counts_of(self.table.cells[[at]], totals, self.table.variance[[at]])
-
-    def _needs_suspects(self, found: Discovery, at: int) -> str:
-        count, kept = int(self.suspect[self._used].sum()), ~self.suspect
-        if not count:
-            return ""
-        if found.feature == ABUNDANCE:
-            rest = answer_counts(self._counts(at, self.table.totals * kept), self.question)
-        else:
-            own = at, [self.table.markers.index(found.feature)]
-            cells = self.table.cells[[at]] * kept
-            medians = Medians(self.table.medians[own], self.table.spreads[own], cells)
-            rest = answer_medians(medians, self.question)
-        if _agrees(rest, found):
-            return ""
-        return f"It is not clear without the {counted(count, 'sample')} flagged under Checks."
-
-    def _few_cells(self, found: Discovery, at: int) -> str:
-        """An abundance may start from nothing, but a median needs cells on both sides."""
-        quantile = 0.9 if found.feature == ABUNDANCE else 0.5
-        if np.quantile(self.table.cells[at, self._used], quantile) >= _FEW_CELLS:
-            return ""
-        return f"Most samples have under {_FEW_CELLS} of these cells."
-
-    def _neighbours(self, at: int) -> list[int]:
-        centres = self.places.centres
-        if at == len(centres):  # `unassigned` lies nowhere
-            return []
-        return np.argsort(np.linalg.norm(centres - centres[at], axis=1))[
-            1 : 1 + _NEIGHBOURS
-        ].tolist()
-
-    def _border_moved(self, found: Discovery, at: int) -> str:
-        """A neighbour that moves closer spills cells over the border, whatever its own count."""
-        for other in self._neighbours(at):
-            levels = self.places.medians[other]
-            cells = np.broadcast_to(self.table.cells[other], levels.shape)
-            moved = answer_medians(Medians(levels, 0 * cells + _SPREAD, cells), self.question)
-            way = np.sign(found.estimate) * (self.places.centres[at] - self.places.centres[other])
-            along = np.where(moved.p < 1 - LEVEL, moved.effect[:, 0] * way, 0)
-            if along.max() > _BORDER_MOVE * (way @ way):
-                return (
-                    f"{self.places.markers[along.argmax()]} also moves in its neighbour "
-                    f"{self.table.types[other]}, so cells may only have crossed their border."
-                )
-        return ""
-
-    def _traded(self, found: Discovery, at: int) -> str:
-        own = self._points[at]
-        for other in self._neighbours(at):
-            if self._shares.p[other] < 1 - LEVEL and abs(own + self._points[other]) < abs(own) / 2:
-                return (
-                    f"Its neighbour {self.table.types[other]} changes by about as much the other "
-                    "way. They may be the same cells, with a marker that moved."
-                )
-        return ""
-
-    def _only_a_share(self, found: Discovery, at: int) -> str:
-        """Whether the change is the mirror of a larger one, in a total that must come to 100 %."""
-        opposed = -np.sign(found.estimate) * self._points
-        other = int(np.argmax(opposed))
-        if opposed[other] <= abs(self._points[at]) or self._traded(found, at):
-            return ""
-        without = self._counts(at, self.table.totals - self.table.cells[other])
-        if _agrees(answer_counts(without, self.question), found):
-            return ""
-        name = self.table.types[other]
-        return f"It may only mirror the change in {name}: among the other cells it is not clear."
-
-    def _in_all_types(self, found: Discovery, at: int) -> str:
-        tested = [r.estimate for r in self.rows if r.feature == found.feature and r.p >= 0]
-        alike = np.array(tested) / found.estimate > _ALIKE
-        if len(tested) < _LEAST_TYPES or alike.mean() < _MOST_TYPES:
-            return ""
-        return (
-            f"{found.feature} moves like this in {alike.sum()} of {len(tested)} types: a response "
-            "of all cells, or a difference in staining."
+def _doubtful_thresholds(found: Answered, doubts: Doubts) -> dict[int, str]:
+    used, caveats = found.question.samples, {}
+    for name, node in found.table.phenotypes.items():
+        own = [sample for sample in used if doubts.thresholds[sample].get(name)]
+        if not own:
+            continue
+        named = (
+            f"{r.patient} at {r.time} {r.tube}".strip()
+            for r in map(doubts.samples.__getitem__, own)
         )
+        reasons = explain([each for sample in own for each in doubts.thresholds[sample][name]])
+        text = f"In {len(own)} of {len(used)} samples ({listed(named, 4)}), {reasons}"
+        patients, without = (
+            {doubts.samples[at].patient for at in own},
+            np.isin(range(len(doubts.samples)), own),
+        )
+        for row in np.flatnonzero(found.tests.node == node).tolist():
+            if len(patients) >= _FEW_PATIENTS * found.answers.patients[row] or not _holds(
+                found, row, without
+            ):
+                caveats[row] = text
+    return caveats
 
 
-def _agrees(answers: Answers, found: Discovery) -> bool:
-    return bool(answers.p[0] < 1 - LEVEL and answers.effect[0, 0] * found.estimate > 0)
+def _holds(found: Answered, row: int, without: np.ndarray) -> bool:
+    """Whether the other samples give the same verdict."""
+    rest = found.again(np.array([row]), without)
+    clear = [p < 1 - LEVEL for p in (found.answers.p[row], rest.p[0])]
+    return bool(all(clear) and found.estimate[row] * rest.effect[0, 0] > 0) or not any(clear)
+
+
+def _needs_suspects(found: Answered, rows: np.ndarray, suspect: np.ndarray) -> dict[int, str]:
+    used = found.question.samples
+    count = int(suspect[used].sum())
+    if not len(rows) or not 0 < count <= _FEW_SUSPECTS * len(used):
+        return {}
+    left = found.again(rows, suspect).effect[:, 0] / found.estimate[rows]
+    text = f"Most of it is gone without the {counted(count, 'sample')} flagged under Checks."
+    return dict.fromkeys(rows[~(left >= _LEFT)].tolist(), text)
+
+
+def _few_cells(found: Answered, rows: np.ndarray) -> dict[int, str]:
+    """A count may start from nothing, and be few in many small samples. A median may not."""
+    if not len(rows):
+        return {}
+    cells = np.nan_to_num(found.table.cells[found.tests.node[rows]][:, found.question.samples])
+    counts = (np.quantile(cells, 0.9, axis=1) < _FEW_CELLS) & (cells.sum(axis=1) < 5 * _FEW_CELLS)
+    few = np.where(rows < found.tests.counted, counts, np.median(cells, axis=1) < _FEW_CELLS)
+    return dict.fromkeys(
+        rows[few].tolist(), f"Most samples have under {_FEW_CELLS} of these cells."
+    )
+
+
+def _realigned(found: Answered, rows: np.ndarray, moved: list[Moved]) -> dict[int, str]:
+    """A border follows the alignment. If that follows the contrast, so may the cells near it."""
+    caveats = {}
+    for each in sorted(moved, key=lambda each: abs(each.estimate)):
+        text = (
+            f"{each.marker} moves by {abs(each.estimate):.1f} deviations in most cells, and the "
+            "alignment took that out. These cells may only have crossed a border that moved too."
+        )
+        for row in rows.tolist() if abs(each.estimate) >= _MOVES_A_BORDER else []:
+            node = found.table.nodes[found.tests.node[row]]
+            borders = {
+                sign.marker for clause in node.rule for signs in clause.options for sign in signs
+            }
+            borders |= set() if node.rule else {word.strip(",") for word in node.basis.split()}
+            # A border that moves by one deviation changes a tail by about two in log-odds.
+            explains = found.sizes[1][row] < 2 * abs(each.estimate)
+            if abs(each.estimate) >= _MOVES_ALL or (each.marker in borders and explains):
+                caveats[row] = text
+    return caveats
+
+
+def _in_all_types(found: Answered, rows: np.ndarray) -> dict[int, str]:
+    tests, caveats = found.tests, {}
+    is_type = np.array([node.kind == "type" for node in found.table.nodes])[tests.node]
+    for marker in found.table.markers:
+        shifts = found.estimate[is_type & (tests.feature == marker) & (found.answers.p >= 0)]
+        for row in (
+            rows[tests.feature[rows] == marker].tolist() if len(shifts) >= _LEAST_TYPES else []
+        ):
+            alike = shifts / found.estimate[row] > _LEFT
+            if alike.mean() >= _MOST_TYPES:
+                caveats[row] = (
+                    f"{marker} moves like this in {alike.sum()} of {len(shifts)} types: a response "
+                    "of all cells, or a difference in staining."
+                )
+    return caveats

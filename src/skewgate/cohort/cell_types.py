@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from skewgate.cohort.study import SheetRow, StudySummary
+from skewgate.cuts.rules import find_marker
 from skewgate.diagnostics.findings import Finding, from_attributes
 from skewgate.events.names import stain_key
 from skewgate.events.transforms import Transform
@@ -43,6 +44,13 @@ class SampleTypes:
         (at,) = self._columns([marker])
         return Transform.from_spec(json.loads(self["transform"][at])) if at >= 0 else None
 
+    def of_states(self, name: str, markers: list[str]) -> np.ndarray:
+        """`node_ladder` or `node_spread`, with these state markers last; NaN if not measured."""
+        own = self["scale_marker"][self["state_column"]].tolist()
+        places = [own.index(found) if (found := find_marker(m, own)) else -1 for m in markers]
+        lacking = np.full((*self[name].shape[:-1], 1), np.nan, np.float32)
+        return np.concatenate([self[name], lacking], axis=-1)[..., places]
+
     def _columns(self, markers: list[str]) -> list[int]:
         own = self["measured"].tolist()
         places = {stain_key(marker): at for at, marker in enumerate(own)}
@@ -76,3 +84,11 @@ def measured_markers(samples: list[SampleTypes]) -> list[str]:
         known = set(map(stain_key, markers))
         markers += [name for name in sample["measured"].tolist() if stain_key(name) not in known]
     return markers
+
+
+def middle(medians: np.ndarray, cells: np.ndarray) -> float:
+    """The median of the samples' medians, each counting by its cells."""
+    known = np.isfinite(medians) & (cells > 0)
+    order = np.argsort(medians[known])
+    through = np.cumsum(cells[known][order])
+    return float(medians[known][order][through >= through[-1] / 2][0]) if known.any() else np.nan

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.cohort.visits import Visit, phenotype_parents
+from skewgate.cuts.carrying import counts_differ
+from skewgate.cuts.threshold import LEVELS, Basis, Doubt, Threshold
 from skewgate.diagnostics.wording import THRESHOLD_DOUBTS
 from skewgate.events.names import stain_key
 from skewgate.events.transforms import Transform
-from skewgate.gating.phenotypes.carrying import counts_differ
-from skewgate.gating.phenotypes.threshold import LEVELS, Basis, Doubt, Threshold
 
 _LEAST_OTHERS = 2  # patients; of two who differ, neither is the odd one
+_FEW = 0.25  # of the patients: so few are not the typical ones
 _DEVIATIONS = 3.0  # of the patients' thresholds, so that two batches may differ
 _OF_THE_GAP = 0.35  # between negative and positive cells: nearer thresholds mean the same
 _PLENTY = 0.05  # of the cells: where most patients have this many on a side, none is odd
@@ -57,10 +58,23 @@ def doubts(visits: list[Visit]) -> list[dict[str, list[Doubted]]]:
         for use in uses:
             if doubt := use.threshold.doubt or typical.doubt_about(use):
                 found[use.sample][phenotype].append(Doubted(marker, doubt, suggested, use.rule))
-    for own in found:
+    for own, visit in zip(found, visits, strict=True):
+        if "term_rule" in visit.arrays and "term_cells" not in visit.arrays:
+            _of_study_cuts(visit, own)
         for phenotype, parent in phenotype_parents(visits).items():  # parents come first
             own[phenotype] = [*own.get(parent, []), *own[phenotype]]
     return found
+
+
+def _of_study_cuts(visit: Visit, found: dict[str, list[Doubted]]) -> None:
+    """Those were checked against the sample's own cells as they were placed."""
+    for phenotype, rule in zip(visit["term_phenotype"], visit["term_rule"], strict=True):
+        threshold, marker = visit.threshold(rule), str(visit["threshold_marker"][rule])
+        if threshold.doubt:
+            value = float(visit.transforms[marker].inverse([threshold.value])[0])
+            found[str(visit["phenotype"][phenotype])].append(
+                Doubted(marker, threshold.doubt, value, rule)
+            )
 
 
 def explain(doubted: list[Doubted]) -> str:
@@ -75,6 +89,13 @@ def explain(doubted: list[Doubted]) -> str:
     return f"{'; '.join(reasons)}. Check the plots, and settle it with `thresholds: {{{line}}}`."
 
 
+def _cuts_noise(dividing: list[_Use], finite: list[_Use]) -> bool:
+    """Whether the few thresholds that divide would make positive cells of the others' one mode."""
+    value = np.median([use.threshold.value for use in dividing] or [np.inf])
+    shares = [use.above(value) / use.cells for use in finite if not use.threshold.divides]
+    return bool(shares and np.median(shares) > _PLENTY / 2)
+
+
 class _Typical:
     """One threshold over the study's patients, each of whom has one say."""
 
@@ -82,6 +103,11 @@ class _Typical:
         self.uses = uses
         finite = [use for use in uses if np.isfinite(use.threshold.value)]
         dividing = [use for use in finite if use.threshold.divides]
+        having = {use.visit.patient for use in dividing}
+        if len(having) < _FEW * len({use.visit.patient for use in uses}) and _cuts_noise(
+            dividing, finite
+        ):
+            dividing = []
         sound = [use for use in dividing if not use.threshold.doubt] or dividing or finite
         by_patient = defaultdict(list)
         for use in sound:
@@ -127,7 +153,7 @@ def _uses(visits: list[Visit]) -> dict[tuple[str, str], tuple[Transform, list[_U
     uses: dict[tuple[str, str], tuple[Transform, list[_Use]]] = {}
     spelt: dict[str, str] = {}
     for sample, visit in enumerate(visits):
-        for row, rule in enumerate(visit.arrays.get("term_rule", [])):
+        for row, rule in enumerate(visit["term_rule"] if "term_cells" in visit.arrays else []):
             threshold, marker = visit.threshold(rule), str(visit["threshold_marker"][rule])
             cells, quantiles = int(visit["term_cells"][row]), visit["term_quantiles"][row]
             if threshold.basis == Basis.GIVEN or not np.isfinite(quantiles).all():

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from skewgate.study.designs import Design
+from skewgate.study.questions import Design
 
 LEVEL = 0.95
 # Patients who agree better than their samples' errors allow are lucky. A floor of 1 on their
@@ -30,6 +30,7 @@ class Responses(NamedTuple):
     variance: np.ndarray  # sets the weights, so it must not depend on the patient's own value
     least: np.ndarray  # the variance that the patient's own samples imply
     unseen: np.ndarray | float = 0.0  # variance that the scatter lacks because counts were low
+    empty: np.ndarray | float = 0.0  # 1 for a patient with no cells, who can show no scatter
 
 
 class Fit(NamedTuple):
@@ -74,6 +75,12 @@ def regress(responses: Responses, design: Design) -> Fit:
         implied = np.where(present, share**2 / weight, 0)
         dof = freedom @ groups
         seen = (squares @ groups) / dof * (implied @ groups) * _allowance(weight, groups)
+        if groups.shape[1] > 1:
+            # As far as a group is all zeros, it is taken to scatter as all the patients do.
+            empty = (present * responses.empty) @ groups / (present @ groups)
+            residual = value - _fitted(design.matrix, solved, value)
+            pooled = np.sum(residual**2, axis=1, where=present) / freedom.sum(axis=1)
+            seen = np.fmax(seen, empty**2 * pooled[:, None] * (share**2 @ groups))
         floor = LEAST_SCATTER * (share**2 * least) @ groups + _TINY
         parts = np.where(
             dof > _SOME, np.maximum(seen + (share**2 * unseen) @ groups, floor), np.nan
@@ -84,18 +91,29 @@ def regress(responses: Responses, design: Design) -> Fit:
         leverage = np.einsum("tcp,tp->tc", solved, np.where(present, share / weight, 0))
         leverage /= implied.sum(axis=1, keepdims=True)
     coefficients = np.einsum("tcp,tp->tc", solved, value)
-    known = np.abs(share @ design.matrix - design.effect).max(axis=1) < 1e-3  # not confounded
+    known = (
+        np.abs((share[:, None] @ design.matrix)[:, 0] - design.effect).max(axis=1) < 1e-3
+    )  # not confounded
     estimate, error = np.where(known, [coefficients @ design.effect, np.sqrt(total)], np.nan)
     return Fit(present.sum(axis=1), estimate, error, total_dof, coefficients, leverage)
 
 
-def benjamini_hochberg(p: np.ndarray) -> np.ndarray:
-    """Adjust p values for the false discovery rate. A NaN is no test, and is not counted."""
-    order = np.argsort(p)[: np.isfinite(p).sum()]
-    scaled = p[order] * len(order) / np.arange(1, len(order) + 1)
+def benjamini_hochberg(p: np.ndarray, weight: np.ndarray | float = 1.0) -> np.ndarray:
+    """Adjust p values for the false discovery rate. A NaN is no test, and is not counted.
+
+    A test gets a share of the error that goes by its `weight` (Genovese, Roeder and Wasserman).
+    """
+    weight = np.where(np.isfinite(p), weight, 0)
+    weighted = p * weight.sum() / np.where(weight > 0, weight, np.nan)
+    order = np.argsort(weighted)[: np.isfinite(weighted).sum()]
+    scaled = weighted[order] / np.arange(1, len(order) + 1)
     adjusted = np.full(len(p), np.nan)
     adjusted[order] = np.minimum.accumulate(scaled[::-1])[::-1]
-    return adjusted
+    return np.clip(adjusted, p, 1)
+
+
+def _fitted(matrix: np.ndarray, solved: np.ndarray, value: np.ndarray) -> np.ndarray:
+    return (matrix @ (solved @ value[..., None]))[..., 0]
 
 
 def _weighted_fit(
@@ -106,14 +124,14 @@ def _weighted_fit(
     The variance between patients is that which brings the squares down to the degrees of freedom.
     """
     matrix, sets = design.matrix, design.groups.astype(float)
-    if matrix.shape != sets.shape:  # shared slopes would lean on the group that scattered less
-        sets = np.ones((len(matrix), 1))
+    if matrix.shape[-2:] != sets.shape:  # shared slopes would lean on the group that scattered less
+        sets = np.ones((len(sets), 1))
     between = np.zeros((len(value), sets.shape[1]))
     for _ in range(_ROUNDS):
         weight = 1 / (variance + between @ sets.T)
         solved = _solve(matrix, weight)
-        squares = weight * (value - np.einsum("tcp,tp->tc", solved, value) @ matrix.T) ** 2
-        freedom = np.isfinite(variance) - np.einsum("tcp,pc->tp", solved, matrix)
+        squares = weight * (value - _fitted(matrix, solved, value)) ** 2
+        freedom = np.isfinite(variance) - (solved * matrix.mT).sum(axis=1)
         total, dof = squares @ sets, freedom @ sets
         step = (total - dof) * total / dof / ((weight * squares) @ sets)
         between = np.maximum(between + np.where((dof > _SOME) & (total > 0), step, 0), 0)
@@ -123,10 +141,10 @@ def _weighted_fit(
 def _solve(matrix: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """The map from values to weighted least-squares coefficients: (test, coefficient, patient)."""
     weighted = (
-        matrix.T * (weight / (weight.max(axis=1, keepdims=True, initial=0) + 1e-300))[:, None]
+        matrix.mT * (weight / (weight.max(axis=1, keepdims=True, initial=0) + 1e-300))[:, None]
     )
     # A trace of ridge lets a column be empty or repeated, as when a site's patients are missing.
-    return np.linalg.inv(weighted @ matrix + 1e-10 * np.eye(matrix.shape[1])) @ weighted
+    return np.linalg.inv(weighted @ matrix + 1e-10 * np.eye(matrix.shape[-1])) @ weighted
 
 
 def _allowance(weight: np.ndarray, groups: np.ndarray) -> np.ndarray:

@@ -1,8 +1,10 @@
 """The study as the study-wide steps see it: no file of the user's, and no path of the machine."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+from skewgate.study.columns import Sheet
 from skewgate.study.contrast_settings import Contrast
 from skewgate.study.designs import Layout, lay_out
 
@@ -38,9 +40,17 @@ class StudySummary:
         columns = {name.casefold(): name for name in self.samples[0].columns}
         return columns.get((self.settings.get(key) or "").casefold())
 
+    @cached_property
+    def sheet(self) -> Sheet:
+        """The samples, with the types of their columns."""
+        return Sheet(
+            self.samples, self.settings, dict(zip(self.times, self.time_positions, strict=True))
+        )
+
+    @cached_property
     def layouts(self) -> list[Layout]:
         """The contrasts, laid over the samples."""
-        return list(lay_out(self.contrasts, self.samples, self.column("tubes")))
+        return list(lay_out(self.contrasts, self.sheet))
 
     @classmethod
     def from_plan(cls, planned: dict[str, Any]) -> "StudySummary":

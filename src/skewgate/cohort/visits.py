@@ -11,13 +11,25 @@ from typing import Any
 import numpy as np
 
 from skewgate.cohort.study import SheetRow, StudySummary
+from skewgate.cuts.threshold import Threshold
 from skewgate.diagnostics.findings import Finding, from_attributes
 from skewgate.events.transforms import Transform
-from skewgate.gating.phenotypes.threshold import Threshold
+from skewgate.model.medians import DEPTHS
+from skewgate.storage.atlas import atlas_folder
 from skewgate.storage.netcdf import read_dataset
 
 SCORES = ("f_total", "f_matched", "f_limited", "f_components")
-_BULKY = ("shown", "coclustering", "proportion_draws", "log_likelihood", "alpha", "known", "leaf")
+_OF_PHENOTYPES = ("phenotype", "threshold", "term")
+_BULKY = (
+    "sketch",
+    "shown",
+    "coclustering",
+    "proportion_draws",
+    "log_likelihood",
+    "alpha",
+    "known",
+    "leaf",
+)
 
 
 @dataclass(frozen=True)
@@ -64,6 +76,13 @@ class Visit:
             :, names.index(marker)
         ]
 
+    def state_ladder(self, marker: str) -> np.ndarray:
+        """Its median in each phenotype at each depth."""
+        names = list(self.arrays.get("state_marker", []))
+        if marker not in names or "phenotype_ladder" not in self.arrays:
+            return np.repeat(self.state_levels(marker)[0][:, None], len(DEPTHS), axis=1)
+        return self["phenotype_ladder"][:, :, names.index(marker)]
+
     @cached_property
     def findings(self) -> list[Finding]:
         """What needs attention in this sample."""
@@ -90,7 +109,7 @@ class Visit:
 def read_patients(study: StudySummary, results: Path) -> Iterator[list[Visit]]:
     """Each patient's visits, in order."""
     for _, samples in groupby(study.samples, key=lambda sample: sample.patient):
-        yield [read_visit(sample, results) for sample in samples]
+        yield [read_visit(sample, results, study) for sample in samples]
 
 
 def read_summaries(study: StudySummary, results: Path) -> list[Visit]:
@@ -113,10 +132,17 @@ def phenotype_parents(visits: list[Visit]) -> dict[str, str]:
     return dict(zip(visits[0].texts("phenotype"), visits[0].texts("phenotype_parent"), strict=True))
 
 
-def read_visit(sample: SheetRow, results: Path) -> Visit:
-    """One of the study's samples."""
+def read_visit(sample: SheetRow, results: Path, study: StudySummary | None = None) -> Visit:
+    """One of the samples. Given a `study` with cuts of its own, its phenotypes are on those."""
     stored = read_dataset(results / sample.folder / "populations.nc", "populations")
     arrays = {str(name): variable.values for name, variable in stored.variables.items()}
+    if study and study.settings.get("cuts") == "study" and study.settings["phenotypes"]:
+        counted = read_dataset(atlas_folder(results, sample.folder) / "types.nc", "types")
+        arrays = {name: x for name, x in arrays.items() if not name.startswith(_OF_PHENOTYPES)}
+        arrays |= {
+            str(k): x.values for k, x in counted.items() if str(k).startswith(_OF_PHENOTYPES)
+        }
+        arrays["phenotype"] = arrays["phenotype_name"]
     return Visit(
         sample.patient, sample.time, sample.file, sample.columns, arrays, stored.attrs, sample.tube
     )

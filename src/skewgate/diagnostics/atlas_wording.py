@@ -20,6 +20,14 @@ def unassigned_cells(share: float) -> Finding:
     return Finding(Kind.ATLAS_FIT, "unassigned", message)
 
 
+def crowded_out(share: float) -> Finding:
+    message = (
+        f"The samples have more kinds of cell than an atlas holds. The rarest, with {share:.2%} of "
+        "the cells, got no type of their own: they count with the nearest type, or as `unassigned`."
+    )
+    return Finding(Kind.ATLAS_FIT, "crowded", message)
+
+
 def moved_marker(marker: str) -> Finding:
     message = (
         f"This sample fits the atlas badly: its {marker} lies far from that of the "
@@ -53,9 +61,19 @@ def two_rules(type_id: str, winner: str, loser: str) -> Finding:
     return Finding(Kind.ATLAS_NAMES, f"{winner} {loser}", message)
 
 
-def idle_rule(name: str, taken: bool) -> Finding:
-    why = "all the types that meet its rule have other names" if taken else "no type meets its rule"
-    message = f"cell_types: {name} is left out, as {why}. Compare it with atlas/types.tsv."
+def idle_rule(name: str) -> Finding:
+    message = (
+        f"cell_types: {name} is left out, as no type meets its rule. "
+        "Compare it with atlas/tree.tsv."
+    )
+    return Finding(Kind.ATLAS_NAMES, name, message)
+
+
+def artefact(name: str, node: str) -> Finding:
+    message = (
+        f"The cells of {node} look like {name}. They count in every share of all cells, so remove "
+        "them with `clean` or `keep` if they are many."
+    )
     return Finding(Kind.ATLAS_NAMES, name, message)
 
 
@@ -71,7 +89,7 @@ def one_level(marker: str, positive: bool) -> Finding:
 def first_use(name: str, descriptions: dict[str, str]) -> Finding:
     types = ", ".join(f"{type_id} ({text})" for type_id, text in descriptions.items())
     message = (
-        f"cell_types: {name} was given by ids before this folder had an atlas, and ids differ "
+        f"{name} was given by ids before this folder had an atlas, and ids differ "
         f"from one atlas to the next. Check that it means {types}."
     )
     return Finding(Kind.ATLAS_NAMES, name, message)

@@ -19,6 +19,8 @@ THRESHOLD_DOUBTS = {
     "unlike the earlier sample": "does not divide as in the patient's earlier sample",
     "missing": "does not divide as it does in other patients",
     "unlike the other patients": "has a threshold unlike the other patients'",
+    "unlike the study": "has its valley elsewhere than the study's cut",
+    "halves another lineage": "is cut through the middle of a large population of another lineage",
 }
 
 

@@ -25,6 +25,7 @@ _DELIMITERS = "\t;,|"  # a tie goes to the earlier: decimal commas look like del
 _UNDECODED = re.compile("[\udc80-\udcff]+")
 _ONE_COLUMN = "\x1f"
 _SNIFFED_LINES = 250
+_MOST_MERGED_ROWS = 20_000  # a longer worksheet is a table of events
 _SAVE_AS = "Save it as CSV UTF-8 or as .xlsx."
 
 
@@ -206,8 +207,10 @@ class Rows:
                 warnings.simplefilter("ignore")  # about styles, which are of no concern here
                 book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             sheet = self._choose_sheet(book.worksheets)
-            for number, cells in enumerate(sheet.iter_rows(), start=1):
-                yield number, [_cell_text(cell) for cell in cells]
+            rows = ([_cell_text(cell) for cell in cells] for cells in sheet.iter_rows())
+            if self._expected and self._sheet_rows <= _MOST_MERGED_ROWS:
+                rows = _unmerged(rows, file, sheet.title)
+            yield from enumerate(rows, start=1)
         except MemoryError:
             raise
         except Exception:  # zipfile, the XML parser and openpyxl raise many types
@@ -236,6 +239,26 @@ class Rows:
                 "To read another, move it to the front."
             )
         return sheet
+
+
+def _unmerged(
+    rows: Iterator[list[str]], file: IO[bytes], title: str
+) -> Generator[list[str], None, None]:
+    """A cell that is merged down several rows holds its value in each, as its reader sees it."""
+    import openpyxl
+
+    table = list(rows)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        # Only a workbook that is read whole knows its merged cells.
+        merged = openpyxl.load_workbook(file, data_only=True)[title].merged_cells.ranges
+    for column, first, _, last in (each.bounds for each in merged):
+        for cells in (
+            table[first:last] if first <= len(table) and column <= len(table[first - 1]) else []
+        ):
+            cells += [""] * (column - len(cells))
+            cells[column - 1] = table[first - 1][column - 1]
+    yield from table
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

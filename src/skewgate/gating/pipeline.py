@@ -6,9 +6,10 @@ import numpy as np
 
 from skewgate.gating.assignment import Assigned, assign
 from skewgate.gating.merging.step import Merged, merge
-from skewgate.gating.phenotypes.step import Phenotyped, phenotype
+from skewgate.gating.phenotypes import Phenotyped, phenotype
 from skewgate.gating.remembering import remember
 from skewgate.gating.sample import Decisions, FittedSample, Request, Step
+from skewgate.gating.sketch import Sketch, sketch
 from skewgate.gating.summary import Summary, summarise
 from skewgate.gating.tracking.memory import Memory
 from skewgate.gating.tracking.step import Tracked, track
@@ -23,6 +24,7 @@ class StepResults(NamedTuple):
     phenotyped: Phenotyped
     memory: Memory
     summary: Summary
+    sketch: Sketch
 
     def decisions(self) -> dict[str, Decisions]:
         """What each step decided."""
@@ -42,4 +44,5 @@ def gate_sample(
     phenotyped = phenotype(sample, merged, tracked, assigned, request, rng)
     memory = remember(sample, merged, tracked, assigned, phenotyped, earlier)
     summary = summarise(sample, merged, tracked, assigned, phenotyped, earlier, memory.ids)
-    return StepResults(merged, tracked, assigned, phenotyped, memory, summary)
+    sketched = sketch(merged, assigned.label, settings.resolution)
+    return StepResults(merged, tracked, assigned, phenotyped, memory, summary, sketched)

@@ -4,11 +4,11 @@ import itertools
 
 import numpy as np
 
+from skewgate.cuts.threshold import Thresholds
 from skewgate.gating import tuning
 from skewgate.gating.assignment import Assigned
 from skewgate.gating.merging.step import Merged
-from skewgate.gating.phenotypes.step import Phenotyped
-from skewgate.gating.phenotypes.threshold import Thresholds
+from skewgate.gating.phenotypes import Phenotyped
 from skewgate.gating.sample import FittedSample
 from skewgate.gating.tracking.comparison import Comparison
 from skewgate.gating.tracking.memory import Memory, Reference

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from skewgate.gating.phenotypes.rules import Phenotype
+from skewgate.cuts.rules import Phenotype
 from skewgate.model.mixture import Posterior
 from skewgate.settings import GateSettings
 

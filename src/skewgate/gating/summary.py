@@ -10,7 +10,7 @@ from skewgate.diagnostics.findings import Finding
 from skewgate.gating.assignment import Assigned
 from skewgate.gating.intervals import interval, widened
 from skewgate.gating.merging.step import Merged
-from skewgate.gating.phenotypes.step import Phenotyped
+from skewgate.gating.phenotypes import Phenotyped
 from skewgate.gating.sample import FittedSample
 from skewgate.gating.tracking.matching import Tracks
 from skewgate.gating.tracking.memory import Memory

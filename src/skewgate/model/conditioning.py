@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.model.censoring import below_limit, has_zero_counts, piled_at_floor, usual_range
+from skewgate.model.wild_events import FURTHEST, wild_events
 
 _LEAST_PILE = 5
 _WIDEST_PILE = 0.35  # of the marker's deviation
-_FURTHEST = 20  # ranges beyond the bulk; single precision cannot square more
 _NOISE_FLOOR = 1e-3  # keeps a scale matrix regular where markers repeat each other
 
 
@@ -30,20 +30,23 @@ def condition(events: np.ndarray, seed: int, censor_zeros: bool = True) -> Condi
     """The same for the same seed, whatever each marker's unit, and its origin but for zeros."""
     n, d = events.shape
     values, centre, spread = np.empty((n, d), np.float32), np.empty(d), np.empty(d)
-    zeros = usual_range(events) if censor_zeros and has_zero_counts(events) else None
+    tame = ~wild_events(events)
+    usual = events if tame.all() else events[tame]
+    zeros = usual_range(usual) if censor_zeros and has_zero_counts(usual) else None
     for marker in range(d):
         rng = np.random.default_rng([seed, marker])
-        column = _continuous(_reined_in(events[:, marker], _FURTHEST), zeros, rng)
-        bulk = _reined_in(column, 0)
+        # Single precision cannot square what lies further out.
+        column = _continuous(_reined_in(events[:, marker], tame, FURTHEST), zeros, rng)
+        bulk = _reined_in(column, tame, 0)[tame]
         centre[marker], spread[marker] = bulk.mean(), bulk.std()
         noise = _NOISE_FLOOR * rng.standard_normal(n)
         values[:, marker] = (column - centre[marker]) / spread[marker] + noise
     return Conditioned(values, centre, spread, zeros is not None)
 
 
-def _reined_in(column: np.ndarray, ranges: float) -> np.ndarray:
-    trimmed = max(1, len(column) // 1000)
-    low, high = np.partition(column, [trimmed, -trimmed - 1])[[trimmed, -trimmed - 1]]
+def _reined_in(column: np.ndarray, tame: np.ndarray, ranges: float) -> np.ndarray:
+    trimmed = max(1, int(np.count_nonzero(tame)) // 1000)
+    low, high = np.partition(column[tame], [trimmed, -trimmed - 1])[[trimmed, -trimmed - 1]]
     margin = ranges * (high - low)
     return np.clip(column, low - margin, high + margin) if high > low else column
 

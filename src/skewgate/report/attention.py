@@ -3,14 +3,13 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-import numpy as np
-
 from skewgate.cohort.cell_types import SampleTypes
 from skewgate.cohort.doubt import doubts, explain
 from skewgate.cohort.visits import Visit
 from skewgate.diagnostics.findings import Finding, Kind
 
 DESIGN = "The study’s design"
+_REALIGNED = "A marker follows the contrast"
 # Worst first: a wrong sample, then a wrong count, then a wrong name, then a wide interval.
 _TITLES = {
     Kind.CONFLICT: "Unlike the patient’s other visits",
@@ -54,14 +53,11 @@ def sample_findings(visits: list[Visit], typed: list[SampleTypes]) -> list[list[
     return findings
 
 
-def suspects(findings: list[list[Finding]]) -> np.ndarray:
-    """Whether each sample may be the wrong tube, or badly stained."""
-    kinds = {Kind.CONFLICT, Kind.ATLAS_FIT}
-    return np.array([any(finding.kind in kinds for finding in own) for own in findings])
-
-
 def concerns(
-    findings: list[list[Finding]], of_atlas: list[Finding], of_design: list[str]
+    findings: list[list[Finding]],
+    of_atlas: list[Finding],
+    of_design: list[str],
+    realigned: list[str],
 ) -> list[Concern]:
     """The design's faults, then each kind in turn, and within a kind the commonest cause first."""
     causes: dict[tuple[Kind, str], dict[int, Finding]] = defaultdict(dict)
@@ -73,6 +69,7 @@ def concerns(
     order = {kind: place for place, kind in enumerate(_TITLES)}
     listed.sort(key=lambda pair: (order.get(pair[0], 0), -len(pair[1].samples)))
     design = [Concern(DESIGN, text, []) for text in dict.fromkeys(of_design)]
+    design += [Concern(_REALIGNED, text, []) for text in realigned]
     return design + [concern for _, concern in listed]
 
 

@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from skewgate.cohort.caveats import Places
 from skewgate.cohort.cell_types import read_study_types
+from skewgate.cohort.findings import Finding
 from skewgate.cohort.mixed_types import mixed_markers
-from skewgate.cohort.ranking import rank
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import Visit
 from skewgate.diagnostics.findings import Kind, from_attributes
-from skewgate.report import attention, checks, findings, style
+from skewgate.report import attention, checks, style
 from skewgate.report.drawn_cells import read_study_cells
-from skewgate.report.overview import pack_types, type_medians
-from skewgate.report.type_tables import type_table
+from skewgate.report.overview import pack_types
+from skewgate.report.type_tests import pack_tests
 from skewgate.storage.netcdf import read_dataset
 from skewgate.study.cautions import cautions
 from skewgate.study.designs import Layout
@@ -24,19 +23,15 @@ _MOST_LEVELS = 12  # a column of the sheet with more is no grouping to colour by
 
 
 def study_contents(
-    study: StudySummary, results: Path, visits: list[Visit], has_atlas: bool
+    study: StudySummary, results: Path, visits: list[Visit], stored: dict[str, Any], has_atlas: bool
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The template's variables, and the data of the page's scripts."""
     atlas = read_dataset(results / "atlas" / "atlas.nc", "atlas") if has_atlas else None
     typed = read_study_types(study, results) if has_atlas else []
-    cells, layouts = read_study_cells(study, results, visits, atlas, typed), study.layouts()
+    cells, layouts = read_study_cells(study, results, visits, atlas, typed), study.layouts
     found = attention.sample_findings(visits, typed)
     flagged = [any(finding.urgent for finding in own) for own in found]
-    design = [
-        f"{layout.name}: {text}"
-        for layout in layouts
-        for text in cautions(layout, study.column("batch"))
-    ]
+    design = [f"{layout.name}: {text}" for layout in layouts for text in cautions(layout)]
     of_atlas = [] if atlas is None else from_attributes(atlas.attrs)
     data: dict[str, Any] = {
         "colours": style.COLOURS,
@@ -55,7 +50,7 @@ def study_contents(
     said: dict[str, Any] = {
         "layouts": layouts,
         "findings": found,
-        "concerns": attention.concerns(found, of_atlas, design),
+        "concerns": attention.concerns(found, of_atlas, design, stored["alignment"]),
         "flagged": sum(flagged),
         "unconverged": sum(any(f.kind == Kind.UNSETTLED_PROPORTIONS for f in own) for own in found),
         "design_title": attention.DESIGN,
@@ -63,18 +58,15 @@ def study_contents(
         "unused": checks.unused_channels(visits),
     }
     if atlas is not None:
-        centres = cells.on_axes(atlas["centre"].to_numpy())
-        medians = cells.on_axes(type_medians(typed, cells)[..., : centres.shape[1]])
-        places = Places(cells.markers, centres, medians.transpose(1, 2, 0))
-        table = type_table(study, typed)
-        ranked = rank(study, table, places, attention.suspects(found))
-        lists = findings.shortlist(ranked, layouts, typed)
         data["atlas"] = pack_types(study, atlas, typed, cells)
         mixed = mixed_markers(study, results)
         for at, kind in enumerate(data["atlas"]["types"]):
             kind["mixed"] = mixed.get(at, [])
-        data["tests"] = findings.pack_tests(ranked, lists, table.types)
-        said |= {"ranked": ranked, "lists": lists, "headlines": findings.headlines(lists)}
+        rows = [(name, Finding(*row)) for name, row in stored["types"]]
+        data["tests"] = pack_tests(rows, layouts, typed[0]["cell_type"].tolist())
+        data["leads"] = [
+            [card[key] for key in ("type", "layout", "marker")] for card in stored["cards"]
+        ]
     return said, data
 
 
@@ -122,6 +114,10 @@ def _pack_layout(layout: Layout) -> dict[str, Any]:
     return {
         "name": layout.name,
         "steps": [f"{time} {tube}".strip() for time in layout.times for tube in tubes],
+        "patients": [
+            layout.sheet.rows[max(own)].patient
+            for own in layout.samples.reshape(len(layout.patients), -1)
+        ],
         "samples": layout.samples.reshape(len(layout.patients), -1).tolist(),
         "groups": groups.tolist(),
         "of": members.tolist(),

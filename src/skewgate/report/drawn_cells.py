@@ -14,10 +14,9 @@ from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import Visit
 from skewgate.events.names import stain_key
 from skewgate.events.transforms import Transform
-from skewgate.storage.atlas import atlas_folder
-from skewgate.storage.cells import read_cells
+from skewgate.storage.atlas import atlas_folder, read_catalogue, read_names
 from skewgate.storage.events import read_events
-from skewgate.storage.text import spreadsheet_safe
+from skewgate.storage.netcdf import read_dataset
 
 BINS = 64
 CELL_BYTES = 4_500_000  # of the page, for the cells behind the findings
@@ -94,12 +93,16 @@ def read_study_cells(
     each = int(np.clip(room / len(visits), _LEAST_CELLS, _MOST_CELLS))
     patients = _patients_that_fit(study, room // each)
     mapped = np.clip(_MAPPED_PER_SAMPLE * len(visits), _LEAST_MAPPED, _MOST_MAPPED) // len(visits)
-    samples = []
+    samples, cell_type = [], np.zeros(0, int)
+    if atlas is not None:
+        cell_type = read_names(atlas).merging[read_catalogue(atlas).type_of]
     for at, row in enumerate(study.samples):
-        values, rows = _values(results / row.folder / "events.nc", transforms)
+        values = _values(results / row.folder / "events.nc", transforms)
         on_map = shown = None
         if typed:
-            label = _labels(atlas_folder(results, row.folder), typed[at])[rows]
+            label = cell_type[
+                read_dataset(atlas_folder(results, row.folder) / "labels.nc", "labels")["label"]
+            ]
             order = _rare_types_first(label, np.random.default_rng(at))
             on_map = Drawn(values[order[: max(mapped, 1)]], label[order[: max(mapped, 1)]])
             if row.patient in patients:
@@ -126,7 +129,7 @@ def _patients_that_fit(study: StudySummary, samples: int) -> set[str]:
     """Whole patients, taken from each group of the first contrast in turn."""
     patients = [row.patient for row in study.samples]
     order = list(dict.fromkeys(patients))
-    for layout in study.layouts()[:1]:
+    for layout in study.layouts[:1]:
         groups, compared = layout.groups(), (layout.samples >= 0).all(axis=(1, 2))
         queues = [np.array(order)[compared & (groups == g)].tolist() for g in np.unique(groups)]
         order = list(dict.fromkeys(chain(filter(None, chain(*zip_longest(*queues))), order)))
@@ -134,7 +137,7 @@ def _patients_that_fit(study: StudySummary, samples: int) -> set[str]:
     return set(order[: max(fits.sum(), 1)])
 
 
-def _values(path: Path, transforms: dict[str, Transform]) -> tuple[np.ndarray, np.ndarray]:
+def _values(path: Path, transforms: dict[str, Transform]) -> np.ndarray:
     events = read_events(path)
     names = [*events.markers, *events.unclustered]
     columns = [*zip(events.values.T, events.transforms, strict=True), *events.unclustered.values()]
@@ -142,13 +145,7 @@ def _values(path: Path, transforms: dict[str, Transform]) -> tuple[np.ndarray, n
     for column, (name, common) in enumerate(transforms.items()):
         if (at := place_among(name, names)) is not None:
             values[:, column] = rescaled(*columns[at], common)
-    return values, events.rows
-
-
-def _labels(folder: Path, sample: SampleTypes) -> np.ndarray:
-    names = read_cells(folder / "cells.csv.gz", ["cell_type"])["cell_type"]
-    known = list(map(spreadsheet_safe, sample["cell_type"].tolist()))
-    return names.cat.set_categories(known).cat.codes.to_numpy().astype(int)
+    return values
 
 
 def _rare_types_first(label: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -72,9 +72,9 @@ def export_anndata(
     columns = [(name, pd.Categorical.from_codes(same, [value])) for name, value in about]
     columns[2:2] = [(name, column.array) for name, column in labels.items()]
     if types:
-        typed = read_cells(types.with_name("cells.csv.gz"), ["cell_type"], others=True)
-        own = (typed[name].array[prepared.rows] for name in ("cell_type", "probability"))
-        columns[2:2] = zip(_TYPE_COLUMNS, own, strict=True)
+        typed = read_cells(types.with_name("cells.csv.gz"), ["cell_type", "node"], others=True)
+        own = (typed[name].array[prepared.rows] for name in ("cell_type", "probability", "node"))
+        columns[2:2] = zip((*_TYPE_COLUMNS, "node"), own, strict=True)
     if prepared.gates is not None:
         columns.append(("gate", pd.Categorical.from_codes(prepared.gates, prepared.gate_names)))
     # HDF5 reads a slash as a path.

@@ -16,10 +16,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from skewgate.cohort.comparisons import Comparison
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import Visit, by_patient, group_of, phenotype_parents
-from skewgate.report.style import COLOURS, GREY, INK, colour, number, signs, visit_label
+from skewgate.report.phenotype_tests import Comparison
+from skewgate.report.style import COLOURS, GREY, INK, clipped, colour, number, signs, visit_label
 from skewgate.storage.files import atomic
 
 MOST_LINES = 60  # patients; more would hide each other
@@ -105,9 +105,8 @@ def paired_changes(comparison: Comparison, parents: dict[str, str]) -> Figure:
     colours = _group_colours(figure, comparison.groups, comparison.by)
     steps = len(comparison.times)
     slots = {group: (steps - 0.3) * slot + np.arange(steps) for slot, group in enumerate(colours)}
-    overall = {
-        found.phenotype: found for found in reversed(comparison.effects) if found.group == "all"
-    }
+    changes = (x for x in comparison.effects if x.row.group == "all" and x.row.effect == "change")
+    overall = {found.phenotype: found for found in changes if found.row.of}
     drawn = list(enumerate(comparison.groups))
     if len(drawn) > MOST_DRAWN:
         drawn = random.Random(0).sample(drawn, MOST_DRAWN)
@@ -127,7 +126,7 @@ def paired_changes(comparison: Comparison, parents: dict[str, str]) -> Figure:
         ticks = np.concatenate(list(slots.values()))
         labels = comparison.times * len(slots) if steps > 1 else list(slots)
         crowded = sum(map(len, labels)) > 30
-        axes.set_xticks(ticks, [_clipped(text, 14) for text in labels], rotation=90 * crowded)
+        axes.set_xticks(ticks, [clipped(text, 14) for text in labels], rotation=90 * crowded)
         axes.set(xlim=(-0.4, ticks[-1] + 0.4), ylim=(0, 1.05 * axes.get_ylim()[1]))
     return figure
 
@@ -153,7 +152,7 @@ def composition(visits: list[Visit]) -> Figure:
                 boxes.append([(left, bottom), (left, top), (right, top), (right, bottom)])
                 shades.append(colour(index))
             if share > 6 and len(visits) <= 24:
-                name = _clipped(visit["population"][index], 110 // max(len(visits), 10))
+                name = clipped(visit["population"][index], 110 // max(len(visits), 10))
                 label = axes.text(middle, top - share / 2, name, ha="center", va="center")
                 label.set(size=8, weight="bold", color="white")
     axes.add_collection(PolyCollection(boxes, facecolors=shades, edgecolors="white", lw=0.3))
@@ -161,7 +160,7 @@ def composition(visits: list[Visit]) -> Figure:
     owners = np.array([visit.patient for visit in visits])
     centres = {patient: x[owners == patient].mean() for patient in patients}
     if gap and len(visits) <= 30:
-        axes.set_xticks(x, [_clipped(visit_label(visit), 130 // len(visits)) for visit in visits])
+        axes.set_xticks(x, [clipped(visit_label(visit), 130 // len(visits)) for visit in visits])
         axes.set_xlabel("Visit")
         above = axes.twiny()
         above.set_xlim(axes.get_xlim())
@@ -174,7 +173,7 @@ def composition(visits: list[Visit]) -> Figure:
 
 def _name_populations(figure: Figure, last: Visit) -> None:
     named = zip(last.texts("population"), last.texts("description"), strict=True)
-    labels = [_clipped(f"{name}: {signs(about)}", 56) for name, about in named][: len(COLOURS)]
+    labels = [clipped(f"{name}: {signs(about)}", 56) for name, about in named][: len(COLOURS)]
     keys = [Patch(color=colour(index)) for index in range(len(labels))]
     figure.legend(keys, labels, loc="outside right upper", fontsize=8.5, handlelength=1)
 
@@ -185,8 +184,8 @@ def _panels(parents: dict[str, str], columns: int) -> tuple[Figure, list[Axes]]:
     figure = Figure((width, 2.7 * rows + 0.4), layout="constrained")
     panels = [figure.add_subplot(rows, used, place + 1) for place in range(len(parents))]
     for axes, (phenotype, parent) in zip(panels, parents.items(), strict=True):
-        axes.set_title(_clipped(phenotype, 100 // columns))
-        axes.set_ylabel(f"% of {_clipped(parent or 'fitted cells', 24)}")
+        axes.set_title(clipped(phenotype, 100 // columns))
+        axes.set_ylabel(f"% of {clipped(parent or 'fitted cells', 24)}")
         axes.grid(axis="y")
     return figure, panels
 
@@ -199,7 +198,7 @@ def _group_colours(figure: Figure, groups: np.ndarray, by: str | None) -> dict[s
         colours[""] = GREY if named else colour(0)
     if named:
         keys = [Line2D([], [], color=shade, lw=2.4) for shade in colours.values()]
-        labels = [_clipped(group or f"no {by}", 24) for group in colours]
+        labels = [clipped(group or f"no {by}", 24) for group in colours]
         figure.legend(keys, labels, loc="outside upper right", ncols=min(len(keys), 5))
     return colours
 
@@ -233,7 +232,7 @@ def _label_x(axes: Axes, places: dict[str, float], title: str) -> None:
     letter = np.ptp(axes.get_xlim()) * 0.085 / inches
     ticks: dict[float, str] = {}
     for name, place in places.items():
-        label = _clipped(name, 14)
+        label = clipped(name, 14)
         gaps = (
             abs(place - at) - letter * (len(label + text) / 2 + 1) for at, text in ticks.items()
         )
@@ -241,8 +240,3 @@ def _label_x(axes: Axes, places: dict[str, float], title: str) -> None:
             ticks[place] = label
     axes.set_xticks(list(ticks), list(ticks.values()))
     axes.set_xlabel(title)
-
-
-def _clipped(text: str, most: int) -> str:
-    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
-    return text if len(text) <= most else text[: most - 1] + "…"

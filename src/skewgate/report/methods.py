@@ -169,6 +169,10 @@ def _cell_types(study: StudySummary, atlas: dict[str, Any]) -> list[str]:
         matched = f"assigned to the {types} of the atlas stored in {study.settings['atlas']}"
     return [
         f"After a linear alignment of each clustered marker, populations were {matched}.",
+        *[f"Batches were given by the column {study.column('batch')}."]
+        * bool(study.column("batch")),
+        *["A control in each batch anchored the alignment."] * any(study.sheet.controls),
+        "Types were split into subtypes wherever other patients’ cells reproduced the split.",
         f"{sum(atlas['map']['sizes']):,} cells were mapped by {atlas['map']['method']}, "
         "for display only.",
     ]
@@ -177,21 +181,38 @@ def _cell_types(study: StudySummary, atlas: dict[str, Any]) -> list[str]:
 def _phenotypes(settings: dict[str, Any], visits: list[Visit]) -> list[str]:
     if not settings["phenotypes"]:
         return []
-    defined = [
-        f"{name} ({signs(rule['markers'])}{' among ' + rule['parent'] if rule['parent'] else ''})"
-        for name, rule in settings["phenotypes"].items()
-    ]
+    defined = [f"{name} ({_definition(rule)})" for name, rule in settings["phenotypes"].items()]
     sentences = [f"Phenotypes were defined as {_listed(defined)}."]
-    given = [f"{marker} at {value:,.10g}" for marker, value in settings["thresholds"].items()]
+    given = [f"{marker} {_given(cut)}" for marker, cut in settings["thresholds"].items()]
     if given:
         sentences.append(f"Thresholds were set, in the instrument’s units, for {_listed(given)}.")
-    if any("found" in visit.texts("threshold_source") for visit in visits):
+    found = any("found" in visit.texts("threshold_source") for visit in visits)
+    if found and settings.get("cuts") == "study":
+        sentences.append(
+            f"{'The other thresholds' if given else 'Thresholds'} were found once, within each "
+            "lineage, in the aligned cells of all samples, and moved with each sample’s alignment."
+        )
+    elif found:
         sentences.append(
             f"{'The other thresholds' if given else 'Thresholds'} were found at each patient’s "
             "first visit, at a valley, between populations or above the noise. At later visits "
             "they followed the instrument’s drift, and moved further only if they were ruled out."
         )
     return sentences
+
+
+def _definition(rule: dict[str, Any]) -> str:
+    parents = [rule["parent"]] if isinstance(rule["parent"], str) else rule["parent"]
+    text = signs(rule["markers"] or f"each combination of {_listed(rule['combinations'])}")
+    return text + (f" among {_listed(parents)}" if parents else "")
+
+
+def _given(cut: float | dict[str, Any]) -> str:
+    if not isinstance(cut, dict):
+        return f"at {cut:,.10g}"
+    if "tube" in cut:
+        return f"at percentile {cut.get('percentile', 99.9):g} of the tube {cut['tube']}"
+    return "by batch or by sample"
 
 
 def _contrasts(study: StudySummary) -> list[str]:
@@ -206,17 +227,24 @@ def _contrasts(study: StudySummary) -> list[str]:
         "test, inverted for the interval)."
     ]
     columns = list(dict.fromkeys(filter(None, (contrast.grouping for contrast in contrasts))))
-    if columns:
-        sentences.append(f"Groups were compared by {_listed(columns)} with Welch’s t test.")
-    if any(contrast.over for contrast in contrasts):
-        sentences.append("A course was tested by Simes’ method over all pairs of its visits.")
-    if study.settings.get("state_markers"):
-        sentences.append("State markers were compared by their medians on the transformed scale.")
-    adjusted = (
-        "P values were adjusted by the Benjamini–Hochberg procedure: over the phenotypes of each "
-        "comparison, and over all the tests of cell types together."
-    )
-    return [*sentences, adjusted]
+    said = {
+        f"Groups were compared by {_listed(columns or [''])} with Welch’s t test.": columns,
+        "A course was tested by Simes’ method over all pairs of its visits, which were estimated "
+        "in one linear mixed model where visits were missing.": any(c.over for c in contrasts),
+        "Where asked, the baseline was a covariate.": any(
+            c.baseline == "adjust" for c in contrasts
+        ),
+        "Survival was counted from the visit that was measured, and related to each value by a Cox "
+        "model.": any(c.until for c in contrasts),
+        "The batch was a covariate wherever the design allowed.": study.column("batch"),
+        "Numbers of cells were compared as log ratios.": study.settings.get("counts"),
+        "State markers were compared by their medians on the transformed scale, at a common number "
+        "of cells.": study.settings.get("state_markers"),
+        "P values were adjusted by the weighted Benjamini–Hochberg procedure within each contrast, "
+        "effect and group, over all nodes and subsets.": True,
+        "Primary endpoints were adjusted apart.": any(c.primary for c in contrasts),
+    }
+    return sentences + [sentence for sentence, applies in said.items() if applies]
 
 
 def _question(contrast: Contrast) -> str:
@@ -225,6 +253,8 @@ def _question(contrast: Contrast) -> str:
         text = f"the change from visit {contrast.start} to visit {contrast.end}"
     elif contrast.over:
         text = f"the course over visits {_listed(contrast.over)}"
+    if contrast.outcome:
+        text = f"how {contrast.outcome} goes with {text.replace('the difference', 'the cells')}"
     if contrast.tubes:
         text += f" in {' against '.join(reversed(contrast.tubes))}"
     return text + (f" (adjusted for {_listed(contrast.adjust)})" if contrast.adjust else "")

@@ -6,14 +6,15 @@ import numpy as np
 import xarray as xr
 from scipy.cluster.hierarchy import leaves_list
 
-from skewgate.atlas.naming import FROM_GATES, listed_ids
-from skewgate.cohort.cell_types import SampleTypes
+from skewgate.cohort.cell_types import SampleTypes, middle
 from skewgate.cohort.study import StudySummary
 from skewgate.events.transforms import Transform
+from skewgate.naming.user_names import FROM_GATES, TYPE_ID, listed_ids
 from skewgate.report import maps
 from skewgate.report.drawn_cells import Drawn, StudyCells, rescaled
 from skewgate.report.packing import as_base64, as_levels, rounded
 from skewgate.report.style import number, signs
+from skewgate.storage.atlas import read_names
 
 _LEAST_FOR_A_MEDIAN = 5
 _MOST_MEDIANS = 1_000_000  # of state markers, at 2.7 bytes each
@@ -43,6 +44,7 @@ def pack_types(
         "linkage": atlas["linkage"].to_numpy()[:, :2].astype(int).tolist(),
         "order": _tree_order(atlas["linkage"].to_numpy(), counts.shape[1]),
         "rules": _rules(study.settings["cell_types"]),
+        "otherNodes": _other_nodes(study.settings["cell_types"]),
         "clustered": atlas.sizes["marker"],
         "states": states,
         "stateNames": list(named),
@@ -96,14 +98,17 @@ def _types(
     shares = (counts / counts.sum(axis=1, keepdims=True)).mean(axis=0)
     owners = np.array([sample.row.patient for sample in typed])
     descriptions = [*atlas["description"].to_numpy(), "cells that fit no type"]
-    types = []
+    names, types = read_names(atlas), []
+    known = [names.reference_name(node) for node in names.cell_type_nodes()]
     for at, name in enumerate(typed[0]["cell_type"].tolist()):
-        levels = np.array([_middle(column, counts[:, at]) for column in medians[:, at].T])
+        levels = np.array([middle(column, counts[:, at]) for column in medians[:, at].T])
         pairs_of = zip(cells.transforms.values(), levels, strict=True)
         types.append(
             {
                 "name": name,
-                "description": signs(descriptions[at]),
+                "description": " · ".join(
+                    filter(None, [known[at] * (known[at] != name), signs(descriptions[at])])
+                ),
                 "ids": atlas["type"].to_numpy()[atlas["type_name"].to_numpy() == name].tolist(),
                 "share": number(100 * shares[at], digits=2),
                 "patients": len(set(owners[counts[:, at] >= _LEAST_FOR_A_MEDIAN])),
@@ -115,24 +120,23 @@ def _types(
     return types
 
 
-def _middle(medians: np.ndarray, cells: np.ndarray) -> float:
-    known = np.isfinite(medians) & (cells > 0)
-    if not known.any():
-        return np.nan
-    return float(np.quantile(medians[known], 0.5, weights=cells[known], method="inverted_cdf"))
-
-
 def _tree_order(linkage: np.ndarray, count: int) -> list[int]:
     """`unassigned` is not in the tree, and comes last."""
     leaves = leaves_list(linkage).tolist() if len(linkage) else [0]
     return [*leaves, *range(len(leaves), count)]
 
 
-def _rules(wishes: Any) -> list[tuple[str, str]]:
+def _rules(given: Any) -> list[tuple[str, str]]:
     """The study's names that are given by rules, which the copied block keeps as they are."""
-    if not wishes or wishes == FROM_GATES:
+    if not given or given == FROM_GATES:
         return []
-    return [(name, wish) for name, wish in wishes.items() if name not in listed_ids(wishes)]
+    return [(name, rule) for name, rule in given.items() if name not in listed_ids(given)]
+
+
+def _other_nodes(given: Any) -> list[tuple[str, list[str]]]:
+    """The study's names of lineages and subtypes, which the copied block keeps too."""
+    lists = {} if not given or given == FROM_GATES else listed_ids(given)
+    return [(name, ids) for name, ids in lists.items() if not all(map(TYPE_ID.fullmatch, ids))]
 
 
 def _pack_cells(drawn: Drawn, cells: StudyCells) -> dict[str, str]:

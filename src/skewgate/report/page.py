@@ -13,8 +13,8 @@ import numpy as np
 import yaml
 from markupsafe import Markup
 
-from skewgate.cohort.comparisons import Comparison, Estimate, compare
-from skewgate.cohort.discoveries import ABUNDANCE
+from skewgate.cohort import findings
+from skewgate.cohort.hypotheses import ABUNDANCE
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import (
     SCORES,
@@ -26,37 +26,44 @@ from skewgate.cohort.visits import (
 )
 from skewgate.diagnostics.findings import Finding
 from skewgate.model.scores import bootstrap_mean
-from skewgate.report import figures, findings, style
+from skewgate.report import figures, lead_figures, phenotype_tests, style
 from skewgate.report.contents import study_contents
 from skewgate.report.explorer import pack_patient
 from skewgate.report.methods import methods_paragraph
 from skewgate.report.packing import as_script
+from skewgate.report.phenotype_tests import Comparison, Effect, Estimate
 from skewgate.storage.files import atomic
+from skewgate.storage.findings import read_findings
 from skewgate.study.findings import counted
 from skewgate.version import VERSION
 
 PLOT_BYTES = 16_000_000  # for all the data; mail grows a file by a third, and stops at 25 MB
 ORDINARY_SHARE = 0.8  # of the room for single samples; the rest is for those that need attention
+MOST_LEAD_FIGURES = 6
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "flowutils", "scranpy")
 
 
 def write_report(study: StudySummary, results: Path, has_atlas: bool = False) -> None:
     """Write report.html and figures/."""
     visits = read_summaries(study, results)
-    comparisons = compare(study, visits)
-    said, data = study_contents(study, results, visits, has_atlas)
+    stored = read_findings(results)
+    effects = [Effect(name, findings.Finding(*row)) for name, row in stored["phenotypes"]]
+    comparisons = phenotype_tests.comparisons(study, visits, effects)
+    said, data = study_contents(study, results, visits, stored, has_atlas)
     script = as_script(data)
     page = _template().render(
         **said,
         study=study,
         data=data,
+        stored=stored,
+        most_lead_figures=MOST_LEAD_FIGURES,
         script=script,
         visits=visits,
         patients={patient: index for index, patient in enumerate(by_patient(visits))},
         cells=sum(int(visit["cells"].sum()) for visit in visits),
         parents=phenotype_parents(visits),
         comparisons=comparisons,
-        drawings=_draw(study, visits, comparisons, results / "figures"),
+        drawings=_draw(study, visits, comparisons, stored, results / "figures"),
         scores=_mean_scores(visits),
         plots=_patient_plots(study, results, said["findings"], PLOT_BYTES - len(script)),
         most_lines=figures.MOST_LINES,
@@ -83,14 +90,18 @@ def _patient_plots(
         rows, found = zip(*own, strict=True)
         flagged = any(finding.urgent for sample in found for finding in sample)
         if not used or used < (room if flagged else ordinary):
-            visits = [read_visit(row, results) for row in rows]
+            visits = [read_visit(row, results, study) for row in rows]
             plots[patient] = as_script(pack_patient(visits, list(found), sample_bytes))
             used += len(plots[patient])
     return plots
 
 
 def _draw(
-    study: StudySummary, visits: list[Visit], comparisons: list[Comparison], folder: Path
+    study: StudySummary,
+    visits: list[Visit],
+    comparisons: list[Comparison],
+    stored: dict[str, Any],
+    folder: Path,
 ) -> dict[str, Markup]:
     """Write the figures, and give each as an element for the page."""
     parents = phenotype_parents(visits)
@@ -100,6 +111,10 @@ def _draw(
             drawn["phenotypes"] = figures.phenotypes_over_time(study, visits)
             for place, comparison in enumerate(comparisons, start=1):
                 drawn[f"contrast-{place}"] = figures.paired_changes(comparison, parents)
+        for place, card in enumerate(stored["cards"][:MOST_LEAD_FIGURES], start=1):
+            drawn[f"lead-{place}"] = lead_figures.lead_figure(card, study.layouts[card["layout"]])
+        for place, card in enumerate(stored["responses"], start=1):
+            drawn[f"responders-{place}"] = lead_figures.response_figure(card)
         for name, figure in drawn.items():
             figures.save_svg(figure, folder / f"{name}.svg", study.simulated)
     texts = {name: (folder / f"{name}.svg").read_text(encoding="utf-8") for name in drawn}
@@ -129,7 +144,7 @@ def _versions(visits: list[Visit]) -> dict[str, str]:
 
 def _forest_reach(comparison: Comparison) -> float:
     """The log-odds at the edge of a contrast's forest plot. One wild interval does not set it."""
-    found = np.abs([e.estimate for e in comparison.effects if e.feature == ABUNDANCE]).reshape(
+    found = np.abs([e.estimate for e in comparison.effects if e.row.feature == ABUNDANCE]).reshape(
         -1, 3
     )
     values, limits = (part[np.isfinite(part)] for part in (found[:, 0], found[:, 1:]))
@@ -154,7 +169,6 @@ def _template() -> jinja2.Template:
         "number": style.number,
         "p_value": style.p_value,
         "counted": counted,
-        "size": findings.size,
         "code": _with_code,
         "exp": lambda log_odds: math.exp(log_odds) if log_odds < 700 else log_odds * math.inf,
         "forest_reach": _forest_reach,

@@ -53,6 +53,12 @@ def signs(markers: str) -> str:
     return re.sub(r"-(?=\s|$)", "−", markers)
 
 
+def clipped(text: str, most: int) -> str:
+    """On one line, and with at most so many letters."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
 def visit_label(visit: Visit) -> str:
     """What tells a sample from the patient's others."""
     return f"{visit.time} {visit.tube}".strip()

@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from skewgate.cohort.comparisons import Comparison, compare
-from skewgate.cohort.discoveries import ABUNDANCE
 from skewgate.cohort.doubt import Doubted, doubts, explain
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import SCORES, Visit, read_summaries
@@ -15,12 +13,10 @@ Rows = Iterable[Sequence[Any]]
 _SHARE = ["cells", "proportion", "low", "high"]
 _TRACKING = ["description", "status", "relative"]
 _DIAGNOSTICS = ["events", "excluded", "components", "populations", "rhat", "ess", "prior_share"]
-_CONTRASTS = ["contrast", "phenotype", "effect", "group", "scale", "patients"]
-_CONTRASTS += ["estimate", "low", "high", "p", "p_adjusted", "feature", "visits", "doubt"]
 
 
 def write_tables(study: StudySummary, results: Path) -> None:
-    """Write all six tables. One that does not apply to the study has only its header."""
+    """Write all five tables. One that does not apply to the study has only its header."""
     visits = read_summaries(study, results)
     markers = list(dict.fromkeys(marker for visit in visits for marker in visit.texts("marker")))
     taken = ["patient", "time", "population", *_SHARE, *_TRACKING]
@@ -65,7 +61,6 @@ def write_tables(study: StudySummary, results: Path) -> None:
     )
     write("diagnostics.tsv", [*_DIAGNOSTICS, "warnings"], _diagnostics)
     write("scores.tsv", list(SCORES), _scores)
-    write_tsv(results / "contrasts.tsv", _CONTRASTS, _contrasts(compare(study, visits)))
 
 
 def distinct_names(names: list[str], taken: list[str], prefix: str) -> list[str]:
@@ -123,16 +118,3 @@ def _diagnostics(visit: Visit) -> Rows:
 
 def _scores(visit: Visit) -> Rows:
     return [[visit.attrs[name] for name in SCORES]] if visit.has_gates else []
-
-
-def _contrasts(comparisons: list[Comparison]) -> Rows:
-    for comparison in comparisons:
-        for found in comparison.effects:
-            about = [comparison.name, found.phenotype, found.effect, found.group]
-            tested = [found.patients, *found.estimate, found.p, found.p_adjusted]
-            last = [found.feature, " to ".join(found.times), found.doubt]
-            if found.feature != ABUNDANCE:
-                yield [*about, "transformed", *tested, *last]
-                continue
-            yield [*about, "log-odds", *tested, *last]
-            yield [*about, "percentage points", found.patients, *found.points, None, None, *last]

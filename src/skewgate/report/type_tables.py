@@ -7,52 +7,35 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from skewgate.atlas.naming import UNASSIGNED
-from skewgate.cohort.cell_types import SampleTypes, measured_markers, read_study_types
-from skewgate.cohort.discoveries import TypeTable, write_discoveries
-from skewgate.cohort.study import StudySummary
+from skewgate.atlas.nodes import UNASSIGNED
+from skewgate.cohort.cell_types import SampleTypes, measured_markers, middle
+from skewgate.naming.pipeline import Names
 from skewgate.report.tables import distinct_names
-from skewgate.storage.netcdf import read_dataset
 from skewgate.storage.text import write_tsv
 
 _SHARE = ["cells", "proportion", "low", "high"]
 
 
-def write_type_tables(study: StudySummary, results: Path) -> None:
-    """Write cell_types.tsv and discoveries.tsv, and the tables beside atlas.nc."""
-    samples, folder = read_study_types(study, results), results / "atlas"
-    atlas, markers = read_dataset(folder / "atlas.nc", "atlas"), measured_markers(samples)
-    _write_shares(samples, markers, results / "cell_types.tsv")
-    _write_types(atlas, samples, markers, folder / "types.tsv")
+def write_type_tables(
+    atlas: xr.Dataset, names: Names, samples: list[SampleTypes], results: Path
+) -> None:
+    """Write cell_types.tsv, and the tables of types, lineages and samples beside atlas.nc."""
+    folder, markers = results / "atlas", measured_markers(samples)
+    named = [names.reference_name(node) for node in names.cell_type_nodes()]
+    _write_shares(samples, markers, named, results / "cell_types.tsv")
+    _write_types(atlas, samples, markers, named, folder / "types.tsv")
     lineages = (
-        atlas[name].to_numpy()[::-1]
-        for name in ("lineage", "lineage_description", "lineage_parent")
+        atlas[name].to_numpy() for name in ("lineage", "lineage_description", "lineage_parent")
     )
     write_tsv(
         folder / "lineages.tsv", ["lineage", "description", "parent"], zip(*lineages, strict=True)
     )
     _write_fits(samples, folder / "samples.tsv")
-    write_discoveries(study, type_table(study, samples), results / "discoveries.tsv")
 
 
-def type_table(study: StudySummary, samples: list[SampleTypes]) -> TypeTable:
-    """What the tests of the contrasts need."""
-    markers = list(study.settings["state_markers"])
-    cells, variance = (np.stack([s[name] for s in samples], -1) for name in ("cells", "variance"))
-    medians, spreads = (
-        np.stack([s.levels(name, markers) for s in samples], -1) for name in ("median", "spread")
-    )
-    for place, marker in enumerate(markers):  # `transform: auto` may differ between patients
-        scales = [sample.transform(marker) for sample in samples]
-        common = next(filter(None, scales), None)
-        for at, own in enumerate(scales):
-            if own and common and own != common:
-                medians[:, place, at] = common.forward(own.inverse(medians[:, place, at]))
-    types = samples[0]["cell_type"].tolist()
-    return TypeTable(types, cells, cells.sum(axis=0), variance, markers, medians, spreads)
-
-
-def _write_shares(samples: list[SampleTypes], markers: list[str], path: Path) -> None:
+def _write_shares(
+    samples: list[SampleTypes], markers: list[str], named: list[str], path: Path
+) -> None:
     header, carried = ["patient", "time", "cell_type", *_SHARE], list(samples[0].row.columns)
     header += distinct_names(markers, header, "median_")
 
@@ -60,36 +43,39 @@ def _write_shares(samples: list[SampleTypes], markers: list[str], path: Path) ->
         for sample in samples:
             sheet = [sample.row.columns.get(name) for name in carried]
             shares = zip(*(sample[name] for name in ["cell_type", *_SHARE]), strict=True)
-            for share, medians in zip(
-                shares, sample.levels("instrument_median", markers), strict=True
-            ):
-                yield [sample.row.patient, sample.row.time, *share, *medians, *sheet]
+            levels = sample.levels("instrument_median", markers)
+            for share, medians, name in zip(shares, levels, named, strict=False):
+                yield [sample.row.patient, sample.row.time, *share, *medians, *sheet, name]
 
-    write_tsv(path, header + distinct_names(carried, header, "sheet_"), rows())
+    header += distinct_names(carried, header, "sheet_")
+    write_tsv(path, header + distinct_names(["name"], header, "cell_type_"), rows())
 
 
 def _write_types(
-    atlas: xr.Dataset, samples: list[SampleTypes], markers: list[str], path: Path
+    atlas: xr.Dataset, samples: list[SampleTypes], markers: list[str], named: list[str], path: Path
 ) -> None:
     cells = np.array([sample["cells"] for sample in samples])
     medians = np.array([sample.levels("instrument_median", markers) for sample in samples])
     descriptions = [*atlas["description"].to_numpy(), "cells that fit no type"]
     parents, rows = [*atlas["parent"].to_numpy(), ""], []
     for at, name in enumerate(samples[0]["cell_type"]):
-        levels = [_middle(column, cells[:, at]) for column in medians[:, at].T]
+        levels = [middle(column, cells[:, at]) for column in medians[:, at].T]
         ids = " ".join(atlas["type"].to_numpy()[atlas["type_name"].to_numpy() == name])
         having = np.count_nonzero(cells[:, at])
-        rows.append([name, descriptions[at], parents[at], having, *levels, cells[:, at].sum(), ids])
-    first, last = ["cell_type", "description", "parent", "samples"], ["cells", "ids"]
+        rows.append(
+            [
+                name,
+                descriptions[at],
+                parents[at],
+                having,
+                *levels,
+                cells[:, at].sum(),
+                ids,
+                named[at],
+            ]
+        )
+    first, last = ["cell_type", "description", "parent", "samples"], ["cells", "ids", "name"]
     write_tsv(path, [*first, *distinct_names(markers, first + last, "median_"), *last], rows)
-
-
-def _middle(medians: np.ndarray, cells: np.ndarray) -> float:
-    """The median of the samples' medians, each counting by its cells."""
-    known = np.isfinite(medians)
-    if not known.any():
-        return np.nan
-    return float(np.quantile(medians[known], 0.5, weights=cells[known], method="inverted_cdf"))
 
 
 def _write_fits(samples: list[SampleTypes], path: Path) -> None:

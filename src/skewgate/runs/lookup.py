@@ -15,6 +15,7 @@ SAMPLE = "samples/{patient}/{time}"
 PATIENT = "patients/{patient}"
 TYPED = "atlas/{patient}/{time}"
 EXPORTS = {"fcs": "cells.fcs", "anndata": "cells.h5ad"}
+_GATED = ("events.nc", "populations.nc")
 Files = Callable[[Any], list[str]]
 
 
@@ -76,10 +77,25 @@ class Plan:
         files = [file for name in names for file in self.each_sample(name)(wildcards)]
         return files + counts * ("counts" in wanted)
 
-    def atlas_inputs(self, wildcards: Any) -> list[str]:
-        """The gated samples that the atlas reads. A stored one needs none."""
-        samples = self.job("atlas", wildcards)["arguments"]["samples"]
-        return [f"{s['folder']}/{name}" for s in samples for name in ("events.nc", "cells.csv.gz")]
+    def tree_inputs(self, wildcards: Any) -> list[str]:
+        """The gated samples that the tree is grown from. A stored one needs only the controls."""
+        samples = self.job("tree", wildcards)["arguments"]["samples"]
+        return [f"{s['folder']}/{name}" for s in samples for name in _GATED]
+
+    def cut_tubes(self, wildcards: Any) -> list[str]:
+        """The tubes that set a cut in this sample."""
+        tubes = self.job("label", wildcards)["arguments"]["from_tubes"].values()
+        return [f"{folder}/{name}" for own in tubes for folder in own["folders"] for name in _GATED]
+
+    def lending_labels(self, wildcards: Any) -> list[str]:
+        """The labels of the samples whose manual gates lend their names."""
+        folders = self.job("atlas", wildcards)["arguments"]["gated"]
+        return [_filled(f"{TYPED}/labels.nc", SAMPLE, folder) for folder in folders]
+
+    def study_phenotypes(self, wildcards: Any) -> list[str]:
+        """The files that hold the phenotypes, where those are counted on the study's cuts."""
+        cuts = self.job("tables", wildcards)["arguments"]["study"]["settings"]["cuts"]
+        return self.each_sample(f"{TYPED}/types.nc")(wildcards) if cuts == "study" else []
 
     def prior(self, wildcards: Any) -> list[str]:
         """The previous visit's approximation, where this visit is fitted from it."""

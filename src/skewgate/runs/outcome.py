@@ -13,7 +13,9 @@ from skewgate.runs.state import UNFINISHED
 from skewgate.runs.traces import Cause, Trace, unfinished
 from skewgate.study.findings import bullets, counted
 
-TABLES = ("populations", "phenotypes", "thresholds", "contrasts", "diagnostics", "scores")
+TABLES = ("populations", "phenotypes", "thresholds", "diagnostics", "scores")
+FINDINGS = ("findings", "contrasts", "responses", "response_rates", "polyfunctionality")
+ATLAS_TABLES = ("tree", "names", "cuts", "controls", "types", "lineages", "samples")
 MOST_REASONS = 10
 OUTDATED = Path("outdated")
 

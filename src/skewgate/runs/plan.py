@@ -18,6 +18,7 @@ from skewgate.settings import GateSettings, ModelSettings
 from skewgate.study.layout import folder_name
 from skewgate.study.review import Study, Visit
 from skewgate.study.schema import keys_of
+from skewgate.study.thresholds import given_for, tubes_for
 from skewgate.version import ALGORITHM_VERSIONS
 
 USUAL_WARMUP = 400  # what a warm-up that ends by itself costs, in sweeps, with its searches
@@ -84,8 +85,13 @@ def approximate_posterior(study: Study, visit: Visit) -> Job:
 
 @for_each("sample")
 def gate(study: Study, visit: Visit) -> Job:
-    keys = {"phenotypes", "thresholds", "state_markers"}
-    named = study.settings.model_dump(mode="json", include=keys) | {"same_visit": visit.same_visit}
+    """On the study's cuts, phenotypes depend on other patients, and so are counted later."""
+    named = {
+        "phenotypes": {} if study.settings.cuts == "study" else study.settings.phenotype_keys(),
+        "thresholds": given_for(study.settings, visit, study.batch_of(visit)),
+        "state_markers": list(study.settings.state_markers),
+        "same_visit": visit.same_visit,
+    }
     return Job({"settings": keys_of(GateSettings, study.settings), **named})
 
 
@@ -107,6 +113,11 @@ def tables(study: Study) -> Job:
 
 
 @for_each("study")
+def findings(study: Study) -> Job:
+    return Job({"study": _summary(study), "has_atlas": study.atlas is not None})
+
+
+@for_each("study")
 def report(study: Study) -> Job:
     """Like the atlas, it reads every sample's cells in turn."""
     request = atlas_request([_workload(study, visit) for visit in study.visits])
@@ -119,28 +130,64 @@ def export_counts(study: Study) -> Job:
 
 
 @for_each("study")
+def tree(study: Study) -> Job | None:
+    """It is told each sample's patient and batch, whether it is a control, and nothing else."""
+    if study.atlas is None:
+        return None
+    atlas, own = study.atlas, study.atlas.stored is None
+    samples = [
+        {
+            "folder": visit.sample.folder,
+            "patient": visit.sample.patient,
+            "batch": atlas.batch_of(visit),
+            "control": atlas.is_control(visit),
+        }
+        for visit in study.visits
+        if own or atlas.is_control(visit)
+    ]
+    settings = {"resolution": study.settings.resolution, "thresholds": given_for(study.settings)}
+    arguments = {"samples": samples, "reference": atlas.reference * own, "settings": settings}
+    request = atlas_request([_workload(study, visit) for visit in study.visits])
+    return Job(arguments, {"stored": atlas.stored, "table": atlas.table if own else None}, request)
+
+
+@for_each("sample")
+def label(study: Study, visit: Visit) -> Job | None:
+    if study.atlas is None:
+        return None
+    batch = study.batch_of(visit)
+    thresholds = given_for(study.settings, visit, batch)
+    from_tubes = tubes_for(study.settings, visit, study.visits, study.batch_of)
+    return Job({"batch": batch, "thresholds": thresholds, "from_tubes": from_tubes})
+
+
+@for_each("study")
 def atlas(study: Study) -> Job | None:
-    """It is told each sample's patient and batch, and nothing else of the sheet."""
     if study.atlas is None:
         return None
     settings = study.settings.model_dump(
-        mode="json", include={"cell_types", "resolution", "thresholds"}
+        mode="json", include={"cell_types", "state_markers", "cuts"}
     )
-    needed = study.atlas.stored is None or settings["cell_types"] == "gates"
-    samples = [
-        {"folder": v.sample.folder, "patient": v.sample.patient, "batch": study.atlas.batch_of(v)}
-        for v in (study.visits if needed else [])
-    ]
-    request = atlas_request([_workload(study, visit) for visit in study.visits])
-    return Job({"samples": samples, "settings": settings}, {"stored": study.atlas.stored}, request)
+    settings["phenotypes"] = study.settings.phenotype_keys()
+    settings["measured"] = sorted(
+        {m for v in study.visits for m in (*v.markers, *v.settings.state_markers)}
+    )
+    lending = study.visits if settings["cell_types"] == "gates" else []
+    arguments = {
+        "gated": [visit.sample.folder for visit in lending if visit.has_gates],
+        "frozen": study.atlas.stored is not None,
+        "reference": study.atlas.reference,
+        "settings": settings,
+    }
+    return Job(arguments, {"table": study.atlas.table})
 
 
 @for_each("sample")
 def cell_types(study: Study, visit: Visit) -> Job | None:
     if study.atlas is None:
         return None
-    state_markers = list(study.settings.state_markers)
-    return Job({"batch": study.atlas.batch_of(visit), "state_markers": state_markers})
+    states, cuts = list(study.settings.state_markers), study.settings.cuts
+    return Job({"state_markers": states, "study_cuts": cuts == "study"})
 
 
 @for_each("study")

@@ -57,3 +57,8 @@ def read_cells(path: Path, labels: list[str], others: bool = False) -> pd.DataFr
         )
     except (OSError, EOFError, ValueError):
         raise SkewgateError(f"{path}: damaged. Delete it and run again to make it anew.") from None
+
+
+def read_phenotype(path: Path, place: int) -> np.ndarray:
+    """Whether each event is in the phenotype at this place among the study's, parents first."""
+    return read_cells(path, [], others=True).iloc[:, 5 + place].to_numpy() >= 0.5

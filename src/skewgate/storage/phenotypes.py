@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from skewgate.gating.phenotypes.step import Phenotyped
-from skewgate.gating.phenotypes.threshold import LEVELS, Basis, Threshold, Thresholds
+from skewgate.cuts.threshold import LEVELS, Basis, Threshold, Thresholds
+from skewgate.gating.phenotypes import Phenotyped
 from skewgate.gating.sample import Request
 from skewgate.storage.components import texts
 
@@ -16,6 +16,9 @@ def phenotype_variables(phenotyped: Phenotyped, request: Request) -> dict[str, A
     found, conditions = phenotyped.members, phenotyped.conditions
     keys = [(phenotyped.markers[c.term.marker], " ".join(c.term.within)) for c in conditions]
     rules = {key: c.term.threshold for key, c in zip(keys, conditions, strict=True)}
+    rules |= {
+        k: c.term.threshold for k, c in zip(keys, conditions, strict=True) if c.term.threshold.doubt
+    }
     by_phenotype = {
         "parent": texts([phenotype.parent for phenotype in request.phenotypes]),
         "cells": found.cells.astype(np.int64),
@@ -47,6 +50,7 @@ def phenotype_variables(phenotyped: Phenotyped, request: Request) -> dict[str, A
         "state_marker": ("state_marker", texts(request.state_markers)),
         "phenotype_median": (("phenotype", "state_marker"), phenotyped.states[0]),
         "phenotype_spread": (("phenotype", "state_marker"), phenotyped.states[1]),
+        "phenotype_ladder": (("phenotype", "depth", "state_marker"), phenotyped.ladders),
         "threshold": ("rule", np.array([t.value for t in rules.values()], float)),
         **{f"threshold_{name}": ("rule", x) for name, x in by_rule.items()},
         **{f"term_{name}": ("term", np.array(x, np.int64)) for name, x in by_term.items()},

@@ -10,6 +10,7 @@ from skewgate.diagnostics.findings import as_attributes
 from skewgate.gating.manual_scores import ManualScores
 from skewgate.gating.pipeline import StepResults
 from skewgate.gating.sample import FittedSample, Request
+from skewgate.gating.sketch import Sketch
 from skewgate.gating.tracking.memory import Joined, Memory, Reference
 from skewgate.model.mixture import concatenate
 from skewgate.storage.components import from_variables, texts, to_variables
@@ -17,13 +18,14 @@ from skewgate.storage.phenotypes import phenotype_variables, read_thresholds, th
 
 _JOINED = ("joined_population", "joined_host", "joined_centre")
 _DRAWS = ("chain", "draw")
+_SKETCH_TYPES = ("i4", "i2", "i2", "f4")
 
 
 def populations_dataset(
     results: StepResults, sample: FittedSample, request: Request, chain: xr.DataTree
 ) -> xr.Dataset:
     """Everything but the stamp and what manual gates add. Values are in the fitted units."""
-    merged, tracked, assigned, phenotyped, memory, summary = results
+    merged, tracked, assigned, phenotyped, memory, summary, sketch = results
     label, ids = assigned.label, memory.ids
     shown = label[summary.shown]
     status, relative = zip(*summary.statuses, strict=True)
@@ -47,6 +49,11 @@ def populations_dataset(
         "rhat": ("quantity", summary.rhat),
         "ess": ("quantity", summary.ess),
         "shown_values": (("shown", "marker"), sample.events[summary.shown].astype(np.float32)),
+        "shown_row": ("shown", summary.shown.astype(np.int32)),
+        **{
+            f"sketch_{name}": ("sketched", field.astype(kind))
+            for (name, field), kind in zip(sketch._asdict().items(), _SKETCH_TYPES, strict=True)
+        },
         "shown_population": ("shown", shown.astype(np.int32)),
         "shown_weight": ("shown", (assigned.cells[shown] / np.bincount(shown)[shown]).astype("f4")),
         "coclustering": (("pair_row", "pair_column"), summary.coclustering),
@@ -110,6 +117,12 @@ def _memory_variables(memory: Memory) -> dict[str, Any]:
         "known_reference": ("known", np.repeat(np.arange(len(sizes)), sizes)),
         "reference_thresholds": ("reference", texts(thresholds)),
     }
+
+
+def read_sketch(dataset: xr.Dataset) -> Sketch:
+    """The cells that the atlas is made from."""
+    rows, component, group, weight = (dataset[f"sketch_{x}"].to_numpy() for x in Sketch._fields)
+    return Sketch(rows.astype(int), component.astype(int), group.astype(int), weight.astype(float))
 
 
 def read_memory(dataset: xr.Dataset, markers: list[str], transforms: dict[str, str]) -> Memory:

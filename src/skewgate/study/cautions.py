@@ -2,56 +2,87 @@
 
 import numpy as np
 
-from skewgate.study.designs import Design, Layout, as_numbers
+from skewgate.study.designs import Layout
 from skewgate.study.findings import listed
+from skewgate.study.outcomes import entries, events
+from skewgate.study.questions import Question, information
 
-# The share of a comparison that must lie within batches. Under half, a batch effect moves the
-# estimate more than the balanced samples can show.
+# The share of a comparison that lies within batches. Under half, allowing for them costs most.
 _LEAST_WITHIN_BATCHES = 0.5
 _NEGLIGIBLE = 1e-6
 
 
-def cautions(layout: Layout, batch: str | None) -> list[str]:
-    """Sentences on patients who lack a covariate, and on effects that are confounded."""
-    found = []
-    used = layout.samples.reshape(len(layout.patients), -1)
-    for name in layout.contrast.adjust:
-        lacks = np.isnan(as_numbers(layout.column(name))).any(axis=1)
-        lacking = np.array(layout.patients)[(lacks[used] & (used >= 0)).any(axis=1)]
-        if len(lacking):
-            found.append(f"Left out for lack of `{name}`: patient {listed(lacking)}.")
-    batches = np.nan_to_num(as_numbers(layout.column(batch), as_levels=True))
-    with_covariates, with_batch = [], []
+def cautions(layout: Layout) -> list[str]:
+    """Sentences on patients who lack a value, and on effects that are confounded."""
+    reasons = left_out(layout)
+    found = [
+        f"Left out for {reason}: patient {listed(patients)}."
+        for reason, patients in reasons.items()
+        if reason != _NO_SAMPLE
+    ]
+    with_covariates, confounded, weakened = [], [], []
     for question in layout.questions():
         about = f"the {question.effect} ({question.group})"
-        for part in question.parts:
-            matrix, effect, groups = part.design
-            plain = _information(Design(groups.astype(float), effect[: groups.shape[1]], groups))
-            adjusted = _information(part.design)
+        parts = [part for part in question.parts if len(part.patients) and not question.survival]
+        if is_confounded(layout, question):
+            confounded.append(about)
+        for matrix, effect, groups in (part.design for part in parts):
+            own = (effect != 0) | (np.arange(len(effect)) < groups.shape[1])
+            plain, adjusted = information(matrix[:, own], effect[own]), information(matrix, effect)
             if adjusted < _NEGLIGIBLE * plain:
                 with_covariates.append(about)
-            elif batch and plain:
-                terms = np.einsum("pst,s->pt", batches[part.samples], part.signs)
-                wider = np.column_stack([matrix, terms]), np.pad(effect, (0, terms.shape[1]))
-                if _information(Design(*wider, groups)) < _LEAST_WITHIN_BATCHES * adjusted:
-                    with_batch.append(about)
+            elif adjusted < _LEAST_WITHIN_BATCHES * plain and not layout.covariates():
+                weakened.append(about)
+    batch = layout.sheet.named_by("batch")
     if with_covariates:
         found.append(
             f"No estimate can be made of {listed(dict.fromkeys(with_covariates))}, which cannot "
-            f"be told from {listed(layout.contrast.adjust)}. Take the column out of `adjust`."
+            f"be told from {listed(layout.covariates())}. Take the column out of `adjust`."
         )
-    if with_batch:
+    if confounded:
         found.append(
-            f"The batch, `{batch}`, is confounded with {listed(dict.fromkeys(with_batch))}: the "
-            "samples that are compared were all or mostly measured in different batches, so a "
-            "finding may come from the batch. Where some batches hold both sides, add "
-            f"`adjust: [{batch}]`."
+            f"The batch, `{batch}`, is confounded with {listed(confounded)}: too few of the "
+            "samples that are compared share a batch for the test to allow for it, so a finding "
+            "may come from the batch."
+        )
+    if weakened:
+        found.append(
+            f"The batch, `{batch}`, is largely confounded with {listed(dict.fromkeys(weakened))}. "
+            "The test allows for it, and so rests on the few samples that share a batch."
         )
     return found
 
 
-def _information(design: Design) -> float:
-    """One over the effect's variance with patients of variance 1; 0 if it cannot be estimated."""
-    share = design.effect @ np.linalg.pinv(design.matrix, rcond=1e-9)
-    known = np.allclose(share @ design.matrix, design.effect, atol=1e-6)
-    return float(1 / (share @ share)) if known else 0.0
+def is_confounded(layout: Layout, question: Question) -> bool:
+    """Whether the test cannot allow for the batch."""
+    return not all(map(layout.allows_for_batch, question.parts))
+
+
+_NO_SAMPLE = "lack of a sample"
+
+
+def left_out(layout: Layout) -> dict[str, list[str]]:
+    """The patients who enter none of the contrast's tests, by the first reason that applies."""
+    sheet, asked, samples = layout.sheet, layout.contrast, layout.samples
+    used, last = samples.reshape(len(samples), -1), samples[:, -1, -1]
+    visits = (samples >= 0).all(axis=2).sum(axis=1)
+    tests = {_NO_SAMPLE: visits < (1 if asked.over else min(len(layout.times), 2))}
+    factors = [] if layout.crossover else [asked.between, asked.by]
+    for name in filter(None, [*factors, asked.outcome, *asked.adjust]):
+        # A change in all patients needs no group, so only the differences lose them.
+        tests[f"lack of `{name}`"] = ((sheet.texts(name) == "")[used] & (used >= 0)).any(axis=1)
+    if asked.until:
+        tests[f"lack of `{asked.event}`"] = np.isnan(events(sheet, asked.event))[last]
+        after = sheet.numbers(asked.until) > entries(sheet, asked)
+        tests[f"a `{asked.until}` that is not after the visit"] = ~after[last]
+    controls = {
+        row.patient for row, control in zip(sheet.rows, sheet.controls, strict=True) if control
+    }
+    # An unpaired sample of a visit that is not compared was never asked for.
+    asked_for = visits > 0 if asked.between == "time" else ~np.isin(layout.patients, list(controls))
+    remaining, found = asked_for, {}
+    for reason, lacking in tests.items():
+        if (own := remaining & lacking).any():
+            found[reason] = np.array(layout.patients)[own].tolist()
+        remaining &= ~lacking
+    return found

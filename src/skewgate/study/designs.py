@@ -1,109 +1,178 @@
-"""A contrast turned into questions: which samples are compared, under which regression."""
+"""A contrast laid over the sheet, and turned into questions."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from skewgate.study.columns import Sheet
 from skewgate.study.contrast_settings import Contrast
+from skewgate.study.outcomes import entries, events
+from skewgate.study.questions import (
+    Course,
+    Design,
+    Part,
+    Question,
+    Survival,
+    information,
+    signs_of,
+    term_of,
+)
 
-MISSING = {"", "na", "n/a", "nan", "-", "?", ".", "unknown"}  # in a column under `adjust`
-
-
-class Row(Protocol):
-    """A row of the sample sheet."""
-
-    @property
-    def patient(self) -> str: ...
-    @property
-    def time(self) -> str: ...
-    @property
-    def columns(self) -> Mapping[str, str]: ...
-
-
-class Design(NamedTuple):
-    """What is asked of the patients' values: `effect` times the coefficients of `matrix`."""
-
-    matrix: np.ndarray  # (patient, coefficient)
-    effect: np.ndarray  # (coefficient,)
-    groups: np.ndarray  # (patient, group), true or false: each group has its own scatter
-
-
-class Part(NamedTuple):
-    """One regression. A patient's value is that of their `samples`, summed with `signs`."""
-
-    times: tuple[str, ...]
-    patients: np.ndarray  # (patient,), places among the study's patients
-    samples: np.ndarray  # (patient, sample), places among the study's samples
-    signs: np.ndarray  # (sample,)
-    design: Design
-
-
-class Question(NamedTuple):
-    """One effect in one group. A course has a part for each pair of visits; others have one."""
-
-    effect: str
-    group: str
-    parts: list[Part]
+Weights = Mapping[str, float]
+_LEAST_LEFT = 2  # degrees of freedom that allowing for the batch must leave
+_APART = "\n"  # between the values of two factors. No field holds it
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A contrast on one tube, or on the difference between two, laid over the sheet."""
+    """A contrast on one tube, or on the difference between two, laid over the sheet.
+
+    Where visits are not paired, each of `patients` is one sample, and the visit is its group. In a
+    crossover, `times` are the groups that each patient passes through.
+    """
 
     name: str
     contrast: Contrast
-    rows: Sequence[Row]
+    sheet: Sheet
     patients: list[str]
     times: list[str]
     tubes: list[str]
-    samples: np.ndarray  # (patient, time, tube), places among `rows`, or -1
-
-    def column(self, name: str | None) -> np.ndarray:
-        """Each row's value. An empty one takes the patient's, which need be typed only once."""
-        typed = [row.columns.get(name or "", "") for row in self.rows]
-        filled = [(row.patient, text) for row, text in zip(self.rows, typed, strict=True) if text]
-        first = dict(reversed(filled))
-        return np.array(
-            [text or first.get(row.patient, "") for row, text in zip(self.rows, typed, strict=True)]
-        )
+    samples: np.ndarray  # (patient, time, tube), places among the sheet's rows, or -1
+    crossover: bool = False
 
     def groups(self) -> np.ndarray:
         """Each patient's group, or an empty string."""
-        values = self.column(self.contrast.grouping)
-        own = {row.patient: value for row, value in zip(self.rows, values, strict=True)}
-        used = self.samples.max(axis=(1, 2))
-        return np.where(used >= 0, values[used], [own[patient] for patient in self.patients])
+        return self._of_patients(None if self.crossover else self.contrast.grouping, True)
 
     def questions(self) -> list[Question]:
         """The change in all patients and in each group, then each difference between groups."""
-        groups = self.groups()
-        named = sorted(set(groups.tolist()) - {""})
-        change, difference = ("change", "difference")
-        if self.contrast.over:
-            change, difference = ("course", "course difference")
-        asked: list[tuple[str, str, dict[str, int]]] = []
-        if not self.contrast.between:
-            asked = [(change, "all", {}), *((change, group, {group: 1}) for group in named)]
-        asked += [(difference, f"{b} - {a}", {a: -1, b: 1}) for a, b in combinations(named, 2)]
-        spans = list(combinations(range(len(self.times)), min(len(self.times), 2)))
-        covariates = [as_numbers(self.column(name)) for name in self.contrast.adjust]
+        return self._questions
+
+    def covariates(self) -> list[str]:
+        """In a crossover, the period is one."""
         return [
-            Question(effect, group, [self._part(s, groups, weights, covariates) for s in spans])
-            for effect, group, weights in asked
+            *self.contrast.adjust,
+            *["time"] * (self.crossover and "time" not in self.contrast.adjust),
         ]
+
+    def allows_for_batch(self, part: Part) -> bool:
+        """Whether the batch is among a part's covariates, asked for or not."""
+        return self.sheet.named_by("batch") in self.covariates() or self._with_batch(part) is part
+
+    @cached_property
+    def _questions(self) -> list[Question]:
+        asked = self.contrast
+        if asked.outcome:
+            return [self._outcome()]
+        if self.crossover:
+            spans = [tuple(map(self.times.index, pair)) for pair in self._pairs(self.times)]
+            parts = [self._part(span, self.groups(), {}) for span in spans]
+            return [
+                Question("difference", " - ".join(p.times[::-1]), [p], sides=p.times) for p in parts
+            ]
+        if asked.between and asked.by:
+            return self._two_factors()
+        groups = self.groups()
+        named = self._in_order(groups, asked.grouping)
+        pairs = self._pairs(named)
+        changes: list[tuple[str, Weights]] = [
+            ("all", {}),
+            *((group, {group: 1}) for group in named),
+        ]
+        differences = [(f"{b} - {a}", {a: -1, b: 1}) for a, b in pairs]
+        kinds = [("course", "course difference")] if asked.over else [("change", "difference")]
+        found = []
+        for change, difference in kinds + [("trend", "trend difference")] * asked.trend:
+            found += [
+                self._question(change, *each, groups) for each in changes if not asked.between
+            ]
+            found += [self._question(difference, *each, groups) for each in differences]
+        if asked.overall and len(named) > 2:
+            every = [
+                self._question("", "", {a: -1, b: 1}, groups) for a, b in combinations(named, 2)
+            ]
+            found.append(Question("overall", "all", [p for each in every for p in each.parts]))
+        return found
+
+    def _question(self, effect: str, group: str, weights: Weights, groups: np.ndarray) -> Question:
+        spans = list(combinations(range(len(self.times)), min(len(self.times), 2)))
+        at_baseline = self.contrast.baseline == "adjust" and len(weights) > 1
+        parts = [self._part(span, groups, weights, at_baseline) for span in spans]
+        sides = tuple(weights) if len(weights) > 1 else ()
+        whole = self.samples.min(axis=2) >= 0
+        # With no visit missed, the one model gives each pair of visits its paired test.
+        complete = (whole.all(axis=1) == whole.any(axis=1)).all()
+        is_trend = effect.startswith("trend")
+        in_one = self.contrast.over and (is_trend or not complete)
+        return Question(
+            effect,
+            group,
+            parts,
+            sides=sides,
+            course=self._course(groups, weights, is_trend) if in_one else None,
+        )
+
+    def _two_factors(self) -> list[Question]:
+        """Each difference on average and at each level of `by`, and between those levels."""
+        first, second = self.groups(), self._of_patients(self.contrast.by)
+        both = np.where(
+            (first != "") & (second != ""), np.char.add(first, np.char.add(_APART, second)), ""
+        )
+        found = []
+        for a, b in self._pairs(self._in_order(first, self.contrast.between)):
+            levels = [
+                x
+                for x in self._in_order(second, self.contrast.by)
+                if {a + _APART + x, b + _APART + x} <= {*both}
+            ]
+            within = {x: {a + _APART + x: -1.0, b + _APART + x: 1.0} for x in levels}
+            mean = {cell: w / len(levels) for own in within.values() for cell, w in own.items()}
+            asked = [("difference", f"{b} - {a}", mean)] * (len(levels) > 1)
+            asked += [("difference", f"{b} - {a} in {x}", own) for x, own in within.items()]
+            for x, y in combinations(levels, 2):
+                weights = within[y] | {cell: -w for cell, w in within[x].items()}
+                asked.append(("interaction", f"{b} - {a}, {y} - {x}", weights))
+            found += [
+                Question(effect, group, [self._part((0,), both, w)], sides=(a, b))
+                for effect, group, w in asked
+            ]
+        return found
+
+    def _outcome(self) -> Question:
+        asked, span = self.contrast, tuple(range(len(self.times)))
+        last = self.samples[:, -1, -1]
+        values = self.sheet.numbers(asked.outcome)[last]
+        known = np.isfinite(values)
+        if asked.until:
+            entry, event = entries(self.sheet, asked)[last], events(self.sheet, asked.event)[last]
+            known &= np.isfinite(event) & (values > entry)
+        part = self._part(
+            span, np.where(known, "all", ""), {"all": 1}, asked.baseline == "adjust", False
+        )
+        values = values[part.patients]
+        if asked.until:
+            survival = Survival(entry[part.patients], values, event[part.patients] > 0)
+            return Question("survival", "all", [self._with_batch(part, True)], survival=survival)
+        unit = float(values.std()) if len(values) and values.std() > 0 else 1.0
+        matrix = np.column_stack(
+            [part.design.matrix, (values - values.mean() if len(values) else values) / unit]
+        )
+        design = Design(matrix, np.eye(matrix.shape[1])[-1], part.design.groups)
+        return Question("slope", "all", [self._with_batch(part._replace(design=design))], unit)
 
     def _part(
         self,
         span: tuple[int, ...],
         groups: np.ndarray,
-        weights: dict[str, int],
-        covariates: list[np.ndarray],
+        weights: Weights,
+        at_baseline: bool = False,
+        with_batch: bool = True,
     ) -> Part:
         samples = self.samples[:, list(span)].reshape(len(self.patients), -1)
-        signs = np.outer(_signs(len(span)), _signs(len(self.tubes))).ravel()
+        covariates = [self.sheet.terms(name) for name in self.covariates()]
         usable = (samples >= 0).all(axis=1)
         for values in covariates:
             usable &= np.isfinite(values[samples]).all(axis=(1, 2))
@@ -111,68 +180,158 @@ class Layout:
         modelled = sorted(set(groups.tolist()) - {""}) if covariates else list(weights)
         members = groups[:, None] == modelled if weights else np.ones((len(groups), 1), bool)
         patients = np.flatnonzero(usable & members.any(axis=1))
-        samples, members = samples[patients], members[patients]
+        samples, members, baseline = samples[patients], members[patients], None
+        if at_baseline:
+            baseline, samples = np.split(samples, 2, axis=1)
+        signs = np.outer(signs_of(len(span) - at_baseline), signs_of(len(self.tubes))).ravel()
         terms = [term_of(values[samples], signs) for values in covariates]
         matrix = np.column_stack([members.astype(float), *terms])
         effect = np.zeros(matrix.shape[1])
         effect[: members.shape[1]] = [weights.get(group, 0) for group in modelled] if weights else 1
         times = tuple(self.times[place] for place in span)
-        return Part(times, patients, samples, signs, Design(matrix, effect, members))
+        part = Part(times, patients, samples, signs, Design(matrix, effect, members), baseline)
+        return self._with_batch(part) if with_batch else part
+
+    def _with_batch(self, part: Part, is_survival: bool = False) -> Part:
+        """The same part if the batch needs no more terms; a copy if none can allow for it."""
+        batch = self.sheet.named_by("batch")
+        if not batch or batch in self.covariates() or not len(part.patients):
+            return part
+        terms = np.einsum(
+            "pst,s->pt", np.nan_to_num(self.sheet.terms(batch))[part.samples], part.signs
+        )
+        matrix, effect, groups = part.design
+        if len(part.signs) == 1:
+            terms = terms - terms.mean(axis=0)
+        wider = np.column_stack([matrix, terms[:, np.abs(terms).max(axis=0) > 1e-9]])
+        rank, padded = (
+            np.linalg.matrix_rank(wider),
+            np.pad(effect, (0, wider.shape[1] - len(effect))),
+        )
+        if rank == np.linalg.matrix_rank(matrix) and information(wider, padded):
+            return part
+        left = len(wider) - rank - is_survival * 2 * rank
+        if left < _LEAST_LEFT or not information(wider, padded):
+            return part._replace()
+        return part._replace(design=Design(wider, padded, groups))
+
+    def _course(self, groups: np.ndarray, weights: Weights, is_trend: bool) -> Course:
+        """A mean for each group at each visit, and the covariates' slopes."""
+        names = list(weights) or [""]
+        members = groups[:, None] == names if weights else np.ones((len(groups), 1), bool)
+        count, signs = len(self.times), np.array(signs_of(len(self.tubes)))
+        matrix = np.einsum("pg,vw->pvgw", members, np.eye(count)).reshape(len(groups), count, -1)
+        seen = (self.samples.min(axis=2) >= 0) & members.max(axis=1)[:, None]
+        asked = np.array([weights.get(name, 1) for name in names], float)
+        spans = [(0, count - 1)] if is_trend else list(combinations(range(count), 2))
+        over_time = np.array([np.eye(count)[b] - np.eye(count)[a] for a, b in spans])
+        if is_trend:
+            places = np.array(
+                [self.sheet.times.get(time, at) for at, time in enumerate(self.times)]
+            )
+            over_time = ((places - places.mean()) / (count * places.var()))[None]
+        effects = np.array([np.outer(asked, each).ravel() for each in over_time])
+        batch = self.sheet.named_by("batch")
+        for name in dict.fromkeys(filter(None, [*self.covariates(), batch])):
+            terms = np.einsum("pvut,u->pvt", self.sheet.terms(name)[self.samples], signs)
+            if name in self.covariates():
+                seen &= np.isfinite(terms).all(axis=2)
+            wider = np.concatenate([matrix, np.nan_to_num(terms)], axis=2)
+            padded = np.pad(effects, ((0, 0), (0, terms.shape[2])))
+            if name in self.covariates() or all(information(wider[seen], each) for each in padded):
+                matrix, effects = wider, padded
+        samples = np.where(seen[..., None], self.samples, -1)
+        times: list[tuple[str, ...]] = [(self.times[a], self.times[b]) for a, b in spans]
+        return Course(samples, signs, matrix, effects, times, members)
+
+    def _of_patients(self, column: str | None, pooled: bool = False) -> np.ndarray:
+        values, used = self.sheet.texts(column), self.samples.max(axis=(1, 2))
+        own = {row.patient: value for row, value in zip(self.sheet.rows, values, strict=True)}
+        absent = [
+            own.get(patient, "") if not self.contrast.between else "" for patient in self.patients
+        ]
+        found = np.where(used >= 0, values[used], absent)
+        return pool(found, self.contrast.groups) if pooled else found
+
+    def _in_order(self, values: np.ndarray, column: str | None) -> list[str]:
+        named = sorted(set(values.tolist()) - {""})
+        order = self.contrast.over or list(self.sheet.times)
+        return (
+            sorted(named, key=lambda x: order.index(x) if x in order else 0)
+            if column == "time"
+            else named
+        )
+
+    def _pairs(self, named: list[str]) -> list[tuple[str, str]]:
+        asked = self.contrast
+        if asked.pairs:
+            return [(a, b) for a, b in asked.pairs if {a, b} <= {*named}]
+        if asked.against:
+            return [(asked.against, other) for other in named if other != asked.against]
+        return list(combinations(named, 2))
 
 
-def lay_out(
-    contrasts: Mapping[str, Contrast], rows: Sequence[Row], tube_column: str | None
-) -> Iterator[Layout]:
+def lay_out(contrasts: Mapping[str, Contrast], sheet: Sheet) -> Iterator[Layout]:
     """Each contrast. One that names no tubes runs on each, as `name: tube`."""
-    patients = list(dict.fromkeys(row.patient for row in rows))
-    tubes = [row.columns[tube_column] if tube_column else "" for row in rows]
-    places = {}
-    for place, (row, tube) in enumerate(zip(rows, tubes, strict=True)):
-        places[row.patient, row.time, tube] = places[row.patient, "", tube] = place
-    for name, contrast in contrasts.items():
-        times = contrast.times or [""]
+    column = sheet.named_by("tubes")
+    tubes = [row.columns[column] if column else "" for row in sheet.rows]
+    for name, typed in contrasts.items():
+        contrast, units, steps = _arranged(typed, sheet)
+        crossover = bool(contrast.between) and any(steps) and not contrast.at
+        times = sorted(set(steps) - {""}) if crossover else contrast.times or [""]
+        if crossover and contrast.against:
+            times.sort(key=lambda time: time != contrast.against)
+        patients = list(dict.fromkeys(units))
+        kept = np.flatnonzero(~sheet.controls)
+        places = {(units[at], steps[at], tubes[at]): at for at in kept}
         for used in [contrast.tubes] if contrast.tubes else [[t] for t in dict.fromkeys(tubes)]:
             samples = np.array(
                 [[[places.get((p, t, u), -1) for u in used] for t in times] for p in patients]
             )
-            title = f"{name}: {used[0]}" if tube_column and not contrast.tubes else name
-            yield Layout(title, contrast, rows, patients, times, used, samples)
+            title = f"{name}: {used[0]}" if column and not contrast.tubes else name
+            yield Layout(title, contrast, sheet, patients, times, used, samples, crossover)
 
 
-def number(text: str) -> float | None:
-    """The value of a field, with a decimal point or comma, if it is a number."""
-    try:
-        value = float(text.replace(",", "."))
-    except ValueError:
-        return None
-    return value if np.isfinite(value) else None
+def pool(values: np.ndarray, groups: Mapping[str, list[str]]) -> np.ndarray:
+    """Each value, or the name of the pooled group that has it."""
+    names = {value: name for name, own in groups.items() for value in own}
+    return np.array([names.get(value, value) for value in values.tolist()], str)
 
 
-def as_numbers(texts: np.ndarray, as_levels: bool = False) -> np.ndarray:
-    """A covariate as (row, term): its number, or a 0 or 1 for each level. NaN is missing."""
-    known = np.array([text.casefold() not in MISSING for text in texts])
-    numbers = np.array([number(text) for text in texts], float)
-    if not as_levels and np.isfinite(numbers[known]).all():
-        return np.where(known, numbers, np.nan)[:, None]
-    return np.where(known[:, None], texts[:, None] == np.unique(texts[known]), np.nan)
+def is_unpaired(contrast: Contrast, sheet: Sheet) -> bool:
+    """Whether its visits are of different patients, as where each animal is sampled once."""
+    if contrast.paired is not None or len(contrast.times) < 2 or contrast.outcome:
+        return contrast.paired is False
+    rows = [row for row, control in zip(sheet.rows, sheet.controls, strict=True) if not control]
+    visits = {(row.patient, row.time) for row in rows}
+    return len(visits) == len({patient for patient, _ in visits})
 
 
-def term_of(values: np.ndarray, signs: np.ndarray) -> np.ndarray:
-    """A covariate's columns in a regression, from its (patient, sample, term) values.
-
-    What changes between a patient's samples, such as the run, enters as that change. What does
-    not, such as age, is centred, so that an effect is that of the average patient.
-    """
-    if not len(values):
-        return np.zeros((0, 0))
-    if np.ptp(values, axis=1).any():
-        columns = np.einsum("pst,s->pt", values, signs)
-    else:
-        columns = values[:, 0] - values[:, 0].mean(axis=0)
-    scale = np.abs(columns).max(axis=0)
-    varies = scale > 1e-9 * np.abs(values).max(axis=(0, 1))
-    return columns[:, varies] / scale[varies]
+def changes_group(contrast: Contrast, sheet: Sheet) -> bool:
+    """Whether patients pass from one of its groups to another, as in a crossover."""
+    if not contrast.between or contrast.at or contrast.between == "time":
+        return False
+    texts = pool(sheet.texts(contrast.between), contrast.groups)
+    rows = zip(sheet.rows, texts, sheet.controls, strict=True)
+    pairs = {(row.patient, text) for row, text, control in rows if text and not control}
+    return len(pairs) > len({patient for patient, _ in pairs})
 
 
-def _signs(count: int) -> list[float]:
-    return [-1.0, 1.0] if count == 2 else [1.0]
+def _arranged(contrast: Contrast, sheet: Sheet) -> tuple[Contrast, list[str], list[str]]:
+    """The contrast as it is computed, and for each row whose it is and which of their steps."""
+    patients, times = [row.patient for row in sheet.rows], [row.time for row in sheet.rows]
+    if is_unpaired(contrast, sheet):
+        first, *later = contrast.times
+        keys: dict[str, object] = dict.fromkeys(["start", "end", "over", "against"])
+        keys |= {"between": "time", "trend": False, "groups": {}}
+        keys["pairs"] = [[first, time] for time in later]
+        units = [f"{patient} at {time}" for patient, time in zip(patients, times, strict=True)]
+        steps = ["" if time in contrast.times else _APART for time in times]
+        return contrast.model_copy(update=keys | {"overall": len(later) > 1}), units, steps
+    if changes_group(contrast, sheet):
+        return (
+            contrast,
+            patients,
+            pool(sheet.texts(contrast.between, True), contrast.groups).tolist(),
+        )
+    return contrast, patients, times if contrast.times else [""] * len(times)

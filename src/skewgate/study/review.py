@@ -3,17 +3,21 @@
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from skewgate.cuts.rules import require_marker
 from skewgate.errors import SkewgateError
 from skewgate.events.names import stain_key
 from skewgate.events.settings import EventSettings, is_workspace
-from skewgate.gating.phenotypes.rules import parse_phenotypes, require_marker
+from skewgate.naming.phenotypes import need_the_tree, spell_out
+from skewgate.naming.reference import unknown_parents
 from skewgate.study.atlas import AtlasPlan, check_atlas
+from skewgate.study.column_checks import check_columns
+from skewgate.study.columns import Sheet
 from skewgate.study.contrasts import check_contrasts
 from skewgate.study.findings import Findings, listed
 from skewgate.study.layout import locate, missing_file
@@ -48,12 +52,23 @@ class Study:
         """By patient."""
         return {visit.sample.patient: visit for visit in self.visits if visit.previous is None}
 
+    def sheet(self) -> Sheet:
+        """The included samples, with the types of their columns."""
+        settings = self.settings.model_dump(mode="json", by_alias=True)
+        return Sheet([visit.sample for visit in self.visits], settings, self.times)
+
+    def batch_of(self, visit: Visit) -> str:
+        """Its batch, or "" if the study has none."""
+        columns = {"patient": visit.sample.patient} | visit.sample.columns
+        wanted = (self.settings.batch or "").casefold()
+        return next((text for name, text in columns.items() if name.casefold() == wanted), "")
+
     def files(self) -> list[Path]:
         """Every file of the user's that a job reads."""
         parts = [part for visit in self.visits for part in visit.sample.parts]
         own = [path for part in parts for path in (part.path, part.gates)]
         named = (self.matrix_file, self.start_file, *self.workspaces)
-        own.append(self.atlas.stored if self.atlas else None)
+        own += [self.atlas.stored, self.atlas.table] if self.atlas else []
         return [path for path in (*own, *named) if path]
 
 
@@ -64,7 +79,7 @@ def review(
     source = read_study_file(path, findings, overrides)
     if source is None:
         return None
-    source = with_panel_table(source, findings)
+    source = _with_cuts(with_panel_table(source, findings), findings)
     settings = source.settings
     events = event_files(source, findings)
     start = None
@@ -87,13 +102,18 @@ def review(
             f"{source.document.where('exports')}: this export needs the anndata package. "
             "Install it with `pip install anndata`."
         )
-    contrasts = check_contrasts(source, rows, findings) if samples else {}
+    sheet, contrasts = Sheet(samples, settings.model_dump(mode="json", by_alias=True), times), {}
+    if samples:
+        check_columns(source, sheet, findings)
+        contrasts = check_contrasts(source, sheet, rows, findings)
     kept = {sample.folder for sample in samples}
     excluded = [row for row in rows if row.folder not in kept]
     results = locate(settings.results, path)
     own = [part.gates for sample in samples for part in sample.parts if part.gates]
     workspaces = [*events.workspaces, *filter(is_workspace, own)]
     atlas = check_atlas(source, visits, findings)
+    if atlas is None and settings.cuts == "study":
+        settings = _without_the_tree(source, findings)
     study = Study(
         settings,
         results,
@@ -109,6 +129,39 @@ def review(
     )
     _check_results(source, study, findings)
     return None if findings.problems else study
+
+
+def _needing_the_tree(settings: StudySettings) -> list[str]:
+    by_tube = [f"the cut of {name}" for name, cut in settings.thresholds.items() if cut.tube]
+    return [*need_the_tree(settings.phenotype_keys()), *by_tube]
+
+
+def _with_cuts(source: StudyFile, findings: Findings) -> StudyFile:
+    """What only the study's cuts can serve turns them on, unless the user has said otherwise."""
+    settings = source.settings
+    if settings.cuts == "study" or not (needing := _needing_the_tree(settings)):
+        return source
+    if "cuts" in settings.model_fields_set:
+        findings.problems.append(
+            f"{source.document.where('cuts')}: {listed(needing)} can only be counted on the "
+            "study's cuts. Write `cuts: study`."
+        )
+    elif unknown := unknown_parents(settings.phenotype_keys()):
+        findings.problems.append(
+            f"{source.document.where('phenotypes')}: phenotypes: {unknown[0][0]}: its parent "
+            f"{unknown[0][1]} is not a phenotype. Choose from {', '.join(settings.phenotypes)}; "
+            "or, if it is a name of the tree, write `cuts: study`."
+        )
+    return replace(source, settings=settings.model_copy(update={"cuts": "study"}))
+
+
+def _without_the_tree(source: StudyFile, findings: Findings) -> StudySettings:
+    if needing := _needing_the_tree(source.settings):
+        findings.problems.append(
+            f"{source.document.where('atlas')}: {listed(needing)} can only be counted on the "
+            "study's cuts, and this study has no atlas. Remove `atlas: none`, or simplify them."
+        )
+    return source.settings.model_copy(update={"cuts": "patient"})
 
 
 def _read_samples(
@@ -159,7 +212,6 @@ def _named_by_model(source: StudyFile, start: Path | None) -> list[str]:
 def _check_marker_names(source: StudyFile, visits: list[Visit], findings: Findings) -> None:
     """Phenotypes and thresholds may name any marker, and hand-made entries only fitted ones."""
     settings, where = source.settings, source.document.where
-    rules = settings.model_dump(mode="json")["phenotypes"]
     named = [(where("thresholds", name), "thresholds", name) for name in settings.thresholds]
     for index, entry in enumerate(settings.model.entries):
         names = entry.location | entry.spread | entry.skew
@@ -169,7 +221,7 @@ def _check_marker_names(source: StudyFile, visits: list[Visit], findings: Findin
     for measured, fitted in panels.items() or [((), [])]:  # with no file, only the form is checked
         markers = list(measured)
         with found.collect(where("phenotypes")):
-            parse_phenotypes(rules, markers or None)
+            spell_out(settings.phenotype_keys(), markers or None)
         for place, key, name in named if markers else []:
             with found.collect(place):
                 require_marker(name, fitted if key == "entries" else markers, key)

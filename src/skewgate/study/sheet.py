@@ -57,6 +57,11 @@ class Sample:
         return {name: getattr(self, name) for name in shown}
 
 
+def is_marked(text: str) -> bool:
+    """Whether a field, as in the column of controls, says anything but no."""
+    return text.casefold() not in _NO
+
+
 def read_sheet(
     path: Path, findings: Findings, tubes: str | None = None, pool: bool = False
 ) -> list[Sample]:

@@ -16,6 +16,9 @@ samples: samples.tsv
 # results: results
 # seed: 1
 
+# Phenotypes use cuts that the whole study shares. With `patient`, each patient has their own.
+cuts: study
+
 # Needed when the times are not numbers, dates, or labels such as W2 and W10.
 # time_order: {times}
 {sheet}
@@ -39,7 +42,7 @@ samples: samples.tsv
 #   prior: sequential   # each visit starts from the one before; or independent
 # sampler: {sampler}
 
-# Names that mean the same in every patient.
+# Common subsets are named without being asked. Your own may have one of those as `parent`.
 # phenotypes:
 #   my cells: {phenotype}
 

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 
+from skewgate.cuts.rules import GAPS, find_marker
+from skewgate.cuts.subset_rules import plain_parts
 from skewgate.events.channels import Panel
 from skewgate.events.describe import plan_markers
-from skewgate.gating.phenotypes.rules import DASHES, GAPS, find_marker
 from skewgate.study.schema import StudySettings
 from skewgate.study.visits import Visit
 
@@ -35,7 +36,9 @@ def add_named_markers(visits: list[Visit], settings: StudySettings) -> None:
 
 def named_markers(settings: StudySettings) -> list[list[str]]:
     """For each term of the phenotypes and each threshold, the names that it may mean."""
-    rules = [rule.markers.translate(DASHES) for rule in settings.phenotypes.values()]
+    typed = settings.phenotypes.values()
+    rules = [part for rule in typed for part in plain_parts(rule.markers or "")]
+    rules += [f"{name.removesuffix('+')}+" for rule in typed for name in rule.combinations or []]
     terms = [names for rule in rules for names in _terms(rule)]
     return terms + [[name] for name in settings.thresholds]
 

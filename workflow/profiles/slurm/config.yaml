@@ -12,5 +12,5 @@ default-resources: [lane=1]
 resources: [lane=1]
 set-resource-scopes: [lane=local]
 
-# Naming a sample's cell types takes less time than starting a cluster job.
-group-components: [cell_types=10]
+# Labelling a sample's cells, or counting them, takes less time than starting a cluster job.
+group-components: [label=10, cell_types=10]

@@ -15,6 +15,10 @@ class Subsample(NamedTuple):
     values: np.ndarray
     leaf: np.ndarray
     weight: np.ndarray  # the cells that each stands for
+    rows: np.ndarray  # in the sample
+
+    def among(self, chosen: np.ndarray) -> "Subsample":
+        return Subsample(*(field[chosen] for field in self))
 
     def thinned(self, most: int) -> "Subsample":
         """With at most this many cells of each leaf."""
@@ -22,9 +26,7 @@ class Subsample(NamedTuple):
         rank = np.arange(len(self.leaf)) - (np.cumsum(counts) - counts)[self.leaf]
         kept = rank < most
         growth = counts / np.minimum(counts, most)
-        return Subsample(
-            self.values[kept], self.leaf[kept], (self.weight * growth[self.leaf])[kept]
-        )
+        return self._replace(weight=self.weight * growth[self.leaf]).among(kept)
 
 
 def pooled_leaves(posterior: Posterior, best: int) -> Components:
@@ -63,5 +65,5 @@ def draw_subsample(
     held, leaf = np.unique(np.concatenate(dealt), return_inverse=True)
     order = rng.permutation(len(values))
     order = order[np.argsort(leaf[order], kind="stable")]
-    everything = Subsample(values[order], leaf[order], np.ones(len(order)))
+    everything = Subsample(values[order], leaf[order], np.ones(len(order)), order)
     return leaves.take(held), everything.thinned(tuning.SUBSAMPLE_CELLS)

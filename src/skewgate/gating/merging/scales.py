@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skewgate.cuts.tuning import TWO_CLASSES
 from skewgate.gating import tuning
 from skewgate.gating.merging.leaves import Subsample
 from skewgate.model.histograms import two_means, weighted_quantiles
@@ -62,6 +63,6 @@ def _scale(column: np.ndarray, weight: np.ndarray) -> tuple[float, ...]:
     levels = [share / 2, 0.5, (1 + share) / 2]
     negative, middle, positive = weighted_quantiles(column, weight, levels)
     # Two means part any normal, with a bimodality of 2/π. Then its bulk is the negative level.
-    single = np.clip((tuning.TWO_CLASSES - bimodality) / (tuning.TWO_CLASSES - 2 / np.pi), 0, 1)
+    single = np.clip((TWO_CLASSES - bimodality) / (TWO_CLASSES - 2 / np.pi), 0, 1)
     negative += single * (middle - negative)
     return low, high, negative, positive, np.sqrt(bimodality) / (high - low)

@@ -1,5 +1,6 @@
 """How far apart two sets of cells are, as someone who gates by hand would see it."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from skewgate.gating import tuning
 from skewgate.gating.merging.leaves import Subsample
 from skewgate.gating.merging.scales import informative_markers, marker_scales
+from skewgate.model.wild_events import wild_events
 
 _BINS = 72
 _MARGIN = 0.12  # of a marker's range, on either side, for the rarest cells
@@ -40,14 +42,29 @@ class Separations:
     """
 
     def __init__(self, subsample: Subsample) -> None:
-        leaf, weight, values = subsample.leaf, subsample.weight, subsample.values
+        tame = subsample.among(~wild_events(subsample.values, subsample.weight))
+        leaf, weight, values = (
+            np.unique(tame.leaf, return_inverse=True)[1],
+            tame.weight,
+            tame.values,
+        )
         sizes = np.bincount(leaf, weight)
         means = np.transpose([np.bincount(leaf, weight * column) / sizes for column in values.T])
         self.subsample, self.cells = subsample, float(sizes.sum())
+        self.sure_cells = tuning.SURE_CELLS
         self.noise = weight @ (values - means[leaf]) ** 2 / self.cells + 1e-6
         self.informative_markers = informative_markers(means, sizes, self.noise)
-        self.scales = marker_scales(subsample, self.informative_markers)
-        self.leaves = [self.cell_set(np.flatnonzero(leaf == k)) for k in range(leaf[-1] + 1)]
+        self.scales = marker_scales(tame, self.informative_markers)
+        self.leaves = [
+            self.cell_set(np.flatnonzero(subsample.leaf == k))
+            for k in range(subsample.leaf[-1] + 1)
+        ]
+
+    def for_the_study(self) -> "Separations":
+        """The same, but that fewer cells are enough to stand apart."""
+        lenient = copy(self)
+        lenient.sure_cells = tuning.SURE_CELLS_OF_THE_STUDY
+        return lenient
 
     def cell_set(self, rows: np.ndarray) -> CellSet:
         """These rows of the subsample."""
@@ -81,7 +98,7 @@ class Separations:
             self.scales.distance(mean, means)
             * deviations**tuning.DEVIATION_POWER
             * np.exp(tuning.VALLEY * valleys)
-            * (smaller / (smaller + tuning.SURE_CELLS))
+            * (smaller / (smaller + self.sure_cells))
             / (tuning.SEPARATION_UNIT * self.scales.coarsening(smaller / self.cells))
         )
 

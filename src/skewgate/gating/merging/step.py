@@ -72,6 +72,13 @@ def merge(
     return Merged(estimate, leaves, tree, cluster_of, clusters, separations, single)
 
 
+def finer_clusters(merged: Merged, resolution: float) -> np.ndarray:
+    """The subsample's clusters as the atlas takes them, with small ones kept apart more readily."""
+    trust = tuning.TRUST_IN_COMPONENTS if merged.in_single_components > tuning.KERNEL_FITS else 1
+    cut = join(merged.separations.for_the_study()).cut(resolution * trust)
+    return _clusters_with_cells(merged.leaves, cut, merged.clusters.subsample)[1].label
+
+
 def _share_in_single_components(tree: Tree, subsample: Subsample, chains: int) -> float:
     """The share of the cells whose cluster is one component, or nearly, in each chain."""
     cluster_of = tree.cut(tuning.TRUST_IN_COMPONENTS)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skewgate.gating.phenotypes.threshold import Thresholds
+from skewgate.cuts.threshold import Thresholds
 from skewgate.model.mixture import Components, ManualGateMixture
 
 UNGATED = "ungated"

@@ -1,15 +1,6 @@
-// The patients' lines beside each discovery, and the grid of state markers.
+// The grid of state markers, and the way from a lead to its cells.
 
 const openTest = ({ type, layout, marker }) => openEvidence(type, layout, marker);
-
-function drawDiscoveries() {
-  for (const row of document.querySelectorAll("[data-test]")) {
-    if (row.closest("details:not([open])")) continue;
-    const { type, layout, marker } = STUDY.tests[row.dataset.test];
-    const plot = openPlot(row.querySelector(".lines"), [5, 2, labelRoom(LAYOUTS[layout]), 32]);
-    drawPatients(plot, LAYOUTS[layout], type, marker === null ? undefined : stateMarker(marker), { boxes: false });
-  }
-}
 
 const stateTests = () =>
   STUDY.tests.filter(({ layout, marker }) => marker !== null && layout === byId("grid-layout").selectedIndex);
@@ -44,7 +35,7 @@ function drawStateGrid() {
     write(figure, label(type), 0, top + 20 * at + 10, { align: "left", colour: INK, most: left - 8 }),
   );
   for (const test of tests) {
-    const [, , size, p, estimate, significant] = test.effects[chosen];
+    const [, , size, p, estimate, significant, clear] = test.effects[chosen];
     const [x, y] = [left + cell * names.indexOf(test.marker), top + 20 * rows.indexOf(test.type)];
     const square = { svg: mark(figure.svg, "g") };
     box(square, x, y, cell - 1, 19, `rgb(${changeOf(0.5 + estimate / (2 * reach))})`, {
@@ -59,7 +50,7 @@ function drawStateGrid() {
         cy: y + 9.5,
         r: 2.6,
         stroke: ink,
-        fill: test.caveats.length ? "none" : ink,
+        fill: clear ? ink : "none",
       });
     const hint = [`${test.marker} in ${typeLabel(test.type)}: ${size}, adjusted p ${p}`, ...test.caveats];
     explain(square.svg, hint.join("\n"), () => openTest(test));
@@ -67,16 +58,8 @@ function drawStateGrid() {
   drawColourBar(figure.svg, 0, figure.height - 10, changeOf, `−${brief(reach)}`, `+${brief(reach)}`);
 }
 
-for (const row of document.querySelectorAll("[data-test]")) {
-  row.onclick = () => openTest(STUDY.tests[row.dataset.test]);
-  row.onkeydown = (event) => {
-    if (event.key !== "Enter") return;
-    event.preventDefault(); // or the same key would press the Close button
-    row.click();
-  };
-}
-for (const folded of document.querySelectorAll("#discoveries details")) folded.ontoggle = drawDiscoveries;
-keepDrawn(drawDiscoveries);
+for (const button of document.querySelectorAll("[data-lead]"))
+  button.onclick = () => openEvidence(...STUDY.leads[button.dataset.lead]);
 if (byId("state-grid")) {
   offer(
     byId("grid-layout"),

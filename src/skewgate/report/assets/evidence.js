@@ -83,7 +83,7 @@ function drawEvidence() {
   const { svg } = openFigure(holder, Math.ceil(patients.length / columns) * tall);
   patients.forEach((patient, at) => {
     const [left, top] = [(at % columns) * (axis + gap + perRow * side), Math.floor(at / columns) * tall];
-    const name = [STUDY.patients[patient], layout.groups[layout.of[patient]]].filter(Boolean).join(" · ");
+    const name = [layout.patients[patient], layout.groups[layout.of[patient]]].filter(Boolean).join(" · ");
     write({ svg }, name, left + axis, top + 10, { align: "left", colour: INK, bold: true, most: perRow * side });
     const samples = layout.samples[patient];
     const depth = smallest(samples.filter((sample) => sample >= 0).map((sample) => depthOf(sample, type)));
@@ -111,11 +111,11 @@ function showTests(test) {
   const row = (tag, texts, className = "") =>
     element("tr", className, ...texts.map((text) => element(tag, tag === "td" ? "estimate" : "", `${text}`)));
   const rows = (test?.effects ?? []).map((effect) =>
-    row("td", effect.slice(0, 4), effect[5] && !test.caveats.length ? "clear" : ""),
+    row("td", effect.slice(0, 4), effect[6] ? "clear" : ""),
   );
   byId("evidence-tests").replaceChildren(...(test ? [row("th", titles), ...rows] : []));
   const claim = test
-    ? element("p", "", element("strong", "", test.claim || (test.marker ?? "Share")), ` · ${LAYOUTS[test.layout].name}`)
+    ? element("p", "", element("strong", "", test.marker ?? "Share"), ` · ${LAYOUTS[test.layout].name}`)
     : element("p", "quiet", "Not tested.");
   const markers = TYPES[evidence.type].mixed.join(", ");
   const mixed = markers ? [`This type may hold two kinds of cell: its populations differ in ${markers}.`] : [];
@@ -128,7 +128,7 @@ function showTests(test) {
 function openEvidence(type, layoutAt = 0, markerName = null) {
   const layout = LAYOUTS[layoutAt];
   const marker = markerName === null ? undefined : stateMarker(markerName);
-  const compared = range(STUDY.patients.length).filter((patient) =>
+  const compared = range(layout.samples.length).filter((patient) =>
     layout.samples[patient].some((sample) => sample >= 0),
   );
   const stored = compared.filter((patient) =>

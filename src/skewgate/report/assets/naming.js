@@ -25,6 +25,8 @@ function namesBlock() {
     const ruled = rules.has(name) && types.every((type) => type.name === name);
     return `  ${asYaml(name)}: ${ruled ? asYaml(rules.get(name)) : `[${types.flatMap(({ ids }) => ids).join(", ")}]`}\n`;
   });
+  for (const [name, ids] of ATLAS.otherNodes)
+    if (!lists.has(name)) lines.push(`  ${asYaml(name)}: [${ids.join(", ")}]\n`);
   return lines.length ? `cell_types:\n${lines.join("")}` : "";
 }
 

@@ -43,6 +43,7 @@ function plainLayout(grouping) {
     name: grouping ? `all visits, by ${grouping.name}` : "all visits",
     steps,
     samples,
+    patients: STUDY.patients,
     groups: grouping?.levels ?? [""],
     of,
   };

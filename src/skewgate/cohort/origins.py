@@ -1,0 +1,112 @@
+"""Where a change of share lies: in the node itself, in its parent, or in other cells."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from skewgate.atlas.nodes import Node
+from skewgate.cohort.answered import Answered
+from skewgate.cohort.contrasts import answer, counts_of
+from skewgate.cohort.hypotheses import ALL, PARENT
+from skewgate.cohort.regression import LEVEL
+
+OWN, INHERITED, MIRROR = "own", "inherited", "mirror"
+_LEFT = 0.5  # of an effect: what leaves less than this of it explains it
+
+
+class Origins(NamedTuple):
+    """By test. `mirrored` has a sentence where a share may only mirror other cells."""
+
+    origin: np.ndarray
+    mirrored: dict[int, str]
+
+
+def find_origins(found: Answered, title: Callable[[Node], str]) -> Origins:
+    """Only significant tests of abundance have one."""
+    tests, table, estimate = found.tests, found.table, found.estimate
+    of_all, of_parent = tests.row_of(ALL), tests.row_of(PARENT)
+    origin = np.where(
+        found.significant & (np.arange(len(estimate)) < tests.counted), OWN, ""
+    ).astype(object)
+    parents, mirrored = table.parents, _unlike_numbers(found)
+    if found.per_share is None:
+        mirrored = _mirrored(found, of_all, title)
+    origin[list(mirrored)] = np.where(origin[list(mirrored)] == OWN, MIRROR, "")
+
+    def agrees(row: int | None, other: int, level: np.ndarray) -> bool:
+        return row is not None and level[row] < 1 - LEVEL and estimate[row] * estimate[other] > 0
+
+    for node, row in of_all.items():
+        same = [row, *[of_parent[node]] * bool(parents[node] == 0)]
+        if not found.significant[same].any():
+            continue
+        within = estimate[of_parent[node]] / estimate[row]
+        if row in mirrored:
+            origin[[at for at in same if origin[at]]] = MIRROR
+            mirrored |= dict.fromkeys(same, mirrored[row])
+        elif (
+            origin[row]
+            and within < _LEFT
+            and agrees(of_all.get(parents[node]), row, found.answers.p)
+        ):
+            origin[row] = INHERITED
+    counts = tests.counts
+    share = counts.cells.sum(axis=1) / counts.totals.sum(axis=1).clip(1)
+    for node, row in of_parent.items():
+        # Of two complements, the rarer changes by the larger factor.
+        if origin[row] and share[row] > 0.5 and table.nodes[node].named_by != "phenotype":
+            origin[row] = MIRROR
+    return Origins(origin, {row: text for row, text in mirrored.items() if origin[row]})
+
+
+def _unlike_numbers(found: Answered) -> dict[int, str]:
+    """Each change of share that the number of those cells does not follow."""
+    tests, table = found.tests, found.table
+    rows = np.flatnonzero(found.significant & np.isin(tests.of, [ALL, PARENT]))
+    if found.per_share is None or not len(rows):
+        return {}
+    nodes = tests.node[rows]
+    counts = counts_of(table.cells[nodes], table.cells[0], table.variance[nodes])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        numbers = answer(counts.absolute(found.per_share), found.question, "rough")
+        left = numbers.effect[:, 0] / found.estimate[rows]
+    unlike = rows[(left < 0) | ((left < _LEFT) & (numbers.p >= 1 - LEVEL))]
+    return dict.fromkeys(
+        unlike.tolist(),
+        "Their number does not change this way: the share only mirrors other cells.",
+    )
+
+
+def _mirrored(
+    found: Answered, of_all: dict[int, int], title: Callable[[Node], str]
+) -> dict[int, str]:
+    """Each change that is gone once the largest opposite change is taken out of the total."""
+    table, estimate, (moved, fold) = found.table, found.estimate, found.sizes
+    nodes = np.array(
+        [node for node, row in of_all.items() if found.answers.p[row] < 1 - LEVEL], int
+    )
+    if not len(nodes) or len(table.nodes[0].branches) == 1:
+        return {}
+    rows = np.array([of_all[node] for node in nodes])
+    holds = np.array([table.nodes[node].branches for node in nodes])
+    opposed = ~(holds @ holds.T) & (np.outer(estimate[rows], estimate[rows]) < 0)
+    opposed &= (fold[rows] > fold[rows, None]) & (moved[rows] > _LEFT * moved[rows, None])
+    opposed &= [not table.nodes[node].rule for node in nodes]
+    own = np.flatnonzero(opposed.any(axis=1))
+    if not len(own):
+        return {}
+    other = nodes[(opposed * (moved * fold)[rows]).argmax(axis=1)[own]]
+    rest = counts_of(
+        table.cells[nodes[own]], table.cells[0] - table.cells[other], table.variance[nodes[own]]
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        left = np.nan_to_num(
+            answer(rest, found.question, "rough").effect[:, 0] / estimate[rows[own]]
+        )
+    return {
+        int(row): f"It may only mirror the change in {title(table.nodes[node])}: among the other "
+        "cells, most of it is gone."
+        for row, node, share in zip(rows[own], other, left, strict=True)
+        if share < _LEFT
+    }

@@ -1,0 +1,1 @@
+"""Where a marker turns positive, in one sample's cells or the study's; and rules of such cuts."""

@@ -1,0 +1,1 @@
+"""The reference tables, and names for the nodes of the tree."""

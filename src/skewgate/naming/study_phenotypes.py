@@ -1,0 +1,74 @@
+"""The cuts that one sample's phenotypes rest on, and the doubts about them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skewgate.atlas.catalogue import Catalogue
+from skewgate.cuts.carrying import shared
+from skewgate.cuts.halving import halves_another_lineage
+from skewgate.cuts.study import CutCells, valleys
+from skewgate.cuts.subset_rules import meeting, signs_of
+from skewgate.cuts.threshold import Basis, Doubt, Threshold
+from skewgate.naming.pipeline import Names
+
+
+class CutInUse(NamedTuple):
+    """A marker's cut in the largest type of the node that it is used `within`."""
+
+    marker: str
+    within: str
+    threshold: Threshold
+    phenotypes: list[int]
+
+
+def cuts_in_use(
+    names: Names, cells: CutCells, branch: np.ndarray, sizes: np.ndarray, catalogue: Catalogue
+) -> list[CutInUse]:
+    """`sizes` has the cells of each branch."""
+    nodes, used = {node.id: node for node in names.nodes}, dict[tuple, CutInUse]()
+    for number, (phenotype, _, within) in enumerate(names.phenotypes):
+        parent = nodes[within]
+        for marker, sign in signs_of(phenotype.rule):
+            if (key := (marker, within, sign in "+-")) not in used:
+                inside = parent.branches[branch] & meeting(parent.rule, cells.meets)
+                largest = np.bincount(catalogue.type_of, sizes * parent.branches).argmax()
+                threshold = _threshold(cells, marker, int(largest), key[2])
+                if key[2] and threshold.basis != Basis.GIVEN and not threshold.doubt:
+                    threshold = _checked(threshold, marker, cells, inside, branch, catalogue)
+                shown = (parent.name or parent.id) if parent.parent else ""
+                used[key] = CutInUse(marker, shown, threshold, [])
+            used[key].phenotypes.append(number)
+    return list(used.values())
+
+
+def _threshold(cells: CutCells, marker: str, kind: int, is_plain: bool) -> Threshold:
+    at, cuts = cells.markers.index(marker), cells.cuts
+    if not is_plain:
+        return Threshold(cuts.upper[at], basis=Basis.UPPER)
+    return Threshold(cuts.value[kind, at], basis=cuts.basis[kind, at], doubt=cuts.doubt[kind, at])
+
+
+def _checked(
+    threshold: Threshold,
+    marker: str,
+    cells: CutCells,
+    inside: np.ndarray,
+    branch: np.ndarray,
+    catalogue: Catalogue,
+) -> Threshold:
+    """In doubt where the sample's own valley rules it out, or it halves another lineage."""
+    at = cells.markers.index(marker)
+    column = cells.values[:, at]
+    rows = np.flatnonzero(inside & np.isfinite(column))
+    if not len(rows) or not threshold.divides:
+        return threshold
+    counted = at < len(catalogue.counted) and bool(catalogue.counted[at])
+    own = [t for t in valleys(column[rows], branch[rows], counted) if t.depth > 0.5]
+    if shared(threshold, [t for t in own if t.parts(threshold.value)], column[rows]).doubt:
+        return threshold._replace(doubt=Doubt.UNLIKE_STUDY)
+    rows = rows[:: len(rows) // 20_000 + 1]
+    positive = cells._replace(values=cells.values[rows], kind=cells.kind[rows]).above()[0]
+    if halves_another_lineage(at, positive, len(catalogue.markers), cells.kind[rows], column[rows]):
+        return threshold._replace(doubt=Doubt.HALVES)
+    return threshold

@@ -1,0 +1,242 @@
+"""The primary endpoints, the leads and the responders, in words, with the values behind them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from skewgate.atlas.nodes import ROOT, Node
+from skewgate.cohort.findings import Finding
+from skewgate.cohort.hypotheses import ABSOLUTE, ABUNDANCE, ALL
+from skewgate.cohort.levels import LEAST_FOR_A_MEDIAN
+from skewgate.cohort.node_table import NodeTable
+from skewgate.cohort.responders import Responded, response_rates
+from skewgate.cohort.study import StudySummary
+from skewgate.cuts.rules import find_marker
+from skewgate.events.transforms import Transform
+from skewgate.report.style import number, p_value, signs
+from skewgate.study.designs import Layout
+from skewgate.study.questions import Question
+
+_MOST_PRIMARY, _MOST_RESPONSES = 24, 6
+
+
+def lead_cards(
+    study: StudySummary,
+    table: NodeTable,
+    findings: list[Finding],
+    per_share: np.ndarray | None,
+    scales: Mapping[str, Transform],
+    types: dict[str, str],
+) -> list[dict[str, Any]]:
+    """Plain JSON values. `types` has the node of each cell type."""
+    places, layouts = (
+        {node.id: at for at, node in enumerate(table.nodes)},
+        {x.name: x for x in study.layouts},
+    )
+    primary = [
+        row for row in findings if row.primary and _is_the_question(row, layouts[row.contrast])
+    ]
+    shown = primary[:_MOST_PRIMARY]
+    cards = []
+    for row in shown + sorted(
+        (r for r in findings if r.lead and r not in shown), key=lambda r: r.lead
+    ):
+        at, layout = places[row.node], layouts[row.contrast]
+        question = next(
+            q for q in layout.questions() if (q.effect, q.group) == (row.effect, row.group)
+        )
+        values, unit = _values(row, at, table, per_share, scales, study)
+        card = {
+            "contrast": row.contrast,
+            "layout": list(layouts).index(row.contrast),
+            "question": layout.questions().index(question),
+            "node": row.node,
+            "cells": called(table.nodes[at], table),
+            "claim": _claim(row, layout, question),
+            "typical": _typical(row, layout, question, values, unit),
+            "size": f"{_measure(row, layout)} {size(row)}",
+            "p": p_value(row.p_adjusted),
+            "unit": unit,
+            "values": values.tolist(),
+            "type": _main_type(at, table, [places[node] for node in types.values()]),
+            "marker": None if row.feature == ABUNDANCE else row.feature,
+        }
+        facts = {"patients": row.patients, "caveat": row.caveat, "primary": row.primary}
+        cards.append(card | facts | {"clear": row.is_clear, "significant": row.is_significant})
+    return cards
+
+
+def response_cards(
+    responses: list[Responded],
+    table: NodeTable,
+    against: dict[str, str | None],
+    primary: dict[str, list[int]],
+) -> list[dict[str, Any]]:
+    """Of each contrast's primary endpoints, or else of the phenotypes that have any responder."""
+    cards = []
+    for each in responses:
+        asked = [at for at in primary[each.contrast] if at in each.nodes]
+        for at in asked or dict.fromkeys(table.phenotypes.values()):
+            own = [field[each.nodes.index(at)] for field in each.verdicts]
+            if asked or np.nansum(own[4]):
+                rates = response_rates(own[4], each.groups, against[each.contrast])
+                cards.append(
+                    {
+                        "contrast": each.contrast,
+                        "time": each.time,
+                        "cells": called(table.nodes[at], table),
+                        "unit": f"% of {_within(table.nodes[at], table)}",
+                        "rates": [[rate.group, rate.responders, rate.patients] for rate in rates],
+                        "patients": each.patients,
+                        "groups": each.groups.tolist(),
+                        "verdicts": np.array(own).tolist(),
+                    }
+                )
+    return cards[:_MOST_RESPONSES]
+
+
+def called(node: Node, table: NodeTable) -> str:
+    """Its name; or else its markers, and the name of the nearest node around it."""
+    if node.name or node.id == ROOT:
+        return f"{node.name} ({signs(node.description)})" if node.rule else node.name or "all cells"
+    nodes, around = {each.id: each for each in table.nodes[: table.listed]}, node
+    while around.parent and not around.name:
+        around = nodes[around.parent]
+    if node.rule:
+        within = "cells of " * (node.parent != ROOT) + _within(node, table, "cells")
+        return f"{signs(node.description)} {within}"
+    return f"{node.id} ({', '.join(filter(None, [around.name, signs(node.description)]))})"
+
+
+def size(row: Finding) -> str:
+    """The effect and its interval. Where one side has no cells, the counts give only a bound."""
+    values = np.array([row.estimate, row.low, row.high])
+    is_ratio = row.scale != "transformed"
+    with np.errstate(over="ignore"):
+        value, low, high = np.exp(values) if is_ratio else values
+    if np.isinf(values[1:]).all() or np.isnan(values[1:]).any():
+        return "–"
+    if np.isinf(values[1:]).any():
+        return f"> {number(low)}" if np.isinf(row.high) else f"< {number(high)}"
+    return f"{number(value, not is_ratio)} ({number(low)} to {number(high)})"
+
+
+def _within(node: Node, table: NodeTable, root: str = "all cells") -> str:
+    parent = next(each for each in table.nodes if each.id == (node.parent or ROOT))
+    return parent.name or (root if parent.id == ROOT else parent.id)
+
+
+def _is_the_question(row: Finding, layout: Layout) -> bool:
+    """Where there are arms, their difference is the endpoint."""
+    compared = any(q.effect.endswith("difference") for q in layout.questions())
+    return row.effect.endswith(("difference", "interaction", "overall")) or not compared
+
+
+def _values(
+    row: Finding,
+    at: int,
+    table: NodeTable,
+    per_share: np.ndarray | None,
+    scales: Mapping[str, Transform],
+    study: StudySummary,
+) -> tuple[np.ndarray, str]:
+    """Each sample's, with their unit."""
+    if row.feature != ABUNDANCE:
+        medians = table.ladder[at, table.markers.index(row.feature), -1]
+        scale = scales.get(find_marker(row.feature, list(scales)) or "", Transform())
+        enough = table.cells[at] >= LEAST_FOR_A_MEDIAN
+        return scale.inverse(np.where(enough, medians, np.nan)), f"median {row.feature}"
+    if row.of == ABSOLUTE and per_share is not None:
+        counts = study.settings["counts"]
+        return table.cells[at] / table.cells[0] * per_share, counts["column"] or "cells"
+    total = table.cells[0 if row.of == ALL else table.parents[at]]
+    within = "all cells" if row.of == ALL else _within(table.nodes[at], table)
+    return 100 * table.cells[at] / np.where(total > 0, total, np.nan), f"% of {within}"
+
+
+def _main_type(at: int, table: NodeTable, types: list[int]) -> int | None:
+    """The largest cell type that it shares cells with, as its place among them."""
+    sizes = [
+        np.nansum(table.cells[x]) * (table.nodes[x].branches & table.nodes[at].branches).any()
+        for x in types
+    ]
+    return int(np.argmax(sizes)) if types else None
+
+
+def _measure(row: Finding, layout: Layout) -> str:
+    if row.effect == "survival":
+        scale = "log-odds" if row.feature == ABUNDANCE else "the scale"
+        return f"Hazard ratio for each unit of {scale}"
+    measure = {"log-odds": "Odds ratio", "log ratio": "Ratio"}.get(
+        row.scale, "Shift on the transformed scale"
+    )
+    per = layout.contrast.quantity or ("time" if row.effect.startswith("trend") else "")
+    return f"{measure} for each unit of {per}" if per else measure
+
+
+def _claim(row: Finding, layout: Layout, question: Question) -> str:
+    subject = {ABSOLUTE: "Their number", "": row.feature}.get(row.of, "Their share")
+    up, asked = row.estimate > 0, layout.contrast
+    steps = [*row.visits] if len(row.visits) > 1 and not layout.crossover else []
+    span = f" from {steps[0]} to {steps[-1]}" * bool(steps) if steps else ""
+    if len(layout.tubes) > 1:
+        span += f" in {layout.tubes[1]}, against {layout.tubes[0]}"
+    if not row.is_significant:
+        lacking = "effect" if asked.outcome else "difference" if question.sides else "change"
+        return f"{subject} shows no clear {lacking}{span}"
+    if asked.outcome:
+        subject = (
+            f"A rise in {subject[0].lower() + subject[1:] if row.of else subject}{span}"
+            if span
+            else f"A higher {subject.removeprefix('Their ')}"
+        )
+        tail = (
+            f"{'shorter' if up else 'longer'} survival"
+            if asked.until
+            else f"a {'higher' if up else 'lower'} {asked.quantity}"
+        )
+        return f"{subject} goes with {tail}"
+    if row.effect in ("overall", "interaction"):
+        return (
+            f"{subject} differs between the groups"
+            if row.effect == "overall"
+            else f"The difference in {subject.removeprefix('Their ')} depends on {asked.by}"
+        )
+    if question.sides and not span:
+        where = row.group.partition(" in ")[2] if asked.by and asked.between else ""
+        return (
+            f"{subject} is {'higher' if up else 'lower'} in {question.sides[1]} "
+            f"than in {question.sides[0]}" + f", in {where}" * bool(where)
+        )
+    where = (
+        f", in {question.sides[1]} relative to {question.sides[0]}"
+        if question.sides
+        else f", in {row.group}" * (row.group != "all")
+    )
+    return f"{subject} {'rises' if up else 'falls'}{span}{where}"
+
+
+def _typical(
+    row: Finding, layout: Layout, question: Question, values: np.ndarray, unit: str
+) -> list[str]:
+    """The medians over patients, in each group and at each step."""
+    samples = layout.samples.reshape(len(layout.patients), -1)
+    values, groups = np.where(samples >= 0, values[samples], np.nan), layout.groups()
+    if not layout.contrast.over:  # only patients with every sample were tested
+        values[np.isnan(values).any(axis=1)] = np.nan
+    named = [x for x in question.sides[::-1] or [row.group] if x in groups] or [""]
+    lines = []
+    for group in sorted(set(groups.tolist()) - {""}) if row.effect == "overall" else named:
+        own = values[(groups == group) | (not group)]
+        medians = [
+            number(np.nanmedian(step), digits=2) if np.isfinite(step).any() else "–"
+            for step in own.T
+        ]
+        line = f"{group or 'Median'}: {' → '.join(medians)} "
+        line += f"{'(' + unit + ')' if row.of in ('', ABSOLUTE) else unit}"
+        if row.effect == "change" and row.is_significant and own.shape[1] == 2:
+            moves = np.diff(own)[np.isfinite(own).all(axis=1)]
+            line += f", in {int((moves * row.estimate > 0).sum())} of {len(moves)} patients"
+        lines.append(line)
+    return lines
