@@ -43,7 +43,7 @@ class Cuts(NamedTuple):
         """With the user's own cut for one marker, in all cells."""
         own = Cuts(*(field.copy() for field in self))
         own.value[:, column], own.error[:, column] = value, 0
-        own.basis[:, column], own.doubt[:, column] = Basis.GIVEN, ""
+        own.basis[:, column], own.doubt[:, column] = str(Basis.GIVEN), ""
         return own
 
     def beside(self, other: "Cuts") -> "Cuts":
