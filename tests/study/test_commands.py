@@ -2,25 +2,12 @@
 
 import json
 import re
-import sys
 
 import numpy as np
 import pytest
 from study.trials import Trial
 
-from skewgate.cli import main
 from skewgate.events.fcs_writer import write_fcs
-
-
-@pytest.fixture
-def skewgate(monkeypatch, capsys):
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["skewgate", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ending:
-            main()
-        return ending.value.code, "".join(capsys.readouterr())
-
-    return call
 
 
 def write_files(folder, names):

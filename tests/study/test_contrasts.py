@@ -23,7 +23,7 @@ def cohort(trial):
         ("by: arm", "say what to compare"),
         ("from: 0, to: 4, between: arm", "use `by`"),
         ("between: arm", "Name one of 0, 4, 8 with `at`"),
-        ("between: arm, at: 0, by: site", "Remove `by`"),
+        ("between: arm, at: 0, by: site", "no `site` has two groups of `arm`"),
         ("over: [0]", "two visits or more"),
         ("over: [0, 4, 4]", "the same time twice"),
         ("over: [0, 4, 12]", "`12` is not one of 0, 4, 8"),

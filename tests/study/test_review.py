@@ -86,10 +86,14 @@ def test_settings_that_do_not_fit_the_files(trial, text, message):
 )
 def test_groups_must_be_clear(trial, patient, arm, message):
     trial.add_row(patient, "W12", "a.csv", arm)
-    (problem,) = trial.review(PHENOTYPE + "contrasts: {c: {from: W2, to: W10, by: arm}}")[
-        1
-    ].problems
+    _, findings = trial.review(PHENOTYPE + "contrasts: {c: {from: W2, to: W12, by: arm}}")
+    (problem,) = findings.problems
     assert message in problem
+
+
+def test_a_patient_may_change_arm_after_the_visits_that_are_compared(trial):
+    trial.add_row("P1", "W12", "a.csv", "placebo")
+    assert trial.review(PHENOTYPE + "contrasts: {c: {from: W2, to: W10, by: arm}}")[0]
 
 
 def test_a_contrast_waits_for_a_visit_that_is_still_to_come(trial):

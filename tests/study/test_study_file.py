@@ -17,7 +17,8 @@ def test_values_stay_as_typed_until_their_key_says_what_they_are(trial):
     )
     settings = read_study_file(trial.study, Findings()).settings
     assert settings.time_order == ["001", "010", "no", "1e3", "2024-01-31"]
-    assert (settings.seed, settings.thresholds, settings.clean_time) == (10, {"CD4": 1000}, True)
+    assert (settings.seed, settings.clean_time) == (10, True)
+    assert settings.model_dump()["thresholds"] == {"CD4": 1000}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

@@ -56,6 +56,7 @@ def check_contrasts(
                 _check_outcome(layout)
                 said += cautions(layout)
                 if contrast.between and not layout.questions():
+                    _refuse_nested(layout)
                     said.append(f"`{spelt.between}` has fewer than two groups to compare.")
             findings.warnings += [f"{place}: {text}" for text in dict.fromkeys(said)]
             ready[name] = spelt
@@ -216,6 +217,16 @@ def _check_one_group_each(contrast: Contrast, sheet: Sheet) -> None:
                 f"`{column}` differs between the rows of patient {listed(mixed)}. Give each "
                 f"patient one group; or, for a crossover, write `between: {column}` and no visits."
             )
+
+
+def _refuse_nested(layout: Layout) -> None:
+    """Of a contrast with nothing to compare. With one group so far, it may yet have more."""
+    asked = layout.contrast
+    if asked.by and len(set(layout.groups().tolist()) - {""}) > 1:
+        raise SkewgateError(
+            f"no `{asked.by}` has two groups of `{asked.between}` to compare, so the effects of "
+            "the two cannot be told apart. Remove `by`."
+        )
 
 
 def _check_outcome(layout: Layout) -> None:
