@@ -3,13 +3,18 @@
 import csv
 import runpy
 import shutil
+from dataclasses import replace
+from functools import cache
 
 import pytest
 import yaml
 from playwright.sync_api import sync_playwright
 from report.studies import ROOT, SHORT_CHAINS, run_study
 
+from skewgate.cohort import cell_types, visits
+from skewgate.report import drawn_cells
 from skewgate.report.page import write_report
+from skewgate.steps.tabulating import write_findings_tables
 
 # By the simulation's patient: the id in the sheet, the arm, and the weeks that have a row.
 PATIENTS = {
@@ -55,6 +60,29 @@ def trial(tmp_path_factory):
     finished = run_study(folder / "study.yaml")
     write_report(*finished, has_atlas=True)
     return finished
+
+
+@pytest.fixture
+def resized(trial, tmp_path, monkeypatch):
+    """The report of another sheet, whose rows use the trial's samples."""
+    for module, name in [
+        (visits, "read_dataset"),
+        (cell_types, "read_dataset"),
+        (drawn_cells, "read_events"),
+    ]:
+        monkeypatch.setattr(module, name, cache(getattr(module, name)))
+    monkeypatch.setattr(drawn_cells, "_LEAST_MAPPED", 500)
+    monkeypatch.setattr(drawn_cells, "_MOST_MAPPED", 1000)
+    for folder in ("samples", "atlas"):
+        (tmp_path / folder).symlink_to(trial.results / folder)
+
+    def write(samples, **changes):
+        study = replace(trial.study, samples=samples, **changes)
+        write_findings_tables(study, tmp_path, has_atlas=True)
+        write_report(study, tmp_path, has_atlas=True)
+        return tmp_path
+
+    return write
 
 
 @pytest.fixture(scope="module")

@@ -2,53 +2,33 @@
 
 import sys
 from dataclasses import replace
-from functools import cache
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 import yaml
+from report.studies import read_table
 
 from skewgate.cohort import cell_types, mixed_types, visits
 from skewgate.report import checks, drawn_cells, maps, page
 from skewgate.study.contrast_settings import Contrast
 
 
-@pytest.fixture
-def resized(trial, tmp_path, monkeypatch):
-    """The report of another sheet, whose rows use the trial's samples."""
-    for module, name in [
-        (visits, "read_dataset"),
-        (cell_types, "read_dataset"),
-        (drawn_cells, "read_events"),
-    ]:
-        monkeypatch.setattr(module, name, cache(getattr(module, name)))
-    monkeypatch.setattr(drawn_cells, "_LEAST_MAPPED", 500)
-    monkeypatch.setattr(drawn_cells, "_MOST_MAPPED", 1000)
-    for folder in ("samples", "atlas"):
-        (tmp_path / folder).symlink_to(trial.results / folder)
-
-    def write(samples, **changes):
-        page.write_report(replace(trial.study, samples=samples, **changes), tmp_path, True)
-        return tmp_path
-
-    return write
-
-
-def test_a_discovery_shows_the_tables_numbers_and_opens_on_its_cells(trial, visit):
-    tab = visit(trial.results)
-    row = tab.locator("#discoveries .found").first
-    name = row.locator("strong").inner_text()
-    own = [r for r in trial.table("discoveries") if r["cell_type"] == name]
-    tested = [r for r in own if r["feature"] == "abundance" and r["estimate"]]
-    shown = float(row.inner_text().split("Odds ratio ")[1].split()[0])
-    assert any(shown == pytest.approx(np.exp(float(r["estimate"])), rel=0.01) for r in tested)
-    row.click()
+def test_a_lead_shows_the_tables_numbers_and_opens_on_its_cells(trial, resized, visit):
+    pairs = [row for row in trial.study.samples if row.time != "28" and "img" not in row.patient]
+    results = resized([replace(row, patient=row.patient + x) for x in "ab" for row in pairs])
+    card = visit(results).locator("#headlines .found").first
+    tab, lead = card.page, read_table(results / "findings.tsv")[0]
+    assert lead["lead"] and card.locator(".numbers").inner_text().count(f"· {lead['node']}")
+    shown = float(card.inner_text().split("Odds ratio ")[1].split()[0])
+    assert shown == pytest.approx(np.exp(float(lead["estimate"])), rel=0.01)
+    name = card.locator("[data-lead]").inner_text().removeprefix("See the cells of ")
+    card.locator("[data-lead]").click()
     assert tab.inner_text("#evidence-title").startswith(name)
-    counts = [
+    counts = 2 * [
         f"{int(r['cells']):,}"
         for r in trial.table("cell_types")
-        if r["cell_type"] == name and r["time"] != "28"
+        if r["cell_type"] == name and r["time"] != "28" and "img" not in r["patient"]
     ]
     texts = tab.locator("#evidence-cells text", has_text="% ·").all_text_contents()
     assert sorted(text.split()[3] for text in texts) == sorted(counts)
@@ -116,7 +96,7 @@ def test_each_choice_changes_its_plot_and_a_phone_needs_no_sideways_scroll(trial
 
 def test_two_samples_have_a_report_that_claims_nothing(trial, resized, visit):
     tab = visit(resized(trial.study.samples[:2]))
-    assert "No cell type could be tested" in tab.inner_text("#headlines")
+    assert "Nothing could be tested" in tab.inner_text("#headlines")
     tab.click("#boxes .link >> nth=0")
     assert tab.locator("#evidence-cells image").count() == 2
 
@@ -148,7 +128,7 @@ def test_500_samples_keep_to_their_room_and_say_what_is_left_out(
     tab = visit(results)
     assert tab.locator("#sample-map circle").count() == 2 * 500
     assert "These are 100 of the samples" in tab.inner_text("#distributions")
-    tab.click("#headlines .found >> nth=0")
+    tab.click("#headlines [data-lead] >> nth=0")
     assert "of 250 patients. The test covers all" in tab.inner_text("#evidence")
     assert all(arm in tab.text_content("#evidence-cells") for arm in ("placebo", "<b>vaccine"))
 

@@ -11,6 +11,7 @@ from skewgate.diagnostics.findings import Finding, Kind, as_attributes
 from skewgate.diagnostics.wording import conflict, short_warmup
 from skewgate.report import figures, page
 from skewgate.report.explorer import pack_patient
+from skewgate.steps.tabulating import write_findings_tables
 from skewgate.storage.netcdf import read_dataset, write_netcdf
 
 EFFECTOR = "effector $x^$/<u>"
@@ -29,7 +30,9 @@ def rewritten(trial, tmp_path):
             write_netcdf(stored.assign_attrs(as_attributes(own)), tmp_path / path)
             events = f"{sample.folder}/events.nc"
             (tmp_path / events).symlink_to(trial.results / events)
-        page.write_report(replace(trial.study, **changes), tmp_path)
+        study = replace(trial.study, **changes)
+        write_findings_tables(study, tmp_path, has_atlas=False)
+        page.write_report(study, tmp_path)
         return tmp_path
 
     return rewrite
@@ -150,6 +153,7 @@ def test_a_vague_border_is_shown_where_it_exceeds_counting_error(trial):
 def test_figures_stand_alone_and_all_comes_out_the_same_again(trial, tmp_path):
     for folder in ("samples", "atlas"):
         (tmp_path / folder).symlink_to(trial.results / folder)
+    write_findings_tables(trial.study, tmp_path, has_atlas=True)
     page.write_report(trial.study, tmp_path, has_atlas=True)
     drawn = sorted(f"figures/{path.name}" for path in (tmp_path / "figures").iterdir())
     assert drawn == [f"figures/{name}.svg" for name in ("contrast-1", "phenotypes", "populations")]

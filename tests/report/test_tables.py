@@ -11,7 +11,9 @@ from scipy import stats
 from skewgate.events.prepare import prepare_events
 from skewgate.events.settings import EventSettings
 from skewgate.report.tables import write_tables
+from skewgate.steps.tabulating import write_findings_tables
 from skewgate.storage.text import write_tsv
+from skewgate.study.contrast_settings import Contrast
 
 EFFECTOR = "effector $x^$/<u>"
 HEADERS = {
@@ -77,16 +79,29 @@ def test_contrasts_pair_the_patients_who_have_both_visits(trial):
     assert overall == pytest.approx(100 * (shares["26"] - shares["24"]).mean(), abs=0.5)
 
 
-def test_p_is_adjusted_over_the_phenotypes_of_one_group(trial):
-    family = rows(trial.table("contrasts"), group="all", scale="log-odds")
+def test_a_phenotypes_p_is_adjusted_with_every_test_of_its_group(trial):
+    family = [row for row in rows(trial.table("findings"), group="all") if row["p"]]
+    for shown in rows(trial.table("contrasts"), group="all", scale="log-odds"):
+        same = rows(family, **{name: shown[name] for name in ("estimate", "p", "p_adjusted")})
+        assert same and float(shown["p_adjusted"]) > float(shown["p"])
+
+
+def test_primary_endpoints_are_adjusted_among_themselves(trial, tmp_path):
+    for folder in ("samples", "atlas"):
+        (tmp_path / folder).symlink_to(trial.results / folder)
+    contrast = Contrast(**{"from": "24", "to": "26", "primary": ["helper", EFFECTOR]})
+    write_findings_tables(replace(trial.study, contrasts={"c": contrast}), tmp_path, True)
+    family = rows(read_table(tmp_path / "contrasts.tsv"), scale="log-odds")
     p, adjusted = ([float(row[name]) for row in family] for name in ("p", "p_adjusted"))
-    assert adjusted == pytest.approx(stats.false_discovery_control(p), rel=1e-4)
+    assert len(p) == 2 and adjusted == pytest.approx(stats.false_discovery_control(p), rel=1e-4)
 
 
 def test_a_table_that_does_not_apply_has_only_its_header(trial, tmp_path):
     (tmp_path / "samples").symlink_to(trial.results / "samples")
     ungated = [sample for sample in trial.study.samples if sample.time == "26"]
-    write_tables(replace(trial.study, samples=ungated, contrasts={}), tmp_path)
+    study = replace(trial.study, samples=ungated, contrasts={})
+    write_tables(study, tmp_path)
+    write_findings_tables(study, tmp_path, has_atlas=False)
     header = "contrast phenotype effect group scale patients estimate low high p p_adjusted"
     header += " feature visits doubt\n"
     assert (tmp_path / "contrasts.tsv").read_text() == header.replace(" ", "\t")

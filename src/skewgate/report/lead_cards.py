@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from skewgate.atlas.census import Census
 from skewgate.atlas.nodes import ROOT, Node
-from skewgate.cohort.findings import Finding
+from skewgate.cohort.findings import Context, Finding
 from skewgate.cohort.hypotheses import ABSOLUTE, ABUNDANCE, ALL
 from skewgate.cohort.levels import LEAST_FOR_A_MEDIAN
 from skewgate.cohort.node_table import NodeTable
@@ -16,6 +17,7 @@ from skewgate.cuts.rules import find_marker
 from skewgate.events.transforms import Transform
 from skewgate.report.style import number, p_value, signs
 from skewgate.study.designs import Layout
+from skewgate.study.findings import counted
 from skewgate.study.questions import Question
 
 _MOST_PRIMARY, _MOST_RESPONSES = 24, 6
@@ -25,7 +27,7 @@ def lead_cards(
     study: StudySummary,
     table: NodeTable,
     findings: list[Finding],
-    per_share: np.ndarray | None,
+    context: Context,
     scales: Mapping[str, Transform],
     types: dict[str, str],
 ) -> list[dict[str, Any]]:
@@ -37,7 +39,8 @@ def lead_cards(
     primary = [
         row for row in findings if row.primary and _is_the_question(row, layouts[row.contrast])
     ]
-    shown = primary[:_MOST_PRIMARY]
+    primary.sort(key=lambda row: list(layouts).index(row.contrast))  # as declared, not by result
+    shown, kinds = primary[:_MOST_PRIMARY], [table.nodes[places[node]] for node in types.values()]
     cards = []
     for row in shown + sorted(
         (r for r in findings if r.lead and r not in shown), key=lambda r: r.lead
@@ -46,7 +49,7 @@ def lead_cards(
         question = next(
             q for q in layout.questions() if (q.effect, q.group) == (row.effect, row.group)
         )
-        values, unit = _values(row, at, table, per_share, scales, study)
+        values, tested, unit = _values(row, at, table, context.per_share, scales, study)
         card = {
             "contrast": row.contrast,
             "layout": list(layouts).index(row.contrast),
@@ -55,11 +58,11 @@ def lead_cards(
             "cells": called(table.nodes[at], table),
             "claim": _claim(row, layout, question),
             "typical": _typical(row, layout, question, values, unit),
-            "size": f"{_measure(row, layout)} {size(row)}",
+            "size": _size_in_words(row, layout, question, tested),
             "p": p_value(row.p_adjusted),
             "unit": unit,
             "values": values.tolist(),
-            "type": _main_type(at, table, [places[node] for node in types.values()]),
+            "type": _main_type(table.nodes[at], kinds, context.census),
             "marker": None if row.feature == ABUNDANCE else row.feature,
         }
         facts = {"patients": row.patients, "caveat": row.caveat, "primary": row.primary}
@@ -109,9 +112,26 @@ def called(node: Node, table: NodeTable) -> str:
     return f"{node.id} ({', '.join(filter(None, [around.name, signs(node.description)]))})"
 
 
-def size(row: Finding) -> str:
-    """The effect and its interval. Where one side has no cells, the counts give only a bound."""
-    values = np.array([row.estimate, row.low, row.high])
+def shown_groups(layout: Layout) -> np.ndarray:
+    """Each patient's group, or with two factors the pair of them."""
+    groups = layout.groups()
+    if not (layout.contrast.between and layout.contrast.by):
+        return groups
+    levels = layout.sheet.texts(layout.contrast.by)[layout.samples.max(axis=(1, 2))]
+    return np.array([f"{a}, {b}" if a and b else "" for a, b in zip(groups, levels, strict=True)])
+
+
+def measure(row: Finding, layout: Layout) -> str:
+    """What the table's estimate is, once `size` has written it."""
+    if row.effect == "survival":
+        return f"Hazard ratio per unit of {'log-odds' if row.of else 'the transformed scale'}"
+    per = layout.contrast.quantity
+    return _ratio(row) + f" per unit of {per}" * bool(per)
+
+
+def size(row: Finding, step: float = 1) -> str:
+    """The effect of a `step` and its interval. Where one side has no cells, it is a bound."""
+    values = step * np.array([row.estimate, row.low, row.high])
     is_ratio = row.scale != "transformed"
     with np.errstate(over="ignore"):
         value, low, high = np.exp(values) if is_ratio else values
@@ -140,63 +160,64 @@ def _values(
     per_share: np.ndarray | None,
     scales: Mapping[str, Transform],
     study: StudySummary,
-) -> tuple[np.ndarray, str]:
-    """Each sample's, with their unit."""
+) -> tuple[np.ndarray, np.ndarray, str]:
+    """Each sample's, as shown and on the scale of the test, and the unit that is shown."""
+    cells = table.cells[at]
     if row.feature != ABUNDANCE:
         medians = table.ladder[at, table.markers.index(row.feature), -1]
+        medians = np.where(cells >= LEAST_FOR_A_MEDIAN, medians, np.nan)
         scale = scales.get(find_marker(row.feature, list(scales)) or "", Transform())
-        enough = table.cells[at] >= LEAST_FOR_A_MEDIAN
-        return scale.inverse(np.where(enough, medians, np.nan)), f"median {row.feature}"
+        return scale.inverse(medians), medians, f"median {row.feature}"
     if row.of == ABSOLUTE and per_share is not None:
-        counts = study.settings["counts"]
-        return table.cells[at] / table.cells[0] * per_share, counts["column"] or "cells"
+        each, unit = per_share / table.cells[0], study.settings["counts"]["column"] or "cells"
+        return cells * each, np.log((cells + 0.5) * each), unit
     total = table.cells[0 if row.of == ALL else table.parents[at]]
+    total = np.where(total > 0, total, np.nan)
     within = "all cells" if row.of == ALL else _within(table.nodes[at], table)
-    return 100 * table.cells[at] / np.where(total > 0, total, np.nan), f"% of {within}"
+    odds = (cells + 0.5) / ((total - cells).clip(0) + 0.5)
+    return 100 * cells / total, np.log(odds), f"% of {within}"
 
 
-def _main_type(at: int, table: NodeTable, types: list[int]) -> int | None:
-    """The largest cell type that it shares cells with, as its place among them."""
-    sizes = [
-        np.nansum(table.cells[x]) * (table.nodes[x].branches & table.nodes[at].branches).any()
-        for x in types
-    ]
-    return int(np.argmax(sizes)) if types else None
+def _main_type(node: Node, types: list[Node], census: Census | None) -> int | None:
+    """The cell type that holds most of its cells, as its place among them."""
+    if census is None or not types:
+        return None
+    own = census.members(node.branches, node.rule)
+    if not own.any():  # its rule has a marker that only some samples have
+        own = census.members(node.branches)
+    return int(np.argmax([census.weight @ (own & census.members(x.branches)) for x in types]))
 
 
-def _measure(row: Finding, layout: Layout) -> str:
-    if row.effect == "survival":
-        scale = "log-odds" if row.feature == ABUNDANCE else "the scale"
-        return f"Hazard ratio for each unit of {scale}"
-    measure = {"log-odds": "Odds ratio", "log ratio": "Ratio"}.get(
-        row.scale, "Shift on the transformed scale"
-    )
-    per = layout.contrast.quantity or ("time" if row.effect.startswith("trend") else "")
-    return f"{measure} for each unit of {per}" if per else measure
+def _ratio(row: Finding) -> str:
+    names = {"log-odds": "Odds ratio", "log ratio": "Ratio"}
+    return names.get(row.scale, "Shift on the transformed scale")
+
+
+def _size_in_words(row: Finding, layout: Layout, question: Question, tested: np.ndarray) -> str:
+    """A slope is given for a step by which patients do differ: one unit may be vast, or nothing."""
+    if question.survival:
+        (part,) = question.parts
+        own = tested[part.samples] @ part.signs
+        own = own[np.isfinite(own)]
+        deviation = float(own.std(ddof=1)) if len(own) > 1 else np.nan
+        return f"Hazard ratio {size(row, deviation)} per SD among patients"
+    if quantity := layout.contrast.quantity:
+        step = 10.0 ** np.round(np.log10(question.unit))
+        return f"{_ratio(row)} {size(row, step)} per {step:,.10g} of {quantity}"
+    return f"{_ratio(row)} {size(row)}" + " per unit of time" * row.effect.startswith("trend")
 
 
 def _claim(row: Finding, layout: Layout, question: Question) -> str:
     subject = {ABSOLUTE: "Their number", "": row.feature}.get(row.of, "Their share")
     up, asked = row.estimate > 0, layout.contrast
     steps = [*row.visits] if len(row.visits) > 1 and not layout.crossover else []
-    span = f" from {steps[0]} to {steps[-1]}" * bool(steps) if steps else ""
+    span = f" from {steps[0]} to {steps[-1]}" if steps else ""
     if len(layout.tubes) > 1:
         span += f" in {layout.tubes[1]}, against {layout.tubes[0]}"
-    if not row.is_significant:
-        lacking = "effect" if asked.outcome else "difference" if question.sides else "change"
-        return f"{subject} shows no clear {lacking}{span}"
     if asked.outcome:
-        subject = (
-            f"A rise in {subject[0].lower() + subject[1:] if row.of else subject}{span}"
-            if span
-            else f"A higher {subject.removeprefix('Their ')}"
-        )
-        tail = (
-            f"{'shorter' if up else 'longer'} survival"
-            if asked.until
-            else f"a {'higher' if up else 'lower'} {asked.quantity}"
-        )
-        return f"{subject} goes with {tail}"
+        return _outcome_claim(row, layout, subject.removeprefix("Their "), span)
+    if not row.is_significant:
+        return f"{subject} shows no clear {_compared(row, layout, question)}{span}"
     if row.effect in ("overall", "interaction"):
         return (
             f"{subject} differs between the groups"
@@ -217,17 +238,47 @@ def _claim(row: Finding, layout: Layout, question: Question) -> str:
     return f"{subject} {'rises' if up else 'falls'}{span}{where}"
 
 
+def _compared(row: Finding, layout: Layout, question: Question) -> str:
+    if row.effect == "interaction":
+        return f"interaction of {layout.contrast.between} and {layout.contrast.by}"
+    if row.effect == "overall":
+        return "difference between the groups"
+    if not question.sides:
+        return "change"
+    where = row.group.partition(" in ")[2] if layout.contrast.between and layout.contrast.by else ""
+    return f"difference between {' and '.join(question.sides[::-1])}" + f" in {where}" * bool(where)
+
+
+def _outcome_claim(row: Finding, layout: Layout, subject: str, span: str) -> str:
+    up, asked = row.estimate > 0, layout.contrast
+    at = f" at {asked.at}" * bool(asked.at)
+    if not row.is_significant:
+        cells = f"The change in {subject}{span}" if span else f"{'Their ' * bool(row.of)}{subject}"
+        return f"{cells}{at} shows no clear link with {asked.quantity or 'survival'}"
+    cells = f"A rise in {subject}{span}" if span else f"A higher {subject}"
+    if asked.until:
+        return f"{cells}{at} goes with {'shorter' if up else 'longer'} survival"
+    return f"{cells}{at} goes with {'higher' if up else 'lower'} {asked.quantity}"
+
+
 def _typical(
     row: Finding, layout: Layout, question: Question, values: np.ndarray, unit: str
 ) -> list[str]:
     """The medians over patients, in each group and at each step."""
     samples = layout.samples.reshape(len(layout.patients), -1)
-    values, groups = np.where(samples >= 0, values[samples], np.nan), layout.groups()
+    values, groups = np.where(samples >= 0, values[samples], np.nan), shown_groups(layout)
     if not layout.contrast.over:  # only patients with every sample were tested
         values[np.isnan(values).any(axis=1)] = np.nan
     named = [x for x in question.sides[::-1] or [row.group] if x in groups] or [""]
+    if row.effect == "overall":
+        named = sorted(set(groups.tolist()) - {""})
+    elif layout.contrast.between and layout.contrast.by:
+        (part,) = question.parts
+        _, effect, members = part.design
+        compared = members[:, effect[: members.shape[1]] != 0].any(axis=1)
+        named = sorted(set(groups[part.patients[compared]].tolist()))
     lines = []
-    for group in sorted(set(groups.tolist()) - {""}) if row.effect == "overall" else named:
+    for group in named:
         own = values[(groups == group) | (not group)]
         medians = [
             number(np.nanmedian(step), digits=2) if np.isfinite(step).any() else "–"
@@ -239,4 +290,6 @@ def _typical(
             moves = np.diff(own)[np.isfinite(own).all(axis=1)]
             line += f", in {int((moves * row.estimate > 0).sum())} of {len(moves)} patients"
         lines.append(line)
+    if question.survival:
+        lines[0] += f" · {counted(int(question.survival.event.sum()), 'event')}"
     return lines

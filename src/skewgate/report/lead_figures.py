@@ -7,12 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from skewgate.cohort.survival import kaplan_meier
-from skewgate.report.style import COLOURS, GREY, clipped
+from skewgate.report.lead_cards import shown_groups
+from skewgate.report.style import COLOURS, GREY, clipped, number
 from skewgate.study.designs import Layout
 from skewgate.study.questions import Question, Survival
 
-_SIZE = (4.6, 2.7)
-_MOST_LINES, _MOST_LABELS = 150, 30
+_SIZE = (3.7, 2.5)  # inches: the width of a card
+_MOST_LINES, _MOST_LABELS = 60, 30
 
 
 def lead_figure(card: dict[str, Any], layout: Layout) -> Figure:
@@ -20,7 +21,9 @@ def lead_figure(card: dict[str, Any], layout: Layout) -> Figure:
     figure = Figure(_SIZE, layout="constrained")
     axes, question = figure.subplots(), layout.questions()[card["question"]]
     values = np.array(card["values"], float)
-    axes.set_title(clipped(card["cells"], 52), loc="left", fontsize=9.5)
+    if question.survival:
+        figure.set_figheight(_SIZE[1] + 0.4)  # for its legend
+    _title(figure, card)
     if layout.contrast.outcome:
         (part,) = question.parts
         own = values[part.samples] @ part.signs
@@ -35,10 +38,10 @@ def lead_figure(card: dict[str, Any], layout: Layout) -> Figure:
                 ms=4,
                 color=COLOURS[0],
             )
-            axes.set(xlabel=layout.contrast.quantity, ylabel=clipped(unit, 34))
+            axes.set(xlabel=layout.contrast.quantity, ylabel=clipped(unit, 28))
     else:
         _patients(axes, values, layout, question)
-        axes.set_ylabel(clipped(card["unit"], 34))
+        axes.set_ylabel(clipped(card["unit"], 28))
     return figure
 
 
@@ -65,15 +68,19 @@ def response_figure(card: dict[str, Any]) -> Figure:
         axes.set_xticks(
             x, [clipped(card["patients"][at], 10) for at in order], rotation=90 * (len(order) > 6)
         )
-    axes.set(ylabel=clipped(f"Change, {card['unit']}", 34), xlim=(-0.7, x.max(initial=0) + 0.7))
-    axes.set_title(clipped(card["cells"], 52), loc="left", fontsize=9.5)
+    axes.set(ylabel=clipped(f"Change, {card['unit']}", 28), xlim=(-0.7, x.max(initial=0) + 0.7))
+    _title(figure, card)
     axes.legend(frameon=False, fontsize=8)
     return figure
 
 
+def _title(figure: Figure, card: dict[str, Any]) -> None:
+    figure.suptitle(clipped(card["cells"], 40), x=0.01, ha="left", size=9, weight="bold")
+
+
 def _patients(axes: Axes, values: np.ndarray, layout: Layout, question: Question) -> None:
     samples = layout.samples.reshape(len(layout.patients), -1)
-    values, groups = np.where(samples >= 0, values[samples], np.nan), layout.groups()
+    values, groups = np.where(samples >= 0, values[samples], np.nan), shown_groups(layout)
     names = list(
         dict.fromkeys(
             [*(x for x in question.sides if x in groups), *sorted(set(groups.tolist()) - {""})]
@@ -83,10 +90,10 @@ def _patients(axes: Axes, values: np.ndarray, layout: Layout, question: Question
     steps = [f"{time} {tube}".strip() for time in layout.times for tube in tubes]
     ticks, rng = dict[float, str](), np.random.default_rng(0)
     for slot, name in enumerate(names):
-        x, own = (
-            slot * (len(steps) + 0.2) + np.arange(len(steps)),
-            values[groups == name][:_MOST_LINES],
-        )
+        x, own = slot * (len(steps) + 0.2) + np.arange(len(steps)), values[groups == name]
+        if len(own) > _MOST_LINES:
+            own = rng.choice(own, _MOST_LINES, replace=False)
+            axes.set_xlabel(f"{_MOST_LINES} patients of a group, drawn at random", size=8)
         jitter = rng.uniform(-0.18, 0.18, len(own)) * (len(steps) == 1)
         looks = {
             "color": COLOURS[slot % len(COLOURS)],
@@ -97,7 +104,7 @@ def _patients(axes: Axes, values: np.ndarray, layout: Layout, question: Question
             lines[0].set_label(clipped(name, 18))
         ticks |= dict(zip(x, steps if len(steps) > 1 else [name], strict=True))
     labels = [clipped(text, 14) for text in ticks.values()]
-    axes.set_xticks(list(ticks), labels, rotation=45 * (sum(map(len, labels)) > 44))
+    axes.set_xticks(list(ticks), labels, rotation=45 * (sum(map(len, labels)) > 34))
     axes.set_xlim(-0.5, max(ticks) + 0.5)
     if np.nanmin(values, initial=0) >= 0:
         axes.set_ylim(bottom=0)
@@ -107,7 +114,7 @@ def _patients(axes: Axes, values: np.ndarray, layout: Layout, question: Question
 
 def _survival(axes: Axes, values: np.ndarray, survival: Survival, unit: str, clock: str) -> None:
     """The curves part the patients at the median. The test takes the values as they are."""
-    middle = np.nanmedian(values)
+    middle = np.nanmedian(values) if np.isfinite(values).any() else np.nan
     for chosen, word, colour in (
         (values > middle, "above", COLOURS[0]),
         (values <= middle, "at most", COLOURS[1]),
@@ -115,11 +122,13 @@ def _survival(axes: Axes, values: np.ndarray, survival: Survival, unit: str, clo
         if chosen.any():
             own = Survival(*(field[chosen] for field in survival))
             times, share = kaplan_meier(own)
-            label = f"{word} {middle:.2g} ({chosen.sum()} patients)"
+            label = f"{word} {number(middle, digits=2)} (n = {chosen.sum()})"
             axes.step(
                 [own.entry.min(), *times], [1, *share], where="post", color=colour, label=label
             )
             censored = np.isin(times, own.time[~own.event])
             axes.plot(times[censored], share[censored], "|", color=colour)
-    axes.set(xlabel=clock, ylabel="Share without the event", ylim=(0, 1.03))
-    axes.legend(title=clipped(unit, 34), frameon=False, fontsize=8, title_fontsize=8)
+    axes.set(xlabel=clipped(clock, 40), ylabel="Event-free", ylim=(0, 1.03))
+    # Curves can run through any corner of the plot.
+    place = {"loc": "upper center", "bbox_to_anchor": (0.45, -0.3), "ncols": 2, "borderpad": 0}
+    axes.legend(title=clipped(unit, 40), frameon=False, fontsize=8, title_fontsize=8, **place)

@@ -24,7 +24,10 @@ _POINT_ESTIMATES = {
 
 
 def methods_paragraph(
-    study: StudySummary, visits: list[Visit], atlas: dict[str, Any] | None = None
+    study: StudySummary,
+    visits: list[Visit],
+    atlas: dict[str, Any] | None = None,
+    has_responders: bool = False,
 ) -> str:
     """Sentences to paste into a paper. `atlas` is what the page shows of the cell types."""
     settings = study.settings
@@ -35,7 +38,7 @@ def methods_paragraph(
         *_populations(settings, followed),
         *(_cell_types(study, atlas) if atlas else []),
         *_phenotypes(settings, visits),
-        *_contrasts(study),
+        *_contrasts(study, has_responders),
     ]
     if any(visit.has_gates for visit in visits):
         seen = " Those of the first visits were also the prior, so their scores are no test."
@@ -173,9 +176,16 @@ def _cell_types(study: StudySummary, atlas: dict[str, Any]) -> list[str]:
         * bool(study.column("batch")),
         *["A control in each batch anchored the alignment."] * any(study.sheet.controls),
         "Types were split into subtypes wherever other patients’ cells reproduced the split.",
+        *_reference(study.settings["reference"]),
         f"{sum(atlas['map']['sizes']):,} cells were mapped by {atlas['map']['method']}, "
         "for display only.",
     ]
+
+
+def _reference(reference: str) -> list[str]:
+    built_in = reference in ("auto", "human", "mouse")
+    table = "skewgate’s built-in definitions" if built_in else f"the definitions in {reference}"
+    return [f"Cells were named by {table}, where the panel allowed."] * (reference != "none")
 
 
 def _phenotypes(settings: dict[str, Any], visits: list[Visit]) -> list[str]:
@@ -215,7 +225,7 @@ def _given(cut: float | dict[str, Any]) -> str:
     return "by batch or by sample"
 
 
-def _contrasts(study: StudySummary) -> list[str]:
+def _contrasts(study: StudySummary, has_responders: bool) -> list[str]:
     if not study.contrasts:
         return []
     contrasts = study.contrasts.values()
@@ -242,7 +252,11 @@ def _contrasts(study: StudySummary) -> list[str]:
         "of cells.": study.settings.get("state_markers"),
         "P values were adjusted by the weighted Benjamini–Hochberg procedure within each contrast, "
         "effect and group, over all nodes and subsets.": True,
-        "Primary endpoints were adjusted apart.": any(c.primary for c in contrasts),
+        "Primary endpoints were adjusted as a family of their own.": any(
+            c.primary for c in contrasts
+        ),
+        "Responders were called from each patient’s counts, by a mixture model that patients "
+        "share, at a false discovery rate of 5 %.": has_responders,
     }
     return sentences + [sentence for sentence, applies in said.items() if applies]
 
@@ -254,7 +268,8 @@ def _question(contrast: Contrast) -> str:
     elif contrast.over:
         text = f"the course over visits {_listed(contrast.over)}"
     if contrast.outcome:
-        text = f"how {contrast.outcome} goes with {text.replace('the difference', 'the cells')}"
+        outcome = f"survival ({contrast.until})" if contrast.until else contrast.outcome
+        text = f"the link between {outcome} and {text.replace('the difference', 'the cells')}"
     if contrast.tubes:
         text += f" in {' against '.join(reversed(contrast.tubes))}"
     return text + (f" (adjusted for {_listed(contrast.adjust)})" if contrast.adjust else "")

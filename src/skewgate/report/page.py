@@ -39,7 +39,7 @@ from skewgate.version import VERSION
 
 PLOT_BYTES = 16_000_000  # for all the data; mail grows a file by a third, and stops at 25 MB
 ORDINARY_SHARE = 0.8  # of the room for single samples; the rest is for those that need attention
-MOST_LEAD_FIGURES = 6
+MOST_LEAD_FIGURES = 6  # unless there are more primary endpoints, which are all shown
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "flowutils", "scranpy")
 
 
@@ -51,24 +51,26 @@ def write_report(study: StudySummary, results: Path, has_atlas: bool = False) ->
     comparisons = phenotype_tests.comparisons(study, visits, effects)
     said, data = study_contents(study, results, visits, stored, has_atlas)
     script = as_script(data)
+    drawings = _draw(study, visits, comparisons, stored, results / "figures")
+    room = PLOT_BYTES - len(script) - sum(map(len, drawings.values()))
     page = _template().render(
         **said,
         study=study,
         data=data,
         stored=stored,
-        most_lead_figures=MOST_LEAD_FIGURES,
+        most_lead_figures=len(_drawn_cards(stored)),
         script=script,
         visits=visits,
         patients={patient: index for index, patient in enumerate(by_patient(visits))},
         cells=sum(int(visit["cells"].sum()) for visit in visits),
         parents=phenotype_parents(visits),
         comparisons=comparisons,
-        drawings=_draw(study, visits, comparisons, stored, results / "figures"),
+        drawings=drawings,
         scores=_mean_scores(visits),
-        plots=_patient_plots(study, results, said["findings"], PLOT_BYTES - len(script)),
+        plots=_patient_plots(study, results, said["findings"], room),
         most_lines=figures.MOST_LINES,
         most_drawn=figures.MOST_DRAWN,
-        methods=methods_paragraph(study, visits, data["atlas"]),
+        methods=methods_paragraph(study, visits, data["atlas"], bool(stored["responses"])),
         versions=_versions(visits),
         settings=yaml.safe_dump(
             study.settings, sort_keys=False, allow_unicode=True, default_flow_style=None
@@ -111,7 +113,7 @@ def _draw(
             drawn["phenotypes"] = figures.phenotypes_over_time(study, visits)
             for place, comparison in enumerate(comparisons, start=1):
                 drawn[f"contrast-{place}"] = figures.paired_changes(comparison, parents)
-        for place, card in enumerate(stored["cards"][:MOST_LEAD_FIGURES], start=1):
+        for place, card in enumerate(_drawn_cards(stored), start=1):
             drawn[f"lead-{place}"] = lead_figures.lead_figure(card, study.layouts[card["layout"]])
         for place, card in enumerate(stored["responses"], start=1):
             drawn[f"responders-{place}"] = lead_figures.response_figure(card)
@@ -121,6 +123,11 @@ def _draw(
     # Matplotlib's style sheet would otherwise apply to every plot of the page.
     scoped = {name: svg.replace(">*{", ">figure *{", 1) for name, svg in texts.items()}
     return {name: Markup(svg[svg.index("<svg") :]) for name, svg in scoped.items()}
+
+
+def _drawn_cards(stored: dict[str, Any]) -> list[dict[str, Any]]:
+    cards = stored["cards"]
+    return cards[: max(MOST_LEAD_FIGURES, sum(card["primary"] for card in cards))]
 
 
 def _mean_scores(visits: list[Visit]) -> dict[str, tuple[int, Estimate]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from skewgate.cohort.findings import Finding
 from skewgate.cohort.hypotheses import ABUNDANCE
-from skewgate.report.lead_cards import size
+from skewgate.report.lead_cards import measure, size
 from skewgate.report.style import p_value
 from skewgate.study.designs import Layout
 
@@ -25,6 +25,7 @@ def pack_tests(
             "layout": layout,
             "type": names.index(name),
             "marker": None if feature == ABUNDANCE else feature,
+            "measure": measure(own[0], layouts[layout]),
             "caveats": list(dict.fromkeys(row.caveat for row in own if row.caveat)),
             "effects": [
                 _pack_effect(r)

@@ -84,7 +84,7 @@ def write_findings_tables(study: StudySummary, results: Path, has_atlas: bool) -
     said = list(dict.fromkeys(f"{row.contrast}: {row.caveat}" for row in realigned))
     scales = atlas.catalogue.scales if atlas else visits[0].transforms
     contents = {
-        "cards": lead_cards(study, table, findings, context.per_share, scales, types),
+        "cards": lead_cards(study, table, findings, context, scales, types),
         "responses": response_cards(responses, table, against, context.primary),
         "significant": sum(row.is_significant for row in findings) - len(realigned),
         "tested": any(row.p >= 0 for row in findings),
@@ -94,6 +94,13 @@ def write_findings_tables(study: StudySummary, results: Path, has_atlas: bool) -
     }
     write_findings(contents, results)
     tell([Finding(Kind.ATLAS_FIT, "", text) for text in said])
+
+
+def read_node_table(study: StudySummary, results: Path) -> tuple[NodeTable, Context]:
+    """All that `find` needs of a finished study with an atlas."""
+    visits, atlas = read_summaries(study, results), _read(study, results)
+    table = _table(study, visits, atlas)
+    return table, _context(study, table, visits, atlas)
 
 
 def _read(study: StudySummary, results: Path) -> _Named:

@@ -6,7 +6,7 @@ const stateTests = () =>
   STUDY.tests.filter(({ layout, marker }) => marker !== null && layout === byId("grid-layout").selectedIndex);
 
 function offerEffects() {
-  const groups = stateTests()[0].effects.map(([group]) => (group === "all" ? "in all patients" : group));
+  const groups = (stateTests()[0]?.effects ?? [["all"]]).map(([group]) => (group === "all" ? "in all patients" : group));
   const found = (effect) => stateTests().some(({ effects }) => effects[effect][5]);
   offer(byId("grid-effect"), groups, found(0) && !found(groups.length - 1) ? 0 : groups.length - 1);
   byId("grid-effect").parentElement.hidden = groups.length < 2;
@@ -52,7 +52,7 @@ function drawStateGrid() {
         stroke: ink,
         fill: clear ? ink : "none",
       });
-    const hint = [`${test.marker} in ${typeLabel(test.type)}: ${size}, adjusted p ${p}`, ...test.caveats];
+    const hint = [`${test.marker} in ${typeLabel(test.type)}. ${test.measure}: ${size}, adjusted p ${p}`, ...test.caveats];
     explain(square.svg, hint.join("\n"), () => openTest(test));
   }
   drawColourBar(figure.svg, 0, figure.height - 10, changeOf, `−${brief(reach)}`, `+${brief(reach)}`);

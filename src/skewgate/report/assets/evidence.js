@@ -107,7 +107,7 @@ function drawEvidence() {
 }
 
 function showTests(test) {
-  const titles = ["Group", "Patients", `${test?.marker ? "Shift" : "Odds ratio"} (95 % interval)`, "Adjusted p"];
+  const titles = ["Group", "Patients", `${test?.measure} (95 % interval)`, "Adjusted p"];
   const row = (tag, texts, className = "") =>
     element("tr", className, ...texts.map((text) => element(tag, tag === "td" ? "estimate" : "", `${text}`)));
   const rows = (test?.effects ?? []).map((effect) =>
