@@ -1,8 +1,10 @@
 """Write the example study's simulated FCS files and their true labels into data/.
 
 Eight patients get a vaccine or a placebo, and are measured in two runs whose stains differ. The
-vaccine raises plasmablasts, which no phenotype names, and Ki67 in memory CD8 cells. Nothing else
-changes.
+vaccine raises plasmablasts, and Ki67 in memory CD8 cells. Nothing else changes.
+
+The columns of samples.tsv are made up to go with these files. `cells_per_ul` has about 1,700
+cells besides the B cells, and `days` are longer for the patients who start with more B cells.
 """
 
 import hashlib

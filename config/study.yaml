@@ -1,5 +1,5 @@
-# The example: a SIMULATED vaccine trial, measured in two runs. The vaccine changes two things that
-# no phenotype below names, and the report opens on both.
+# The example: a SIMULATED trial of a cancer vaccine, measured in two runs. The report opens on its
+# two primary endpoints, and on an effect of the vaccine that nothing below asks for.
 # simulate_example.py makes its files on first use. README.md here explains every key.
 title: Example trial
 simulated: true
@@ -11,10 +11,16 @@ markers: [CD3, CD4, CD8, CD45RA, CD27, CD19, CD38]
 state_markers: [Ki67, CD69]
 clean: [debris, doublets]
 batch: run
+cuts: study
+counts: cells_per_ul
+
+cell_types:
+  plasmablast: CD19+ CD38+
 
 phenotypes:
   helper T: CD3+ CD4+
   effector CD4: {parent: helper T, markers: CD45RA+ CD27-}
 
 contrasts:
-  treatment: {from: W0, to: W8, by: arm}
+  treatment: {from: W0, to: W8, by: arm, primary: [plasmablast]}
+  survival: {until: days, event: died, at: W0, primary: [B cell]}

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 ROOT = Path(__file__).resolve().parents[2]
 SKEWGATE = str(Path(sys.executable).with_name("skewgate"))
-TABLES = {"tables", "type_tables", "report"}
+TABLES = {"tables", "type_tables", "findings", "report"}
 SAMPLE_STEPS = ("prepare", "fit", "approximate_posterior", "gate")
 
 
@@ -57,7 +57,8 @@ def jobs(patient, time, steps=SAMPLE_STEPS):
 
 def study_wide(*rows):
     """The jobs that follow any change in a sample's populations, in a study of these rows."""
-    return TABLES | {"atlas"} | {("cell_types", *row[:2]) for row in rows}
+    labelled = {(step, *row[:2]) for row in rows for step in ("label", "cell_types")}
+    return TABLES | {"tree", "atlas"} | labelled
 
 
 def contents(results, pattern):

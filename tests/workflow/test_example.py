@@ -1,24 +1,70 @@
 """The example study, as a plain `snakemake` runs it."""
 
-import csv
-
 import pytest
+from report.studies import read_table
 from workflow.launching import ROOT, snakemake
 
+pytestmark = pytest.mark.xdist_group("example")
+DATA = ROOT / "config" / "data"
 
-def test_the_example_opens_on_the_two_changes_that_were_simulated(tmp_path):
-    results = tmp_path / "results"
-    snakemake("--cores", 2, "--config", f"results={results}", cwd=tmp_path)
-    with (results / "phenotypes.tsv").open() as table:
-        rows = [r for r in csv.DictReader(table, delimiter="\t") if "effector" in r["phenotype"]]
-    assert len(rows) == 24
-    for row in rows:
-        labels = ROOT / "config" / "data" / f"{row['patient']}_{row['time']}.gates.csv"
-        true_count = labels.read_text().count("effector CD4")
-        assert int(row["cells"]) == pytest.approx(true_count, rel=0.1, abs=5)
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("example")
+    snakemake("--cores", 2, "--config", f"results={folder / 'results'}", cwd=folder)
+    return folder / "results"
+
+
+def rows(results, table, **wanted):
+    return [row for row in read_table(results / f"{table}.tsv") if wanted.items() <= row.items()]
+
+
+def true_count(row, label):
+    return (DATA / f"{row['patient']}_{row['time']}.gates.csv").read_text().count(label)
+
+
+def test_a_phenotype_has_the_cells_that_were_simulated(results):
+    found = rows(results, "phenotypes", phenotype="effector CD4")
+    assert len(found) == 24
+    for row in found:
+        assert int(row["cells"]) == pytest.approx(true_count(row, "effector CD4"), rel=0.1, abs=5)
+
+
+def test_plasmablasts_are_named_and_counted_per_microlitre(results):
+    sheet = read_table(ROOT / "config" / "samples.tsv")
+    per_ul = {(row["patient"], row["time"]): float(row["cells_per_ul"]) for row in sheet}
+    found = rows(results, "nodes", name="plasmablast")
+    assert len(found) == 24
+    for row in found:
+        true = true_count(row, "plasmablasts") / 4000 * per_ul[row["patient"], row["time"]]
+        assert float(row["absolute"]) == pytest.approx(true, rel=0.1, abs=2)
+    (rise,) = rows(
+        results, "findings", name="plasmablast", of="absolute", group="vaccine - placebo"
+    )
+    assert float(rise["p_adjusted"]) < 0.05
+    assert float(rise["low"]) < 2.08 < float(rise["high"]), "the log of the eightfold rise"
+
+
+def test_those_who_had_the_vaccine_are_the_responders(results):
+    verdicts = rows(results, "responses", contrast="treatment", name="plasmablast")
+    assert len(verdicts) == 8
+    assert [row["patient"] for row in verdicts if row["responder"]] == ["P02", "P04", "P06", "P08"]
+
+
+def test_b_cells_go_with_survival(results):
+    (found,) = rows(results, "findings", contrast="survival", primary="yes")
+    assert (found["name"], found["scale"]) == ("B cell", "log hazard ratio")
+    assert float(found["high"]) < 0 and float(found["p_adjusted"]) < 0.05
+
+
+def test_the_report_opens_on_the_three_things_that_were_simulated(results):
     page = (results / "report.html").read_text(encoding="utf-8")
     first_screen = page.partition('id="headlines"')[2].partition("</section>")[0]
-    cards = first_screen.split('class="found clear')[1:]
-    plasmablasts, memory = sorted(cards, key=lambda card: "Ki67 rises" in card)
-    assert all(words in plasmablasts for words in ("CD19+", "CD38+", "Share rises in vaccine"))
-    assert all(words in memory for words in ("CD8+", "CD45RA−", "Ki67 rises in vaccine"))
+    plasmablasts, survival, *others = first_screen.split('class="found clear')[1:]
+    rises = "rises from W0 to W8, in vaccine relative to placebo"
+    assert all(words in plasmablasts for words in ("plasmablast", "primary endpoint", rises))
+    assert all(words in survival for words in ("B cell", "longer survival", "Event-free"))
+    # Any other clear lead is another view of the plasmablasts, and opens on them.
+    (memory,) = (card for card in others if "See the cells of plasmablast" not in card)
+    assert "memory CD8 T" in memory and f"Ki67 {rises}" in memory
+    assert "4 of 8 patients responded" in page

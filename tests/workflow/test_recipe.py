@@ -11,7 +11,7 @@ from workflow.launching import ROOT, call
 
 HOSTILE = "$(touch hacked) 'Zoë'"
 FOR_THE_STUDY = {
-    "src/skewgate/steps.py": """
+    "src/skewgate/steps/__init__.py": """
 def name_study(*, title, output, folder):
     output.write_text(title, encoding="utf-8")
     folder.mkdir()
