@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import elementwise
 
-from skewgate.cohort.regression import LEVEL, Fit, Responses, regress
+from skewgate.cohort.regression import LEAST_SCATTER, LEVEL, Fit, Responses, regress
 from skewgate.study.questions import Design, Part
 
 _FARTHEST = 20.0  # in log-odds: no count tells this from infinity
@@ -22,7 +22,7 @@ _FARTHEST = 20.0  # in log-odds: no count tells this from infinity
 # at the first visit in both arms could never show a difference between the arms.
 _MOST_ALLOWED = np.log(10)
 # Between patients, counts are brought to this quantile of the depths: the least would let one
-# tiny sample blunt all the others.
+# tiny sample blunt all the others. A group too small to set that quantile does so by its median.
 _COMMON_DEPTH = 0.1
 # Where one side has no cells, the estimate is the effect at which none is as likely as some.
 _EVEN_CHANCE = np.sqrt(np.log(2))
@@ -72,8 +72,13 @@ def log_odds_fit(counts: Counts, part: Part, effect: np.ndarray | float = 0.0) -
     return fit
 
 
-def log_odds_values(counts: Counts, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each sample's log-odds at a common depth and its variance, as (test, *samples' shape)."""
+def log_odds_values(
+    counts: Counts, samples: np.ndarray, groups: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The log-odds of `samples` (patient, sample) at a common depth, and their variances.
+
+    Both have the tests first. `groups` (patient, group) are those that will be compared.
+    """
     cells, totals, inflation = (values[:, samples.ravel()] for values in counts)
     present = totals > 0
     flip = np.where(np.sum(cells / totals.clip(1) - 0.5, axis=1, where=present) > 0, -1.0, 1.0)[
@@ -81,7 +86,8 @@ def log_odds_values(counts: Counts, samples: np.ndarray) -> tuple[np.ndarray, np
     ]
     cells = np.where(flip < 0, totals - cells, cells)
     rest = totals - cells + 0.5
-    common = _common_depth(rest, present)
+    members = np.ones((len(samples), 0), bool) if groups is None else groups
+    common = _common_depth(rest, present, np.repeat(members, samples.shape[1], axis=0))
     value = np.where(present, flip * (_thinned_log(cells, common / rest) - np.log(common)), np.nan)
     variance = inflation * (1 / (cells + 1) + 1 / rest)
     return value.reshape(-1, *samples.shape), variance.reshape(-1, *samples.shape)
@@ -200,7 +206,7 @@ def _responses(
     common = depth.min(axis=2, keepdims=True)
     if not paired or len(design.effect) > 1:
         # A change in rare cells looks larger in deeper samples, so groups too are brought to one.
-        common = _common_depth(common, present)
+        common = _common_depth(common, present, design.groups)
     kept = common / depth
     thinned = cells * kept
     odds = (_total(thinned) / len(signs) + 1e-6) / (_total(common * present) + 1e-300)
@@ -217,7 +223,12 @@ def _responses(
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         least = variance(own, own)
         # Counts of zero show no scatter. As far as they are likely, the expected count sets it.
-        unseen = np.exp(-typical[..., 0]) * (least - variance(thinned, own))
+        counted = variance(thinned, own)
+        unseen = np.exp(-typical[..., 0]) * (least - counted)
+        if design.is_slope:
+            # A line passes through two stray cells in the patient with the most extreme quantity,
+            # and leaves no scatter. So the error is at least that of the cells that were counted.
+            least = np.fmax(least, counted / LEAST_SCATTER)
         value = np.where(present[..., 0], expected + flip * residual / slope, np.nan)
         return Responses(value, variance(typical, typical), least, unseen, cells.sum(axis=2) == 0)
 
@@ -233,10 +244,17 @@ def _shared_pattern(cells: np.ndarray, depth: np.ndarray, signs: np.ndarray) -> 
     return np.exp(logs.clip(-_MOST_ALLOWED / 2, _MOST_ALLOWED / 2))[:, None]
 
 
-def _common_depth(depth: np.ndarray, present: np.ndarray) -> np.ndarray:
-    ordered = np.sort(np.where(present, depth, np.inf), axis=1)
-    place = (_COMMON_DEPTH * present.sum(axis=1, keepdims=True)).astype(int)
-    return np.minimum(depth, np.take_along_axis(ordered, place, axis=1))
+def _common_depth(depth: np.ndarray, present: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    def quantile(members: np.ndarray | slice, level: float) -> np.ndarray:
+        ordered = np.sort(np.where(present, depth, np.inf)[:, members], axis=1)
+        place = (level * present[:, members].sum(axis=1, keepdims=True)).astype(int)
+        return np.take_along_axis(ordered, place, axis=1)
+
+    common = quantile(slice(None), _COMMON_DEPTH)
+    for members in groups.T:
+        if 1 < members.sum() < len(members):
+            common = np.minimum(common, quantile(members, 0.5))
+    return np.minimum(depth, common)
 
 
 def _thinned_log(cells: np.ndarray, kept: np.ndarray) -> np.ndarray:

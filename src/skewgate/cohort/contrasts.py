@@ -1,6 +1,7 @@
 """The answer to one question of a contrast, for many nodes at once."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -55,12 +56,12 @@ def answer_counts(counts: Counts, question: Question, limits: str = "exact") -> 
     """The effect on the log-odds, which is tested, and in percentage points."""
     parts, usable = [part for part in question.parts if len(part.patients)], counts.totals > 0
     if question.survival or question.course:
-        found = _in_one_model(question, usable, lambda rows: log_odds_values(counts, rows))
+        found = _in_one_model(question, usable, partial(log_odds_values, counts))
         if question.survival:
             return found
         shares = 100 * counts.cells / np.where(usable, counts.totals, np.nan)
         in_points = _in_one_model(
-            question, usable, lambda rows: (shares[:, rows], 0 * shares[:, rows]), found.times
+            question, usable, lambda rows, _: (shares[:, rows], 0 * shares[:, rows]), found.times
         )
         return found._replace(points=in_points.effect)
     fits = [log_odds_fit(counts, part) for part in parts]
@@ -78,7 +79,7 @@ def answer_counts(counts: Counts, question: Question, limits: str = "exact") -> 
 def answer_medians(medians: Medians, question: Question) -> Answers:
     """The effect on a marker's median. A sample with too few of the cells is left out."""
     if question.survival or question.course:
-        return _in_one_model(question, medians.usable, lambda rows: median_values(medians, rows))
+        return _in_one_model(question, medians.usable, partial(median_values, medians))
     parts = [part for part in question.parts if len(part.patients)]
     fits = [median_fit(medians, part) for part in parts]
     patients = _patients(parts, medians.usable)
@@ -88,13 +89,13 @@ def answer_medians(medians: Medians, question: Question) -> Answers:
 def _in_one_model(
     question: Question,
     usable: np.ndarray,
-    values_of: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+    values_of: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
     chosen: list[tuple[str, ...]] | None = None,
 ) -> Answers:
-    """`values_of` gives some samples' values and their variances, each with the tests first."""
+    """`values_of` gives some samples' values and variances, at a depth that suits their groups."""
     if question.survival:
         (part,) = question.parts
-        values = values_of(part.samples)[0] @ part.signs
+        values = values_of(part.samples, part.design.groups)[0] @ part.signs
         p, effect = cox(values, part.design.matrix[:, 1:], question.survival)
         return Answers(
             np.isfinite(values).sum(axis=1), p, effect, np.nan * effect, [part.times] * len(p)
@@ -103,7 +104,8 @@ def _in_one_model(
     course = question.course
     seen = (course.samples >= 0).all(axis=2)
     value, variance = np.full((2, len(usable), *seen.shape), np.nan)
-    found = values_of(course.samples[seen])
+    at_visit = np.eye(seen.shape[1], dtype=bool)[:, None] & course.groups[:, None, :, None]
+    found = values_of(course.samples[seen], at_visit.reshape(*seen.shape, -1)[seen])
     value[:, seen], variance[:, seen] = found[0] @ course.signs, found[1].sum(axis=2)
     fits = course_fits(value, variance, course)
     patients = np.isfinite(value).any(axis=2).sum(axis=1)

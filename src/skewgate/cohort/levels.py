@@ -10,6 +10,9 @@ from skewgate.study.questions import Part
 
 LEAST_FOR_A_MEDIAN = int(DEPTHS[0])
 _COMMON_DEPTH = 0.2  # the quantile of a group's cells that its medians are brought to
+# The median of a few cells is skewed, so patients who all lack its long tail seem to agree. Its
+# scatter gets a floor that is this many times the usual one.
+_SKEWED = 2.5
 
 
 class Medians(NamedTuple):
@@ -69,4 +72,4 @@ def median_fit(medians: Medians, part: Part) -> Fit:
     if part.baseline is not None:
         start = values[..., len(part.signs) :] @ part.signs
         value, design = value + 0 * start, design.with_covariate(start + 0 * value)
-    return regress(Responses(value, summed, summed), design)
+    return regress(Responses(value, summed, _SKEWED * summed), design)

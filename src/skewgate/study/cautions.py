@@ -10,6 +10,7 @@ from skewgate.study.questions import Question, information
 # The share of a comparison that lies within batches. Under half, allowing for them costs most.
 _LEAST_WITHIN_BATCHES = 0.5
 _NEGLIGIBLE = 1e-6
+_MANY_GONE, _SHARE_GONE = 5, 0.2  # fewer dropouts cannot bias a change by much of its error
 
 
 def cautions(layout: Layout) -> list[str]:
@@ -20,6 +21,7 @@ def cautions(layout: Layout) -> list[str]:
         for reason, patients in reasons.items()
         if reason != _NO_SAMPLE
     ]
+    found += _dropouts(layout)
     with_covariates, confounded, weakened = [], [], []
     for question in layout.questions():
         about = f"the {question.effect} ({question.group})"
@@ -51,6 +53,21 @@ def cautions(layout: Layout) -> list[str]:
             "The test allows for it, and so rests on the few samples that share a batch."
         )
     return found
+
+
+def _dropouts(layout: Layout) -> list[str]:
+    """Those who stay regress to the mean. A difference between groups largely cancels that."""
+    asked, seen = layout.contrast, layout.samples.min(axis=2) >= 0
+    if not asked.start or asked.outcome or asked.baseline == "adjust":
+        return []
+    began, gone = int(seen[:, 0].sum()), int((seen[:, 0] & ~seen[:, 1]).sum())
+    if gone < max(_MANY_GONE, _SHARE_GONE * began):
+        return []
+    return [
+        f"{gone} of {began} patients have no sample at {asked.end}, and are left out. If they left "
+        f"because of what {asked.start} showed, the change is biased. "
+        f"`over: [{asked.start}, {asked.end}]` allows for that."
+    ]
 
 
 def is_confounded(layout: Layout, question: Question) -> bool:

@@ -16,6 +16,7 @@ from skewgate.study.questions import (
     Part,
     Question,
     Survival,
+    course_term_of,
     information,
     signs_of,
     term_of,
@@ -70,9 +71,10 @@ class Layout:
         if self.crossover:
             spans = [tuple(map(self.times.index, pair)) for pair in self._pairs(self.times)]
             parts = [self._part(span, self.groups(), {}) for span in spans]
+            overall = [Question("overall", "all", parts)] * (asked.overall and len(parts) > 1)
             return [
                 Question("difference", " - ".join(p.times[::-1]), [p], sides=p.times) for p in parts
-            ]
+            ] + overall
         if asked.between and asked.by:
             return self._two_factors()
         groups = self.groups()
@@ -121,7 +123,7 @@ class Layout:
         both = np.where(
             (first != "") & (second != ""), np.char.add(first, np.char.add(_APART, second)), ""
         )
-        found = []
+        found, on_average = [], []
         for a, b in self._pairs(self._in_order(first, self.contrast.between)):
             levels = [
                 x
@@ -139,6 +141,9 @@ class Layout:
                 Question(effect, group, [self._part((0,), both, w)], sides=(a, b))
                 for effect, group, w in asked
             ]
+            on_average += [self._part((0,), both, mean)] if levels else []
+        if self.contrast.overall and len(on_average) > 1:
+            found.append(Question("overall", "all", on_average))
         return found
 
     def _outcome(self) -> Question:
@@ -233,9 +238,11 @@ class Layout:
         effects = np.array([np.outer(asked, each).ravel() for each in over_time])
         batch = self.sheet.named_by("batch")
         for name in dict.fromkeys(filter(None, [*self.covariates(), batch])):
-            terms = np.einsum("pvut,u->pvt", self.sheet.terms(name)[self.samples], signs)
+            values = self.sheet.terms(name)[self.samples]
+            terms = np.einsum("pvut,u->pvt", values, signs)
             if name in self.covariates():
-                seen &= np.isfinite(terms).all(axis=2)
+                known = (self.samples >= 0).all(axis=2) & np.isfinite(terms).all(axis=2)
+                terms, seen = course_term_of(values, signs, known), seen & known
             wider = np.concatenate([matrix, np.nan_to_num(terms)], axis=2)
             padded = np.pad(effects, ((0, 0), (0, terms.shape[2])))
             if name in self.covariates() or all(information(wider[seen], each) for each in padded):
@@ -277,7 +284,7 @@ def lay_out(contrasts: Mapping[str, Contrast], sheet: Sheet) -> Iterator[Layout]
     tubes = [row.columns[column] if column else "" for row in sheet.rows]
     for name, typed in contrasts.items():
         contrast, units, steps = _arranged(typed, sheet)
-        crossover = bool(contrast.between) and any(steps) and not contrast.at
+        crossover = changes_group(contrast, sheet)
         times = sorted(set(steps) - {""}) if crossover else contrast.times or [""]
         if crossover and contrast.against:
             times.sort(key=lambda time: time != contrast.against)

@@ -12,6 +12,11 @@ class Design(NamedTuple):
     effect: np.ndarray  # (coefficient,)
     groups: np.ndarray  # (patient, group), true or false: each group has its own scatter
 
+    @property
+    def is_slope(self) -> bool:
+        """Whether the effect is that of a quantity, and not of the groups."""
+        return not self.effect[: self.groups.shape[1]].any()
+
     def with_covariate(self, values: np.ndarray) -> "Design":
         """`values` is (test, patient). A patient who has none is left out by their response."""
         known = np.isfinite(values)
@@ -99,6 +104,19 @@ def term_of(values: np.ndarray, signs: np.ndarray) -> np.ndarray:
     scale = np.abs(columns).max(axis=0)
     varies = scale > 1e-9 * np.abs(values).max(axis=(0, 1))
     return columns[:, varies] / scale[varies]
+
+
+def course_term_of(values: np.ndarray, signs: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """As `term_of`, by patient and visit, from (patient, visit, tube, term) values.
+
+    What does not change, such as age, has a slope at each visit. One slope for all would cancel
+    from every change, and adjust nothing.
+    """
+    own = values[np.arange(len(values)), known.argmax(axis=1), 0]
+    if not known.any() or (values != own[:, None, None])[known].any():
+        return np.einsum("pvut,u->pvt", values, signs)
+    centred = own - own[known.any(axis=1)].mean(axis=0)
+    return np.einsum("pt,vw->pvwt", centred, np.eye(known.shape[1])).reshape(*known.shape, -1)
 
 
 def information(matrix: np.ndarray, effect: np.ndarray) -> float:
