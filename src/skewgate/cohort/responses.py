@@ -18,19 +18,16 @@ from skewgate.cohort.regression import LEVEL
 
 FALSE_DISCOVERIES = 0.05
 _LEAST_PROBABILITY = 0.8  # many sure responders must not carry a doubtful one
-_RATES = {
-    0.002: 0.3,
-    0.1: 0.15,
-    0.3: 0.15,
-    0.5: 0.15,
-    0.7: 0.1,
-    0.9: 0.1,
-    0.98: 0.05,
-}  # with their priors
-_SIZES = 2.5 * 1.5 ** np.arange(12)  # of the usual response, in errors of a typical patient
-_SPREADS = (0.2, 0.5)  # of responses, over their usual size
-# Deviations of a share between tubes that are alike, in log-odds, with their priors.
-_DRIFTS = {0.0: 0.5, 0.05: 0.25, 0.12: 0.15, 0.3: 0.1}
+# Shares of the patients who respond, with their priors.
+_RATES = {0.002: 0.15, 0.1: 0.25, 0.3: 0.2, 0.5: 0.15, 0.7: 0.1, 0.9: 0.1, 0.98: 0.05}
+_SIZES = 2.5 * 1.8 ** np.arange(8)  # of the usual response, in errors of a typical patient
+_SPREADS = (0.3, 0.7)  # of responses, over their usual size
+# Deviations of a share between tubes that are alike, in log-odds, with their priors. A wide one
+# must be shown by the patients: with much prior weight it explains a few responders away.
+_DRIFTS = {0.0: 0.7, 0.05: 0.15, 0.1: 0.1, 0.2: 0.04, 0.4: 0.01}
+# Visits differ more than tubes do, with no treatment at all.
+_DRIFTS_OF_VISITS = {0.0: 0.4, 0.05: 0.15, 0.1: 0.2, 0.2: 0.15, 0.3: 0.07, 0.45: 0.025, 0.7: 0.005}
+_CONTRARY = 0.05  # of a node's responses. Changes both ways alike are the patients' drift
 _Z = float(special.ndtri((1 + LEVEL) / 2))
 _DETECTED = _Z + float(special.ndtri(0.8))  # errors at which four responses in five would show
 
@@ -62,7 +59,8 @@ def judge(
     pooled = cells.sum(axis=2, keepdims=True) / totals.sum(axis=2, keepdims=True).clip(1)
     neutral = 2 * np.arcsin(np.sqrt((pooled * totals + 3 / 8) / (totals + 3 / 4)))
     effect = (angle - neutral) @ signs
-    slope = (pooled * (1 - pooled))[..., 0]  # squared, of the angle on the log-odds
+    # Squared, of the angle on the log-odds. At the pooled share it would grow with a response.
+    slope = np.sin(angle).prod(axis=2) / 4
     variance = (error**2).sum(axis=2) + slope * between_runs**2
     probability = np.array(
         [
@@ -119,7 +117,8 @@ def _probabilities(
     if not present.any():
         return found
     effect, variance, slope = effect[present], variance[present], slope[present]
-    noise = (variance + slope * np.array(list(_DRIFTS))[:, None] ** 2)[:, None, None]
+    drifts = _DRIFTS_OF_VISITS if either_way else _DRIFTS
+    noise = (variance + slope * np.array(list(drifts))[:, None] ** 2)[:, None, None]
     sizes, spreads = np.transpose(list(product(_SIZES * np.sqrt(np.median(variance)), _SPREADS)))[
         ..., None, None
     ]
@@ -128,12 +127,16 @@ def _probabilities(
         -((effect - side * sizes) ** 2) / (2 * wide) - np.log(wide) / 2 for side in (1, -1)
     )
     rates = np.array(list(_RATES))[:, None]
-    response = np.log(rates) + (np.logaddexp(rise, fall) - np.log(2) if either_way else rise)
+    response = rise
+    if either_way:
+        usual, contrary = np.concatenate([[rise, fall], [fall, rise]], axis=2)
+        response = np.logaddexp(usual + np.log1p(-_CONTRARY), contrary + np.log(_CONTRARY))
+    response = response + np.log(rates)
     # Where only a rise is asked for, a fall is still no sign of noisy tubes.
     null = -(effect**2) / (2 * noise) - np.log(noise) / 2
     none = np.log1p(-rates) + (null if either_way else np.logaddexp(null, fall + np.log(0.02)))
     either = np.logaddexp(response, none)
-    prior = np.log(list(_DRIFTS.values()))[:, None, None] + np.log(list(_RATES.values()))
+    prior = np.log(list(drifts.values()))[:, None, None] + np.log(list(_RATES.values()))
     weight = special.softmax(either.sum(axis=3) + prior)
     found[present] = np.tensordot(weight, np.exp(response - either), 3)
     return found * (1 if either_way else _spread(effect > 0, present))
