@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from cohort.simulated_tables import Trial, questions, rejected, sheet, simulate
+from cohort.simulated_tables import BY_ARM, CHANGE, Trial, questions, rejected, sheet, simulate
 from scipy import special, stats
 
 from skewgate.cohort.abundance import Counts, _thinned_log
 from skewgate.cohort.contrasts import answer_counts, counts_of
 from skewgate.cohort.regression import benjamini_hochberg
 
-BY_ARM = {"start": "0", "end": "1", "by": "arm"}
 TRIALS = {
     "common": Trial(0.1, (5000, 5000)),
     "patients alike": Trial(0.1, (1000, 1000), spread=0.0),
@@ -20,13 +19,14 @@ TRIALS = {
 }
 
 
-def answer(cells, totals, group="all", extra=0.0, rows=None, **keys):
+def answer(cells, totals, group="all", extra=0.0, rows=None, tube_column=None, **keys):
     """`cells` is (patient, visit)."""
     rows = rows or sheet(*np.shape(cells))
     cells, totals, extra = (
         np.reshape(x, (1, -1)) for x in np.broadcast_arrays(cells, totals, extra)
     )
-    found = answer_counts(counts_of(cells, totals, extra), questions(rows, **keys)[group])
+    asked = questions(rows, keys or CHANGE, tubes=tube_column)[group]
+    found = answer_counts(counts_of(cells, totals, extra), asked)
     return found._make(field[0] for field in found)
 
 
@@ -37,7 +37,7 @@ def large(patients, visits=2):
 
 @pytest.mark.parametrize("trial", TRIALS)
 def test_level_and_coverage_over_4000_tables(trial):
-    rng, asked = np.random.default_rng(1), questions(sheet(12), **BY_ARM)
+    rng, asked = np.random.default_rng(1), questions(sheet(12), BY_ARM)
     null, risen = (simulate(TRIALS[trial], [[0, e]] * 12, rng, 4000) for e in (0, 0.7))
     assert 0.035 < rejected(null, asked["all"]) < 0.065
     assert rejected(risen, asked["all"], 0.7) < 0.07
@@ -50,7 +50,7 @@ def test_rare_cells_in_unequal_samples_hold_the_level_in_200_patients():
     assert 0.035 < rejected(counts, questions(sheet(200))["all"]) < 0.065
     arms = [simulate(trial._replace(cells=(n,)), np.zeros((50, 1)), rng, 1500) for n in trial.cells]
     counts = Counts(*map(np.hstack, zip(*arms, strict=True)))
-    assert 0.03 < rejected(counts, questions(sheet(100, 1), between="arm")["b - a"]) < 0.07
+    assert 0.03 < rejected(counts, questions(sheet(100, 1), {"between": "arm"})["b - a"]) < 0.07
 
 
 @pytest.mark.parametrize("trial", ["common", "uneven samples", "rare, smaller second visit"])
@@ -104,7 +104,7 @@ def test_a_covariate_that_explains_a_difference_removes_it():
 def test_a_run_that_changes_between_visits_is_adjusted_for_or_gives_no_estimate():
     late = np.array([[0, 1]] * 6 + [[0, 0], [1, 1], [1, 0]] * 2)
     cells = 1e9 * special.expit(late - 3 + np.random.default_rng(5).normal(0, 0.01, late.shape))
-    keys = {"start": "0", "end": "1", "adjust": ["run"]}
+    keys = {"from": "0", "to": "1", "adjust": ["run"]}
     assert answer(cells, 1e9).effect[0] == pytest.approx(1 / 3, abs=0.02)
     found = answer(cells, 1e9, rows=sheet(12, run=np.where(late, "B", "A")), **keys)
     assert found.effect[0] == pytest.approx(0, abs=0.02)
@@ -114,7 +114,7 @@ def test_a_run_that_changes_between_visits_is_adjusted_for_or_gives_no_estimate(
 
 def test_a_course_with_missed_visits_holds_its_level_and_finds_a_passing_rise():
     rng, trial = np.random.default_rng(6), Trial(0.01, (5000, 500, 5000, 5000), missed=0.2)
-    asked = questions(sheet(16, 4), over=list("0123"), by="arm")
+    asked = questions(sheet(16, 4), {"over": list("0123"), "by": "arm"})
     null = answer_counts(simulate(trial, np.zeros((16, 4)), rng, 600), asked["all"])
     assert 0.02 < np.mean(null.p < 0.05) < 0.07
     counts = simulate(trial, [[0, 0.3, 0, 0]] * 8 + [[0, 0.3, 1.5, 0]] * 8, rng, 50)
@@ -132,7 +132,7 @@ def test_tubes_are_compared_at_a_visit_and_in_their_change():
     keys = {"rows": rows, "tube_column": "tube", "tubes": ["medium", "peptide"]}
     for asked, signs in (
         ({"at": "1"}, [0, 0, -1, 1]),
-        ({"start": "0", "end": "1"}, [1, -1, -1, 1]),
+        ({"from": "0", "to": "1"}, [1, -1, -1, 1]),
     ):
         found = answer(1e9 * truth, 1e9, **keys, **asked)
         assert found.p == pytest.approx(stats.ttest_1samp(logits @ signs, 0).pvalue, rel=1e-3)
