@@ -4,6 +4,7 @@ import numpy as np
 import openpyxl
 import pytest
 
+from skewgate.study.columns import number
 from skewgate.study.designs import lay_out
 
 
@@ -92,7 +93,7 @@ def test_check_prints_the_types_and_who_enters(sheet, skewgate):
         age="31 45,5 NA 60 52 38 40",
         plate="11 12 11 12 11 12 11",
         days="20 90 45 300 0 150 NA",
-        died="yes yes yes no yes yes no",
+        died="1 1 1 0 1 1 0",
     )
     trial.review(
         "contrasts:\n  arms: {between: arm, adjust: age}\n  life: {until: days, event: died}"
@@ -103,6 +104,7 @@ def test_check_prints_the_types_and_who_enters(sheet, skewgate):
         "arm: names (a, b); missing in 1 sample",
         "age: a quantity, from 31 to 60; missing in 1 sample",
         "plate: names (11, 12)",
+        "died: names (0, 1)",
         "arms: 5 patients (2 a, 3 b)",
         "Left out for lack of `arm`: P7",
         "Left out for lack of `age`: P3",
@@ -143,3 +145,27 @@ def test_check_refuses_a_question_that_has_no_answer(sheet, skewgate, keys, reas
     trial.review(keys)
     status, said = skewgate("check", trial.study)
     assert status == 1 and reason in " ".join(said.split())
+
+
+@pytest.mark.parametrize(
+    ("typed", "value"),
+    [
+        ("1 250", 1250),
+        ("1 250,5", 1250.5),
+        ("1,250.5", 1250.5),
+        ("1.250,5", 1250.5),
+        ("1,250,000", 1_250_000),
+        ("1'250", 1250),
+        ("12,5", 12.5),
+        ("1,25,0", None),
+        ("1.250.5", None),
+    ],
+)
+def test_thousands_are_read_where_they_can_be_nothing_else(typed, value):
+    assert number(typed) == value
+
+
+@pytest.mark.parametrize("counts", ["1.250 2.807", "310,000 1,250,000", "1,250 900"])
+def test_counts_that_may_be_thousands_or_fractions_are_refused(sheet, counts):
+    (problem,) = sheet(cells=counts).review("counts: cells")[1].problems
+    assert "could be thousands or a fraction" in problem

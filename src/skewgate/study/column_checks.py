@@ -3,7 +3,7 @@
 import re
 
 from skewgate.errors import SkewgateError
-from skewgate.study.columns import NAME, QUANTITY, Sheet, number
+from skewgate.study.columns import GROUPED, NAME, QUANTITY, Sheet, number
 from skewgate.study.findings import Findings, listed, suggestion
 from skewgate.study.outcomes import CENSORED, HAPPENED
 from skewgate.study.sheet import refuse_twins
@@ -40,7 +40,7 @@ def check_columns(source: StudyFile, sheet: Sheet, findings: Findings) -> None:
         return
     with findings.collect(where("counts")):
         column = require_column(named, "counts", sheet)
-        check_quantity(column, sheet)
+        check_quantity(column, sheet, often_thousands=True)
         values = sheet.numbers(column, by_sample=True)
         names = [f"{row.patient} at {row.time}" for row in sheet.rows]
         if wrong := [name for name, value in zip(names, values, strict=True) if value <= 0]:
@@ -60,7 +60,7 @@ def check_columns(source: StudyFile, sheet: Sheet, findings: Findings) -> None:
             )
 
 
-def check_quantity(column: str, sheet: Sheet) -> None:
+def check_quantity(column: str, sheet: Sheet, often_thousands: bool = False) -> None:
     """Refuse words, and numbers that can be read in two ways."""
     texts = sheet.values(column)
     if not texts:
@@ -73,7 +73,9 @@ def check_quantity(column: str, sheet: Sheet) -> None:
     marked = [text for text in texts if {",", "."} & set(text)]
     unclear = [text for text in marked if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text)]
     marks = {mark for text in marked for mark in ",." if mark in text}
-    if unclear and (len(marks) > 1 or (unclear == marked and (marks == {","} or marked != texts))):
+    mixed = len(marks) > 1 or any(map(GROUPED.fullmatch, texts))
+    alone = unclear == marked and (often_thousands or marks == {","} or marked != texts)
+    if unclear and (mixed or alone):
         raise SkewgateError(
             f"in `{column}`, {listed(unclear, 3)} could be thousands or a fraction. Write "
             "thousands with no mark, and a fraction with a fourth decimal, as in 1.2500."

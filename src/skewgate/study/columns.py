@@ -13,6 +13,10 @@ from skewgate.study.sheet import is_marked
 MISSING = ("na", "n/a", "#n/a", "nan", "null", "-", "?", ".", "unknown", "missing")
 NAME, QUANTITY = "name", "quantity"
 _MOST_CODES = 6  # whole numbers with more values than this are no groups
+# Thousands that can be nothing else: 1 250, 1,250,000 and 1.250,5. A lone 1,250 may be a fraction.
+GROUPED = re.compile(
+    r"[-−]?[1-9]\d{0,2}([ \u202f'’]|[.,](?=\d{3}[.,]))\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?"
+)
 _LABELLING = re.compile(
     r"(?:^|[\W_])(?:batch|run|plate|site|cent(?:re|er)|lot|operator|instrument|cohort|cage|litter"
     r"|experiment|barcode|id)(?:$|[\W_]|no|num|id)",
@@ -81,6 +85,8 @@ class Sheet:
             return declared[name]
         if name in ("patient", "time", self.named_by("batch"), self.named_by("tubes")):
             return NAME
+        if name in self._named_in("event"):
+            return NAME
         if not values or any(number(text) is None for text in values):
             return NAME
         if name in self._named_in("with", "until", "since"):
@@ -121,6 +127,8 @@ class Sheet:
 
 def number(text: str) -> float | None:
     """The value of a field, with a decimal point or comma, if it is a number."""
+    if grouped := GROUPED.fullmatch(text):
+        text = text.replace(grouped[1], "")
     try:
         value = float(text.replace(",", ".").replace("−", "-"))
     except ValueError:

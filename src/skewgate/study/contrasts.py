@@ -166,6 +166,8 @@ def _check_groups(contrast: Contrast, sheet: Sheet) -> None:
     if not contrast.grouping:
         return
     values = sheet.values(contrast.grouping)
+    if not values and (contrast.against or contrast.pairs or contrast.groups):
+        raise SkewgateError(f"`{contrast.grouping}` is empty. Fill in each patient's group.")
     pooled = [value for own in contrast.groups.values() for value in own]
     if twice := [value for value, count in Counter(pooled).items() if count > 1]:
         raise SkewgateError(f"`groups` has `{twice[0]}` twice. Keep one.")
