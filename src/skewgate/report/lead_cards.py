@@ -202,7 +202,7 @@ def _size_in_words(row: Finding, layout: Layout, question: Question, tested: np.
         deviation = float(own.std(ddof=1)) if len(own) > 1 else np.nan
         return f"Hazard ratio {size(row, deviation)} per SD among patients"
     if quantity := layout.contrast.quantity:
-        step = 10.0 ** np.round(np.log10(question.unit))
+        step = 10.0 ** round(float(np.log10(question.unit)))
         return f"{_ratio(row)} {size(row, step)} per {step:,.10g} of {quantity}"
     return f"{_ratio(row)} {size(row)}" + " per unit of time" * row.effect.startswith("trend")
 

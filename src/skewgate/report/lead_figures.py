@@ -130,5 +130,5 @@ def _survival(axes: Axes, values: np.ndarray, survival: Survival, unit: str, clo
             axes.plot(times[censored], share[censored], "|", color=colour)
     axes.set(xlabel=clipped(clock, 40), ylabel="Event-free", ylim=(0, 1.03))
     # Curves can run through any corner of the plot.
-    place = {"loc": "upper center", "bbox_to_anchor": (0.45, -0.3), "ncols": 2, "borderpad": 0}
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.45, -0.3), "ncols": 2}
     axes.legend(title=clipped(unit, 40), frameon=False, fontsize=8, title_fontsize=8, **place)
