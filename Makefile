@@ -3,7 +3,7 @@ CORES ?= 2
 BIN := .venv/bin
 VENV := .venv/installed
 
-.PHONY: demo install test lint accuracy atlas bench paper dalia pins
+.PHONY: demo install test lint accuracy atlas findings bench paper dalia pins
 
 demo: $(VENV)  # the example study; its report is results/report.html
 	$(BIN)/skewgate run config/study.yaml --cores $(CORES)
@@ -26,7 +26,13 @@ accuracy: $(VENV)
 	$(BIN)/python benchmarks/ablation.py
 
 atlas: $(VENV)
+	$(BIN)/python benchmarks/tree.py
+	$(BIN)/python benchmarks/names.py
 	$(BIN)/python benchmarks/atlas.py
+
+findings: $(VENV)
+	$(BIN)/python benchmarks/findings.py
+	$(BIN)/python benchmarks/planted.py
 
 bench: $(VENV)  # or some of it: make bench PARTS='studies --sets bcrxl'
 	$(BIN)/python benchmarks/speed.py $(PARTS)

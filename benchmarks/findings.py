@@ -1,9 +1,11 @@
 """How well the findings match the changes that real studies are known to have.
 
-python benchmarks/findings.py [known] [shuffled] [halves] [planted] [responders]
+python benchmarks/findings.py [known] [shuffled]
 """
 
 import sys
+from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import harness
@@ -11,11 +13,18 @@ import numpy as np
 import pandas as pd
 import study_runs
 from best_node import flowsom_trees
-from public_data import patients
+from public_data import DATA, ROOT, patients
 from scipy import stats
 from study_runs import SEEDS, f_scores, members, sheet, stored_cells, table
 
+from skewgate.cohort.alignment_tests import ALIGNMENT
+from skewgate.cohort.findings import find
 from skewgate.cohort.regression import benjamini_hochberg
+from skewgate.cohort.study import StudySummary
+from skewgate.runs.plan import make_plan
+from skewgate.steps.tabulating import read_node_table
+from skewgate.study.findings import Findings
+from skewgate.study.review import review
 
 
 class Known(NamedTuple):
@@ -45,6 +54,8 @@ SIDES = {
     "brain": ("group", "Mock", "WNV"),
     "covid": ("group", "control", "COVID"),
 }
+SHUFFLED = {"covid": ["group"], "brain": ["group"], "gbm": ["days", "died"]}
+SHUFFLES = 100
 
 
 def compared(name: str) -> pd.DataFrame:
@@ -56,6 +67,7 @@ def matches(name: str, results: str) -> dict[tuple[str, str], float]:
     """Each known change's F with the most alike significant finding of its sign, and lead."""
     rows, found = compared(name), table(results, "findings")
     found = found[(found.p_adjusted < 0.05) & (found.feature == "abundance")]
+    found = found[found.of != "absolute"]  # the known changes are of shares
     cells, ids = stored_cells(name, rows), list(dict.fromkeys(found.node))
     inside, scores = members(results, rows, ids), {}
     for known in KNOWN[name]:
@@ -107,6 +119,28 @@ def known() -> None:
     harness.show("Known changes by set", pd.DataFrame(rows).pivot_table("F", "set", "method"))
 
 
+def shuffled() -> None:
+    """The share of runs with any finding, once the groups or outcomes are dealt out at random."""
+    rows, rng = {}, np.random.default_rng(0)
+    for name, columns in SHUFFLED.items():
+        results, file = study_runs.run(name, 1), ROOT / "benchmarks" / "studies" / f"{name}.yaml"
+        keys = {"results": str(results), "samples": str(DATA / name / "samples.tsv")}
+        plan = make_plan(review(file, Findings(), keys), defaultdict(str))
+        study = StudySummary.from_plan(plan["jobs"]["findings"]["arguments"]["study"])
+        nodes, context = read_node_table(study, results)
+        found = []
+        for _ in range(SHUFFLES):
+            others = (study.samples[at].columns for at in rng.permutation(len(study.samples)))
+            samples = [
+                replace(row, columns=row.columns | {key: other[key] for key in columns})
+                for row, other in zip(study.samples, others, strict=True)
+            ]
+            tests = find(replace(study, samples=samples), nodes, context)
+            found.append(any(test.is_significant and test.of != ALIGNMENT for test in tests))
+        rows[name] = {"runs": SHUFFLES, "with a finding": sum(found)}
+    harness.show("Shuffled", pd.DataFrame(rows).T)
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["known"]:
+    for part in sys.argv[1:] or ["known", "shuffled"]:
         globals()[part]()

@@ -4,10 +4,12 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from harness import RESULTS
+import yaml
+from harness import RESULTS, WORKERS
 from public_data import DATA, ROOT
 
 import skewgate
@@ -20,12 +22,30 @@ def run(name: str, seed: int) -> Path:
     """The results folder. What is up to date there is not computed again."""
     results = RUNS / f"{name}-{seed}"
     keys = [f"results={results}", f"seed={seed}", f"samples={DATA / name / 'samples.tsv'}"]
-    study = ROOT / "benchmarks" / "studies" / f"{name}.yaml"
-    command = [Path(sys.executable).with_name("skewgate"), "run", study, "--config", *keys]
-    done = subprocess.run(command, capture_output=True, text=True)
-    if done.returncode:
-        raise SystemExit(done.stderr)
+    _run(ROOT / "benchmarks" / "studies" / f"{name}.yaml", "--config", *keys)
     return results
+
+
+def run_made(name: str, samples: dict[tuple[str, str], pd.DataFrame], **keys: Any) -> Path:
+    """The results of a study of these tables, by patient and time."""
+    (folder := RUNS / name).mkdir(parents=True, exist_ok=True)
+    rows = [(patient, time, f"{patient}-{time}.csv") for patient, time in samples]
+    for (*_, file), cells in zip(rows, samples.values(), strict=True):
+        cells.to_csv(folder / file, index=False)
+    pd.DataFrame(rows, columns=["patient", "time", "file"]).to_csv(
+        folder / "samples.tsv", sep="\t", index=False
+    )
+    keys |= {"samples": "samples.tsv", "results": "results"}
+    (folder / "study.yaml").write_text(yaml.safe_dump(keys))
+    _run(folder / "study.yaml")
+    return folder / "results"
+
+
+def _run(*arguments: str | Path) -> None:
+    command = [Path(sys.executable).with_name("skewgate"), "run", *arguments]
+    done = subprocess.run([*command, "--cores", str(WORKERS)], capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(done.stdout + done.stderr)
 
 
 def table(results: Path, name: str) -> pd.DataFrame:

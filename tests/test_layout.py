@@ -13,7 +13,10 @@ FORBIDDEN = {
     "simd": ABOVE | {"model", "sampler", "sequential", "gating", "atlas"},
     "model": ABOVE | {"sampler", "sequential", "gating", "atlas"},
     "sampler": ABOVE | {"sequential", "gating", "atlas"},
-    "gating": ABOVE | {"simd", "sampler", "sequential", "atlas"},
+    "cuts": ABOVE | {"simd", "sampler", "sequential", "gating", "atlas", "naming"},
+    "gating": ABOVE | {"simd", "sampler", "sequential", "atlas", "naming"},
+    "atlas": ABOVE | {"sampler", "sequential", "naming"},
+    "naming": ABOVE | {"sampler", "sequential"},
     "cohort": {"report", "runs", "sampler"},
 }
 

@@ -3,5 +3,6 @@ samples: ../../../shared/data/brain/samples.tsv
 results: ../../results/brain
 transform: {kind: arcsinh, cofactor: 500}
 batch: batch
+counts: cells_per_brain
 contrasts:
   infection: {between: group}

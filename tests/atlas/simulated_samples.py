@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from skewgate.atlas.cells import Cells
 from skewgate.atlas.gated import GatedSample
-from skewgate.atlas.pipeline import make_catalogue, type_sample
+from skewgate.atlas.pipeline import label, make_catalogue
 from skewgate.events.transforms import Transform
+from skewgate.gating.sketch import Sketch
+from skewgate.naming.pipeline import unnamed
 
 MARKERS = ["CD3", "CD4", "CD8", "CD19", "CD56"]
 CENTRES = {
@@ -20,33 +21,48 @@ CENTRES = {
 USUAL = {"helper": 500, "killer": 350, "B": 200, "NK": 120, "other": 70}
 
 
+class Simulated(GatedSample):
+    """`gates` holds the truth."""
+
+    def changed(self, **fields):
+        other = self._replace(**fields)
+        other.gates = self.gates
+        return other
+
+
+def gated(values, population, truth, markers=MARKERS, patient="", batch=""):
+    rows, count = np.arange(len(values)), len(markers)
+    sketch = Sketch(rows, population, population, np.ones(len(rows)))
+    own = Simulated(values, list(markers), [Transform()] * count, count, sketch, patient, batch)
+    own.gates = truth
+    return own
+
+
 def sample(seed, gain=1.0, shift=0.0, joined=None, patient=None, batch="", **cells):
-    """`gates` holds the truth. `joined` maps a kind to the one whose population hides it."""
+    """`joined` maps a kind to the one whose population hides it."""
     sizes, rng = USUAL | cells, np.random.default_rng(seed)
     truth = rng.permutation(np.repeat(list(sizes), list(sizes.values())))
     values = rng.normal([CENTRES[kind] for kind in truth], 0.35) * gain + shift
     numbers = dict(zip(CENTRES, rng.permutation(len(CENTRES)), strict=True))
     population = np.array([numbers[(joined or {}).get(kind, kind)] for kind in truth])
-    own = Cells(values, population, np.ones(len(truth)))
-    return GatedSample(own, MARKERS, [Transform()] * 5, patient or f"p{seed}", batch, truth)
+    return gated(values, population, truth, MARKERS, patient or f"p{seed}", batch)
 
 
 def catalogue_of(samples):
-    return make_catalogue(samples, len(samples), 1.0, {})
+    return make_catalogue(samples, len(samples), 1.0, {})[0]
 
 
-def names(catalogue, gated):
-    return np.array([*catalogue.cell_types, "unassigned"])[
-        type_sample(catalogue, gated).labels.label
-    ]
+def names(catalogue, own, named=None):
+    types = (named or unnamed(catalogue)).types
+    return np.array([*types, "unassigned"])[label(catalogue, own).cells.kind]
 
 
-def pairs(catalogue, samples):
+def pairs(catalogue, samples, named=None):
     """Each (true kind, type) that any cell has."""
     return {
         pair
         for own in samples
-        for pair in zip(own.gates.tolist(), names(catalogue, own).tolist(), strict=True)
+        for pair in zip(own.gates.tolist(), names(catalogue, own, named).tolist(), strict=True)
     }
 
 

@@ -14,10 +14,9 @@ from report.studies import ROOT, run_atlas, run_study
 from study.trials import Trial
 
 import skewgate
-from skewgate.cohort.cell_types import read_sample_types, read_study_types
+from skewgate.cohort.cell_types import read_sample_types
 from skewgate.events.raw import read_raw
 from skewgate.report import exports
-from skewgate.report.type_tables import type_table
 from skewgate.runs.plan import make_plan
 from skewgate.storage.netcdf import read_dataset
 
@@ -27,7 +26,7 @@ NAMES = {"=T": "CD3+", "B cells": "CD19+"}
 
 def write_sample(path, seed, later=False, **keys):
     own = sample(seed, **{"B": 200 + 200 * later} | keys)
-    table = pd.DataFrame(own.cells.values, columns=MARKERS)
+    table = pd.DataFrame(own.values, columns=MARKERS)
     table["pS6"] = np.random.default_rng(seed).normal(1 + 2 * later * (own.gates == "B"), 0.3)
     table.loc[0, "CD3"] = np.nan  # an event that is not fitted
     table.assign(truth=own.gates).to_csv(path, index=False)
@@ -62,11 +61,13 @@ def trial(finished, tmp_path):
 def test_the_tables_agree_with_the_cells_and_with_the_truth(finished):
     trial, study = finished
     shares = read(trial.results / "cell_types.tsv").set_index(["patient", "time", "cell_type"])
-    assert list(shares) == ["cells", "proportion", "low", "high", *MARKERS, "pS6", "run"]
+    assert list(shares) == ["cells", "proportion", "low", "high", *MARKERS, "pS6", "run", "name"]
     assert (shares.low <= shares.proportion).all() and (shares.proportion <= shares.high).all()
     given = pd.read_csv(trial.folder / "b2.csv")
     cells = pd.read_csv(trial.results / "atlas/b/2/cells.csv.gz")
-    assert list(cells) == ["event", "cell_type", "probability"] and cells.cell_type.isna()[0]
+    assert (
+        list(cells) == ["event", "cell_type", "probability", "node"] and cells.cell_type.isna()[0]
+    )
     assert cells.cell_type.value_counts().to_dict() == shares.cells["b", "2"].to_dict()
     assert cells.cell_type[1:].eq("B cells").equals(given.truth[1:].eq("B"))
     medians = given[1:].query("truth == 'B'")[["CD19", "pS6"]].median()
@@ -88,22 +89,35 @@ def test_the_response_is_discovered_at_its_true_size(finished):
     assert table.estimate["abundance", "B cells"] == pytest.approx(np.log(2), abs=0.03)
 
 
-def test_state_markers_are_tested_on_one_scale(finished):
-    trial, study = finished
-    samples = read_study_types(study, trial.results)
-    before = type_table(study, samples).medians
-    samples[1]["median"][:, -1] = np.arcsinh(samples[1]["median"][:, -1] / 5)
-    samples[1]["transform"][-1] = '{"kind": "arcsinh", "cofactor": 5}'
-    assert type_table(study, samples).medians == pytest.approx(before)
+def test_the_stored_tree_agrees_with_each_cells_membership(finished):
+    trial = finished[0]
+    tree, nodes = read(trial.results / "atlas/tree.tsv"), read(trial.results / "nodes.tsv")
+    assert set(tree.parent.dropna()) <= set(tree.node)
+    counts = nodes.query("patient == 'b' and time == '2'").set_index("node").cells
+    inside = skewgate.membership(trial.results, "b", 2, [*counts.index, "CD4 T", "L1 pS6+"])
+    assert inside[counts.index].sum().tolist() == counts.tolist()
+    truth = pd.read_csv(trial.folder / "b2.csv").truth.mask(inside.index == 0)
+    assert inside["CD4 T"].tolist() == truth.eq("helper").tolist()
+    assert np.mean(inside["L1 pS6+"] == truth.eq("B")) > 0.99
+    with pytest.raises(skewgate.SkewgateError, match="The tree has no T99"):
+        skewgate.membership(trial.results, "b", 2, "T99")
+
+
+def test_the_response_leads_and_its_mirrors_do_not(finished):
+    leads = read(finished[0].results / "findings.tsv").query("lead == 'yes' and caveat != caveat")
+    assert {("B cells", "abundance"), ("B cells", "pS6")} <= {
+        *zip(leads.name, leads.feature, strict=True)
+    }
+    assert len(leads) == 2
 
 
 def test_the_atlas_is_told_nothing_but_patients_and_batches(trial):
-    before = plan_of(trial)["jobs"]["atlas"]
+    before = plan_of(trial)["jobs"]["tree"]
     trial.write_sheet(
         *(row + (row[0] < "c") * ("drug",) for row in ROWS[::-1]), extra=["run", "arm"]
     )
     trial.set(contrasts={})
-    assert plan_of(trial)["jobs"]["atlas"] == before
+    assert plan_of(trial)["jobs"]["tree"] == before
 
 
 def test_a_stored_atlas_keeps_its_names_and_needs_no_other_patient(trial):
@@ -111,9 +125,9 @@ def test_a_stored_atlas_keeps_its_names_and_needs_no_other_patient(trial):
     before = (trial.results / "atlas/b/2/cells.csv.gz").read_bytes()
     shutil.rmtree(trial.results / "atlas")
     trial.set(atlas="atlas.nc", cell_types={})
-    job = plan_of(trial)["jobs"]["atlas"]
+    job = plan_of(trial)["jobs"]["tree"]
     trial.write_sheet(*ROWS[2:4], extra=["run"])
-    assert plan_of(trial)["jobs"]["atlas"]["params"] == job["params"]
+    assert plan_of(trial)["jobs"]["tree"]["params"] == job["params"]
     run_atlas(trial.results, plan_of(trial))
     assert (trial.results / "atlas/b/2/cells.csv.gz").read_bytes() == before
     assert read(trial.results / "cell_types.tsv").query(
@@ -196,7 +210,7 @@ def test_a_study_with_too_few_shared_markers_says_so_and_goes_on(tmp_path):
 
 def test_python_builds_stores_and_applies_an_atlas(tmp_path):
     samples = [sample(seed, gain=1 + seed / 10) for seed in range(3)]
-    tables = [pd.DataFrame(own.cells.values, columns=MARKERS) for own in samples]
+    tables = [pd.DataFrame(own.values, columns=MARKERS) for own in samples]
     gatings = [skewgate.gate(quick.fit(table), table) for table in tables]
     atlas = skewgate.build_atlas(gatings[:2], tables[:2], gates=[samples[0].gates, None])
     atlas.to_netcdf(tmp_path / "atlas.nc")

@@ -6,13 +6,14 @@ import pandas as pd
 import pytest
 import xarray as xr
 from quick import SHORT, paper_sample
-from skewgate.cohort.atlas_steps import write_cell_types
 
 from skewgate import SkewgateError, steps
+from skewgate.storage.atlas import read_catalogue
 from skewgate.storage.files import atomic
+from skewgate.storage.labels import read_labels
 from skewgate.storage.netcdf import read_dataset, read_tree
 
-FORMAT_1, FORMAT_2 = (Path(__file__).parent / f"format-{number}" for number in (1, 2))
+FORMAT_1, FORMAT_2, FORMAT_3 = (Path(__file__).parent / f"format-{number}" for number in (1, 2, 3))
 EVENTS, TRUTH = paper_sample(200)
 KINDS = ("events", "chain", "approximation", "populations")
 
@@ -109,7 +110,7 @@ def test_thresholds_and_entries_are_in_the_instruments_units(tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(("number", "folder"), [(1, FORMAT_1), (2, FORMAT_2)])
+@pytest.mark.parametrize(("number", "folder"), [(1, FORMAT_1), (2, FORMAT_2), (3, FORMAT_3)])
 def test_a_released_format_opens_whole(number, folder, kind):
     stored = read_tree(folder / f"{kind}.nc", kind)
     assert stored.attrs["format_version"] == number
@@ -117,7 +118,7 @@ def test_a_released_format_opens_whole(number, folder, kind):
     assert stored.equals(xr.open_datatree(folder / f"{kind}.nc"))
 
 
-@pytest.mark.parametrize("released", [FORMAT_1, FORMAT_2])
+@pytest.mark.parametrize("released", [FORMAT_1, FORMAT_2, FORMAT_3])
 def test_a_study_of_a_released_format_goes_on(tmp_path, released):
     later = run_visit(tmp_path / "later", EVENTS.assign(gate=TRUTH), released)
     regated = tmp_path / "populations.nc"
@@ -139,15 +140,38 @@ def test_a_study_of_a_released_format_goes_on(tmp_path, released):
     assert read_dataset(later / "populations.nc", "populations").attrs["prior_share"] > 0.9
 
 
-def test_an_atlas_of_format_2_names_a_new_sample(tmp_path):
+def name_by_stored_atlas(atlas, folder, output):
+    sample = {"populations": folder / "populations.nc"}
+    given = {"batch": "", "thresholds": {}, "from_tubes": {}}
+    (output / "atlas").mkdir()
+    shared = {"table": None, "reference": "auto", "results": output}
+    steps.tree(samples=[], stored=atlas, settings={}, **shared)
+    settings = {"cell_types": {}, "phenotypes": {}, "measured": [], "state_markers": []}
+    steps.atlas(gated=[], frozen=True, settings=settings, **shared)
+    atlas = output / "atlas" / "atlas.nc"
+    steps.label(tree=atlas, **sample, output=output / "labels.nc", **given)
+    steps.cell_types(
+        atlas=atlas, **sample, output=output / "types.nc", state_markers=[], study_cuts=False
+    )
+
+
+@pytest.mark.parametrize("released", [FORMAT_2, FORMAT_3])
+def test_an_atlas_of_a_released_format_names_a_new_sample(tmp_path, released):
     events, truth = paper_sample(400, seed=1)
-    later = run_visit(tmp_path / "later", events.assign(gate=truth), FORMAT_2)
-    write_cell_types(FORMAT_2 / "atlas.nc", later, "", [], tmp_path)
+    later = run_visit(tmp_path / "later", events.assign(gate=truth), released)
+    name_by_stored_atlas(released / "atlas.nc", later, tmp_path)
     named = pd.read_csv(tmp_path / "cells.csv.gz", dtype=str).cell_type
     assert np.mean(named == truth.astype(str)) > 0.9
-    before, after = (read_dataset(f / "types.nc", "types") for f in (FORMAT_2, tmp_path))
+    before, after = (read_dataset(f / "types.nc", "types") for f in (released, tmp_path))
     assert before["cell_type"].equals(after["cell_type"])
     assert before["cells"].sum() == len(EVENTS)
+
+
+def test_stored_labels_add_up_to_their_types():
+    found = read_labels(read_dataset(FORMAT_3 / "labels.nc", "labels"))
+    kind = read_catalogue(read_dataset(FORMAT_3 / "atlas.nc", "atlas")).type_of[found.labels.branch]
+    cells = read_dataset(FORMAT_3 / "types.nc", "types")["cells"].to_numpy()
+    assert np.bincount(kind, minlength=len(cells)).tolist() == cells.tolist()
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -9,7 +9,7 @@ from skewgate.atlas import tuning
 from skewgate.atlas.alignment import Alignment, align, typical
 from skewgate.atlas.cells import Cells, Moments, group_moments, steadied
 from skewgate.atlas.clusters import Clusters, Tally, influence
-from skewgate.atlas.joining import join_clusters
+from skewgate.atlas.joining import join_clusters, without_flanks
 from skewgate.atlas.matching import distances, match
 from skewgate.atlas.mixture import adapt, first_mixture
 from skewgate.atlas.profiles import Profiles
@@ -70,6 +70,7 @@ def build(samples: list[SketchedSample], resolution: float = 1.0) -> Built:
         matched = matched._replace(matches=parted)
         clusters, pool, dealt = _adapted(samples, matched)
     kind = join_clusters(Cells(pool.values, dealt, pool.weight), clusters, resolution)
+    kind = without_flanks(kind, clusters, pool, matched.usual.gain)
     common = _common(samples, matched.matches, kind)
     splits, branch = grow(
         pool,

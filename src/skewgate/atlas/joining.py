@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from skewgate.atlas import tuning
 from skewgate.atlas.cells import Cells
 from skewgate.atlas.clusters import Clusters
 from skewgate.atlas.matching import distances
+from skewgate.atlas.subtypes import Pool, marker_axes, split_of
 from skewgate.gating.merging.joining import join
 from skewgate.gating.merging.leaves import Subsample
 from skewgate.gating.merging.separation import Separations
 
 _CELLS_EACH = 800
+_FOUND, _MOST_GROWTH = 0.9, 5  # of a type's cells, and times their number, in a side that is it
 
 
 def join_clusters(pool: Cells, clusters: Clusters, resolution: float) -> np.ndarray:
@@ -23,4 +26,32 @@ def join_clusters(pool: Cells, clusters: Clusters, resolution: float) -> np.ndar
     apart = distances(clusters.moments(), clusters.take(held))
     apart[held, np.arange(len(held))] = -1
     kind = joined[apart.argmin(axis=1)]
+    return _by_size(kind, clusters)
+
+
+def _by_size(kind: np.ndarray, clusters: Clusters) -> np.ndarray:
+    kind = np.unique(kind, return_inverse=True)[1]
     return np.argsort(np.argsort(-np.bincount(kind, clusters.share), kind="stable"))[kind]
+
+
+def without_flanks(
+    kind: np.ndarray, clusters: Clusters, pool: Pool, unit: np.ndarray
+) -> np.ndarray:
+    """A type that few fits found, in the flank of a larger one, is left to a split that finds it.
+
+    Those fits saw only its far end. The pooled cells show its true border in every sample.
+    """
+    apart, shares = distances(clusters.moments(), clusters), np.bincount(kind, clusters.share)
+    markers, rng = marker_axes(pool, unit), np.random.default_rng(0)
+    for each in np.argsort(shares, kind="stable").tolist():
+        own = kind == each
+        gaps = np.where(shares[kind] > shares[each], apart[np.argmax(clusters.share * own)], np.inf)
+        cells = pool.values[own[pool.cluster]]
+        if clusters.prevalence[own].max() < 0.5 and gaps.min() < tuning.REACH and len(cells):
+            joined = np.where(own, kind[gaps.argmin()], kind)
+            rows = np.flatnonzero(joined[pool.cluster] == kind[gaps.argmin()])
+            split = split_of(pool, rows, markers, rng)
+            if split and split.distinct and split.second(cells).mean() > _FOUND:
+                added = split.second(pool.values[rows]).sum() / len(cells)
+                kind = joined if added < _MOST_GROWTH else kind
+    return _by_size(kind, clusters)

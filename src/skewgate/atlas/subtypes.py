@@ -20,6 +20,7 @@ _ROUNDS = 8
 _MARKER_STARTS = 3
 _CLUSTER_STARTS = 4
 _TAIL_START = 0.03  # of the cells, from which a rare subset at a marker's end can grow
+_TELLING_CELLS, _NEXT_TO_NONE = 3, 0.15  # expected in a sample; and the part of those that is seen
 _LEAST_PATIENTS = 4  # with fewer, each sample's cells are dealt into halves instead
 
 
@@ -81,19 +82,17 @@ def grow(pool: Pool, kind: np.ndarray, unit: np.ndarray, most: int) -> tuple[Spl
     `kind` is each cluster's type, and `unit` each marker's on the transformed scale.
     """
     types, label = int(kind.max()) + 1, kind[pool.cluster]
-    markers, rng = _axes(pool, unit), np.random.default_rng(0)
+    markers, rng = marker_axes(pool, unit), np.random.default_rng(0)
     queue: list[tuple[float, int, _Split]] = []
     made: list[tuple] = []
 
     def consider(branch: int) -> None:
         rows = np.flatnonzero(label == branch)
-        if len(rows) >= 2 * tuning.LEAST_SUBTYPE and len(made) < most:
-            cells = pool.take(rows[drawn(pool.weight[rows], tuning.NODE_CELLS, rng)])
-            if split := best_split(cells, markers):
-                smaller = pool.weight[rows].sum() * split.share * (1 - split.share)
-                worth = split.gap**2 * smaller**tuning.SIZE_POWER
-                worth *= tuning.DISTINCT_FIRST if split.distinct else 1
-                heapq.heappush(queue, (-worth, branch, split))
+        if len(made) < most and (split := split_of(pool, rows, markers, rng)):
+            smaller = pool.weight[rows].sum() * split.share * (1 - split.share)
+            worth = split.gap**2 * smaller**tuning.SIZE_POWER
+            worth *= tuning.DISTINCT_FIRST if split.distinct else 1
+            heapq.heappush(queue, (-worth, branch, split))
 
     for branch in range(types):
         consider(branch)
@@ -109,6 +108,15 @@ def grow(pool: Pool, kind: np.ndarray, unit: np.ndarray, most: int) -> tuple[Spl
     return Splits(*map(np.array, zip(*made, strict=True))), label
 
 
+def split_of(
+    pool: Pool, rows: np.ndarray, markers: _Axes, rng: np.random.Generator
+) -> _Split | None:
+    """The best split of these rows, from as many of them as a node's budget allows."""
+    if len(rows) < 2 * tuning.LEAST_SUBTYPE:
+        return None
+    return best_split(pool.take(rows[drawn(pool.weight[rows], tuning.NODE_CELLS, rng)]), markers)
+
+
 def best_split(cells: Pool, markers: _Axes) -> _Split | None:
     """Of the splits that hold, the likeliest between two populations, or else along a gradient.
 
@@ -116,6 +124,8 @@ def best_split(cells: Pool, markers: _Axes) -> _Split | None:
     """
     ranges = 1 / markers.worth(cells.values)
     values = ((cells.values - cells.values.mean(axis=0)) / ranges).astype(np.float32)
+    # Or a split on such a marker would pass, once enough noise was mixed into it.
+    values[:, _told_by(cells.batch, values) > tuning.MOST_BY_BATCH] = 0
     sample, half = np.unique(cells.sample, return_inverse=True)[1], _halves(cells)
     covariance = values.T @ values / len(values)
     noise = tuning.LEAST_NOISE**2 / ranges**2 + covariance.diagonal() * len(ranges) / len(values)
@@ -135,7 +145,7 @@ def best_split(cells: Pool, markers: _Axes) -> _Split | None:
             if too_small or (_agreement(side, sides[:, tried]) > 0.8).any():
                 continue
             tried.append(start)
-            split = _along(cells.values, markers, axes[:, start] / ranges, chances[:, start])
+            split = _along(cells, markers, axes[:, start] / ranges, chances[:, start])
             if (
                 not split
                 or (shape is not None and not split.distinct)
@@ -152,7 +162,7 @@ def best_split(cells: Pool, markers: _Axes) -> _Split | None:
     return None
 
 
-def _axes(pool: Pool, unit: np.ndarray) -> _Axes:
+def marker_axes(pool: Pool, unit: np.ndarray) -> _Axes:
     """People gate by how much of an axis a difference spans. Small clusters weigh in too."""
     step = -(-len(pool.weight) // 50_000)
     values, weight = (
@@ -260,20 +270,20 @@ def _on_one_axis(
     return centre, spread, share
 
 
-def _along(
-    values: np.ndarray, markers: _Axes, axis: np.ndarray, chance: np.ndarray
-) -> _Split | None:
+def _along(cells: Pool, markers: _Axes, axis: np.ndarray, chance: np.ndarray) -> _Split | None:
     """The split on this axis, turned so that its second side is the smaller."""
     if chance.mean() > 0.5:
         axis, chance = -axis, 1 - chance
-    axis = axis / np.linalg.norm(axis)
+    values, axis = cells.values, axis / np.linalg.norm(axis)
     places, side = values @ axis, chance > 0.5
     centre, spread, share = _on_one_axis(places, chance, tuning.LEAST_NOISE**2, _ROUNDS)
     # By the wider side: zeros beside a few ions are not two populations.
     wider = np.sqrt((2 * spread**2 - [1 - share, share] @ spread**2).max())
     distinct = centre[1] - centre[0] > tuning.DISTINCT * wider
     gap = markers.gap(values[side].mean(axis=0), values[~side].mean(axis=0))
-    if distinct := distinct and gap > tuning.DISTINCT_GAP:
+    if distinct and _comes_and_goes(places > centre[1], cells.sample):
+        gap = max(gap, tuning.DISTINCT_GAP)
+    if distinct := distinct and gap >= tuning.DISTINCT_GAP:
         side = log_odds(places, centre, spread, share) > 0
     else:
         centre, spread, share = _on_one_axis(places, chance, tuning.LEAST_NOISE**2, 0)
@@ -283,17 +293,30 @@ def _along(
     return _Split(axis, offset, centre - offset, spread, share, bool(distinct), gap)
 
 
+def _comes_and_goes(beyond: np.ndarray, sample: np.ndarray) -> bool:
+    """Whether many samples plainly lack the cells `beyond` a side's centre, which others have.
+
+    A flank comes with its population in every sample. Cells that appear are what a trial looks for,
+    however near they lie.
+    """
+    cells, found = np.bincount(sample), np.bincount(sample, beyond)
+    having = found * cells.sum() >= found.sum() * cells
+    expected = cells * found[having].sum() / cells[having].sum()
+    lacking = (found < _NEXT_TO_NONE * expected)[expected >= _TELLING_CELLS]
+    return lacking.sum() > tuning.OFTEN_ABSENT * len(lacking)
+
+
 def _follows_runs(side: np.ndarray, cells: Pool) -> bool:
     """Whether the batch tells most of a cell's side, or the sample nearly all."""
+    by_batch, by_sample = (_told_by(own, side[:, None])[0] for own in (cells.batch, cells.sample))
+    return by_batch > tuning.MOST_BY_BATCH or by_sample > tuning.MOST_BY_SAMPLE
 
-    def told_by(group: np.ndarray) -> float:
-        sizes = np.bincount(group)
-        shares = np.bincount(group, side) / sizes.clip(1)
-        return float(sizes @ (shares - side.mean()) ** 2 / len(side) / side.var())
 
-    return (
-        told_by(cells.batch) > tuning.MOST_BY_BATCH or told_by(cells.sample) > tuning.MOST_BY_SAMPLE
-    )
+def _told_by(group: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The share of each column's variance that lies between the groups."""
+    sizes = np.bincount(group)
+    means = np.transpose([np.bincount(group, x) for x in values.T]) / sizes.clip(1)[:, None]
+    return sizes @ (means - values.mean(axis=0)) ** 2 / len(group) / (values.var(axis=0) + 1e-12)
 
 
 def _evidence(

@@ -14,7 +14,7 @@ ANCHORED = 0.2  # times those two, where a control has already aligned the batch
 CUT_DOUBT = 0.25  # of a cluster's covariance: fits cut the same cells a little differently
 
 # Matching
-REACH = 5.0  # deviations beyond which two populations are never the same cells
+REACH = 5.0  # deviations beyond which two populations are never the same cells, nor one a flank
 STRAY = 3.3  # and from its refined cluster, beyond which a population was matched by mistake
 SHAPE_WEIGHT = 0.5  # of a difference in shape, against one in place: debris lies near everything
 MOST_SHARED = 0.34  # two clusters differ if more of the rarer one's samples than this have both
@@ -49,6 +49,7 @@ LEAST_NOISE = 0.5  # units. A pile of zeros is no narrow population
 SHARED_VARIANCE = 0.7  # at 1 the widest marker decides a split, and at 0 a pile of zeros does
 DISTINCT = 3.0  # deviations between two sides, from which they are populations and no gradient
 DISTINCT_GAP = 0.3  # of an axis, that such sides must also lie apart
+OFTEN_ABSENT = 0.35  # unless this share of the samples lack the smaller side
 AMONG_NEGATIVES = 0.4  # the worth of a difference there, against one that a gate would follow
 MANY_POSITIVE = 0.2  # of a node's cells, for a marker to count in full
 SIZE_POWER = 0.35  # of the smaller side's cells, in a split's worth: rare subsets count too

@@ -19,7 +19,7 @@ _LEAST_TYPES, _MOST_TYPES = 4, 0.75  # a marker that moves in so many is not abo
 _LEFT = 0.5  # of an effect: what leaves less than this of it explains it
 _FEW_SUSPECTS = 0.25  # of the samples. Where more are unlike the rest, that is the effect itself
 _FEW_PATIENTS = 0.1  # in a large study, some patient always has an odd threshold
-_MOVES_A_BORDER, _MOVES_ALL = 1.0, 3.0  # deviations of a marker's alignment
+_MOVES_ALL = 3.0  # deviations of a marker's alignment
 
 Caveats = dict[int, list[str]]
 
@@ -113,7 +113,7 @@ def _realigned(found: Answered, rows: np.ndarray, moved: list[Moved]) -> dict[in
             f"{each.marker} moves by {abs(each.estimate):.1f} deviations in most cells, and the "
             "alignment took that out. These cells may only have crossed a border that moved too."
         )
-        for row in rows.tolist() if abs(each.estimate) >= _MOVES_A_BORDER else []:
+        for row in rows.tolist():
             node = found.table.nodes[found.tests.node[row]]
             borders = {
                 sign.marker for clause in node.rule for signs in clause.options for sign in signs

@@ -131,7 +131,7 @@ def _of_contrast(
     for number, found in enumerate(answered):
         question, moved = found.question, moved_markers(context.moves, found.question)
         caveats = find_caveats(found, context.doubts, moved, is_confounded(layout, question))
-        origin, mirrored = find_origins(found, title)
+        origin, mirrored = find_origins(found, context.census, title)
         in_one_group = question.effect in ("change", "course", "trend") and question.group != "all"
         for row in np.flatnonzero((tests.node < table.listed) | found.significant).tolist():
             said = [*caveats.get(row, []), *filter(None, [mirrored.get(row)])]

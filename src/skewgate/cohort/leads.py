@@ -82,7 +82,9 @@ def _is_explained(
         stronger = (
             0 if each.node.name and each.node.rule and ABUNDANCE in each.events else _STRONGER
         )
-        if each.fold < lead.fold + stronger or not is_small:
+        # So is a small part that is as simply told, and has the better evidence.
+        is_surer = each.p < lead.p / 2 and each.favour >= lead.favour
+        if not is_small or (each.fold < lead.fold + stronger and not is_surer):
             moved += lead.moved * shared / max(cells.sum(), 1e-9)
             covered |= cells > 0
     return moved > _EXPLAINED * each.moved or own @ covered > _EXPLAINED * own.sum()

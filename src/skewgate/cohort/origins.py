@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skewgate.atlas.census import Census
 from skewgate.atlas.nodes import Node
 from skewgate.cohort.answered import Answered
 from skewgate.cohort.contrasts import answer, counts_of
@@ -13,6 +14,7 @@ from skewgate.cohort.regression import LEVEL
 
 OWN, INHERITED, MIRROR = "own", "inherited", "mirror"
 _LEFT = 0.5  # of an effect: what leaves less than this of it explains it
+_STRAY = 0.05  # of a node's cells may meet the rule of a subset that lies apart from it
 
 
 class Origins(NamedTuple):
@@ -22,7 +24,7 @@ class Origins(NamedTuple):
     mirrored: dict[int, str]
 
 
-def find_origins(found: Answered, title: Callable[[Node], str]) -> Origins:
+def find_origins(found: Answered, census: Census | None, title: Callable[[Node], str]) -> Origins:
     """Only significant tests of abundance have one."""
     tests, table, estimate = found.tests, found.table, found.estimate
     of_all, of_parent = tests.row_of(ALL), tests.row_of(PARENT)
@@ -31,7 +33,7 @@ def find_origins(found: Answered, title: Callable[[Node], str]) -> Origins:
     ).astype(object)
     parents, mirrored = table.parents, _unlike_numbers(found)
     if found.per_share is None:
-        mirrored = _mirrored(found, of_all, title)
+        mirrored = _mirrored(found, census, title)
     origin[list(mirrored)] = np.where(origin[list(mirrored)] == OWN, MIRROR, "")
 
     def agrees(row: int | None, other: int, level: np.ndarray) -> bool:
@@ -79,34 +81,47 @@ def _unlike_numbers(found: Answered) -> dict[int, str]:
 
 
 def _mirrored(
-    found: Answered, of_all: dict[int, int], title: Callable[[Node], str]
+    found: Answered, census: Census | None, title: Callable[[Node], str]
 ) -> dict[int, str]:
-    """Each change that is gone once the largest opposite change is taken out of the total."""
-    table, estimate, (moved, fold) = found.table, found.estimate, found.sizes
-    nodes = np.array(
-        [node for node, row in of_all.items() if found.answers.p[row] < 1 - LEVEL], int
+    """Each change that is gone once the largest opposite change is taken out of its total."""
+    tests, table, estimate, (moved, fold) = found.tests, found.table, found.estimate, found.sizes
+    of_all = tests.row_of(ALL)
+    causes = np.array(
+        [
+            row
+            for node, row in of_all.items()
+            if found.answers.p[row] < 1 - LEVEL and not table.nodes[node].rule
+        ],
+        int,
     )
-    if not len(nodes) or len(table.nodes[0].branches) == 1:
+    rows = np.flatnonzero(found.significant & np.isin(tests.of, [ALL, PARENT]))
+    if census is None or not len(causes) or not len(rows):
         return {}
-    rows = np.array([of_all[node] for node in nodes])
-    holds = np.array([table.nodes[node].branches for node in nodes])
-    opposed = ~(holds @ holds.T) & (np.outer(estimate[rows], estimate[rows]) < 0)
-    opposed &= (fold[rows] > fold[rows, None]) & (moved[rows] > _LEFT * moved[rows, None])
-    opposed &= [not table.nodes[node].rule for node in nodes]
+    holds = np.array([table.nodes[node].branches for node in tests.node[causes]])
+    nodes = tests.node[rows]
+    totals = np.where(tests.of[rows] == ALL, 0, table.parents[nodes])
+    # Two siblings' shares of their parent change alike. Their shares of all cells do not.
+    sized = np.array([of_all.get(node, row) for node, row in zip(nodes, rows, strict=True)])
+    opposed = np.outer(estimate[rows], estimate[causes]) < 0
+    opposed &= (fold[causes] > fold[sized, None]) & (moved[causes] > _LEFT * moved[sized, None])
+    opposed &= ~(~np.array([table.nodes[total].branches for total in totals]) @ holds.T)
+    opposed &= np.array([[not table.nodes[total].rule] for total in totals])
+    sizes = holds @ census.by_branch(holds.shape[1])
+    for at in np.flatnonzero(opposed.any(axis=1)):
+        node = table.nodes[nodes[at]]
+        inside = census.by_branch(holds.shape[1], census.members(node.branches, node.rule))
+        opposed[at] &= holds @ inside <= _STRAY * sizes
     own = np.flatnonzero(opposed.any(axis=1))
     if not len(own):
         return {}
-    other = nodes[(opposed * (moved * fold)[rows]).argmax(axis=1)[own]]
-    rest = counts_of(
-        table.cells[nodes[own]], table.cells[0] - table.cells[other], table.variance[nodes[own]]
-    )
+    other = tests.node[causes[(opposed * (moved * fold)[causes]).argmax(axis=1)[own]]]
+    cells, others = table.cells[nodes[own]], table.cells[totals[own]] - table.cells[other]
+    rest = counts_of(cells, np.fmax(others, cells), table.variance[nodes[own]])
     with np.errstate(divide="ignore", invalid="ignore"):
-        left = np.nan_to_num(
-            answer(rest, found.question, "rough").effect[:, 0] / estimate[rows[own]]
-        )
+        left = answer(rest, found.question, "rough").effect[:, 0] / estimate[rows[own]]
     return {
         int(row): f"It may only mirror the change in {title(table.nodes[node])}: among the other "
         "cells, most of it is gone."
-        for row, node, share in zip(rows[own], other, left, strict=True)
+        for row, node, share in zip(rows[own], other, np.nan_to_num(left), strict=True)
         if share < _LEFT
     }

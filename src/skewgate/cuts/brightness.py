@@ -9,6 +9,7 @@ from skewgate.cuts.divides import Stain, blurred, continuum
 from skewgate.cuts.threshold import Basis, Doubt, Threshold
 
 _HIGHEST_COUNT = 15  # on the transformed scale
+_LEAST_PANEL = 6  # markers. Among fewer, one narrow mode at zero is too weak a sign of ions
 
 
 class Scale(NamedTuple):
@@ -34,11 +35,14 @@ class Scale(NamedTuple):
 
 def counted_markers(values: np.ndarray) -> np.ndarray:
     """Which columns count ions. The panel decides: a marker that all cells have shows no zeros."""
-    own = np.array([is_counted(column[np.isfinite(column)]) for column in values.T])
+    small = values.shape[1] < _LEAST_PANEL
+    own = np.array([is_counted(column[np.isfinite(column)], small) for column in values.T])
+    if small:
+        return own
     return (np.nan_to_num(values).max(axis=0, initial=0) < _HIGHEST_COUNT) & (own.mean() >= 1 / 3)
 
 
-def is_counted(values: np.ndarray) -> bool:
+def is_counted(values: np.ndarray, plainly: bool = False) -> bool:
     """Whether many cells read zero ions, on a scale like arcsinh(counts / 5)."""
     if not len(values):
         return False
@@ -47,7 +51,8 @@ def is_counted(values: np.ndarray) -> bool:
         np.mean((low < values) & (values <= high)) for low, high in ((-one, 0), (0, one))
     )
     peak = np.mean(np.abs(values) < one) > 4 * np.mean(np.abs(np.abs(values) - 3 * one) < one / 2)
-    lopsided = zeros > 2 * next_ones or (peak and np.quantile(values, 0.9) > 2 * one)
+    blurred_zero = peak and np.quantile(values, 0.9) > 2 * one and not plainly
+    lopsided = zeros > 2 * next_ones or blurred_zero
     return bool(zeros > 0.03 and lopsided and values.max() < _HIGHEST_COUNT)
 
 

@@ -17,6 +17,7 @@ from skewgate.model.thinning import drawn
 
 _MOST_CELLS = 60_000
 _LEAF_CELLS = 400
+_ONE_MODE = 0.67  # of the variance lies between two means. In a normal it is 2/π
 
 
 class Cuts(NamedTuple):
@@ -178,7 +179,10 @@ def _upper(values: np.ndarray, cut: Threshold) -> float:
     if not len(values):
         return np.inf
     counts, edges = np.histogram(values, 200, tuple(np.quantile(values, [0.001, 0.999])))
-    return float(edges[1 + two_means(edges[1:], counts + 1e-9)[0]])
+    at, bimodality = two_means(edges[1:], counts + 1e-9)
+    # Half of one plain mode is not bright: only what lies beyond it is.
+    is_plain = bimodality < _ONE_MODE and abs(np.mean(values > edges[1 + at]) - 0.5) < 0.1
+    return float(edges[-1] if cut.divides and is_plain else edges[1 + at])
 
 
 def _of_scatter(values: np.ndarray, leaf: np.ndarray, cut: Threshold) -> tuple[Threshold, float]:

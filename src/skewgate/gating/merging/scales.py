@@ -57,6 +57,8 @@ def informative_markers(means: np.ndarray, sizes: np.ndarray, noise: np.ndarray)
 
 def _scale(column: np.ndarray, weight: np.ndarray) -> tuple[float, ...]:
     low, high = weighted_quantiles(column, weight, [0.002, 0.998])
+    if high == low:  # nearly every cell has one value
+        high += max(np.ptp(column), 1)
     counts, edges = np.histogram(np.clip(column, low, high), 200, weights=weight)
     cut, bimodality = two_means(edges[1:], counts)
     share = counts[: cut + 1].sum() / counts.sum()
