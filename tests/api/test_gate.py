@@ -60,7 +60,7 @@ def curved():
 def test_components_as_populations(curved, estimate):
     cells = skewgate.gate(*curved, populations="components", point_estimate=estimate).cells
     assert cells.population[:3000].value_counts().iloc[1] > 300
-    assert skewgate.score(cells.population, cells.component).total > 0.75
+    assert skewgate.score(cells.population, cells.component).total > 0.9
     assert cells.population.nunique() >= cells.component.value_counts().gt(250).sum()
 
 

@@ -218,8 +218,8 @@ def families_with_a_finding(rng, runs, keys, sizes=(8, 16)):
 def beside_a_real_change(rng, runs):
     """A subset of T3 rises sixfold in 16 patients. Medians stay, and shares within other lineages.
 
-    For each run: the share of its findings that are of those, that of its leads, and whether the
-    first lead is.
+    For each run: the share of its findings that are of those, that of its clear leads, and
+    whether the first lead is.
     """
     study, found = study_of(sheet(16), CHANGE), []
     for _ in range(runs):
@@ -231,7 +231,8 @@ def beside_a_real_change(rng, runs):
         false = [
             not row.of or (row.of == "parent" and x) for row, x in zip(rows, apart, strict=True)
         ]
-        leading = [own for own, row in zip(false, rows, strict=True) if row.lead] or [False]
+        pairs = zip(false, rows, strict=True)
+        leading = [own for own, row in pairs if row.lead and row.is_clear] or [False]
         found.append([np.mean(false or [0]), np.mean(leading), leading[0]])
     return np.array(found)
 

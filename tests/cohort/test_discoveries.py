@@ -16,7 +16,13 @@ from cohort.simulated_tables import (
     simulate_types,
     study_of,
 )
-from cohort.situations import NULL_TREES, changing_alike, false_differences, families_with_a_finding
+from cohort.situations import (
+    NULL_TREES,
+    beside_a_real_change,
+    changing_alike,
+    false_differences,
+    families_with_a_finding,
+)
 
 from skewgate.cohort.regression import benjamini_hochberg
 from skewgate.report.finding_tables import write_discoveries
@@ -144,3 +150,8 @@ def test_numbers_of_cells_lead_and_a_share_that_only_mirrors_them_says_so():
         ("T1", "absolute"),
         ("T2", "absolute"),
     ]
+
+
+def test_clear_leads_beside_a_real_change_are_seldom_false():
+    _, leads, first = beside_a_real_change(np.random.default_rng(0), 12).mean(axis=0)
+    assert leads < 0.1 and first == 0

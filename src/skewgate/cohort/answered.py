@@ -36,6 +36,12 @@ class Answered:
     def estimate(self) -> np.ndarray:
         return self.answers.effect[:, 0]
 
+    def alone(self, row: int) -> float:
+        """The adjusted p that a test would have if nothing else were found. It may pass 1."""
+        family = (self.primary == self.primary[row]) & (self.answers.p >= 0)
+        weight = np.where(self.primary, 1, self.tests.weight)
+        return float(self.answers.p[row] * weight[family].sum() / weight[row])
+
     def again(self, rows: np.ndarray, without: np.ndarray) -> Answers:
         """Some tests of one kind, with some samples left out."""
         return answer(self.tests.values(rows).without(without), self.question, "rough")

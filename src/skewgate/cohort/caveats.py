@@ -14,6 +14,7 @@ from skewgate.study.findings import counted, listed
 
 CONFOUNDED = "The batch is confounded with this contrast, so it may come from the batch."
 NO_DIFFERENCE = "The difference between the groups is not clear."
+BORROWED = "The evidence is weak for a finding of its own, among so many tests."
 _FEW_CELLS = 10  # in a typical sample: so few are easily the stray cells of a large neighbour
 _LEAST_TYPES, _MOST_TYPES = 4, 0.75  # a marker that moves in so many is not about any one
 _LEFT = 0.5  # of an effect: what leaves less than this of it explains it

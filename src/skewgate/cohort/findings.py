@@ -1,7 +1,7 @@
 """The one driver: from the node × sample table to every finding of the study."""
 
 from collections.abc import Iterator
-from itertools import chain, zip_longest
+from itertools import chain, compress, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from skewgate.atlas.census import Census
 from skewgate.atlas.nodes import ROOT, Node
 from skewgate.cohort.alignment_tests import ALIGNMENT, Moved, Moves, moved_markers
 from skewgate.cohort.answered import Answered, answer_all
-from skewgate.cohort.caveats import NO_DIFFERENCE, Doubts, find_caveats
+from skewgate.cohort.caveats import BORROWED, NO_DIFFERENCE, Doubts, find_caveats
 from skewgate.cohort.hypotheses import (
     ABSOLUTE,
     ABUNDANCE,
@@ -19,7 +19,7 @@ from skewgate.cohort.hypotheses import (
     Hypotheses,
     list_hypotheses,
 )
-from skewgate.cohort.leads import MOST_LEADS, Candidate, choose_leads
+from skewgate.cohort.leads import MOST_LEADS, Candidate, borrowed, choose_leads
 from skewgate.cohort.node_table import NodeTable, shown_nodes
 from skewgate.cohort.origins import INHERITED, MIRROR, find_origins
 from skewgate.cohort.regression import LEVEL
@@ -156,7 +156,11 @@ def _of_contrast(
         leads = choose_leads(
             candidates, lambda n: census.members(n.branches, n.rule), census.weight
         )
-    return rows, [places[lead.key] for lead in leads]
+    alone = np.array([answered[lead.key[0]].alone(lead.key[1]) for lead in leads])
+    chosen = [places[lead.key] for lead in leads]
+    for at in compress(chosen, borrowed(alone)):
+        rows[at] = rows[at]._replace(caveat=f"{rows[at].caveat} {BORROWED}".lstrip())
+    return rows, chosen
 
 
 def _finding(layout: Layout, found: Answered, row: int, caveat: str, origin: str) -> Finding:

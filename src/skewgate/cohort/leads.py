@@ -7,6 +7,7 @@ import numpy as np
 
 from skewgate.atlas.nodes import Node
 from skewgate.cohort.hypotheses import ABUNDANCE
+from skewgate.cohort.regression import LEVEL
 
 MOST_LEADS = 25
 _MOST_CANDIDATES = 1500
@@ -67,6 +68,16 @@ def choose_leads(
         if len(leads) == 2 * MOST_LEADS:
             break
     return sorted((lead for lead, _ in leads), key=lambda each: (not each.clear, -each.weight))
+
+
+def borrowed(alone: np.ndarray) -> np.ndarray:
+    """Which leads are significant only because one event was counted as many findings.
+
+    This is Benjamini and Hochberg's rule with each lead counted once. The surest lead stands.
+    """
+    ordered = np.sort(alone)
+    passing = ordered[ordered < (1 - LEVEL) * np.arange(1, len(alone) + 1)]
+    return alone > max([*ordered[:1], *passing], default=0)
 
 
 def _is_explained(
