@@ -28,13 +28,13 @@ def main(example: str, bcrxl: str) -> None:
             save(tab.screenshot(clip=clip), name)
 
         def evidence(name: str, finding: str) -> None:
-            tab.locator(".found", has_text=finding).first.click()
+            tab.locator(".found", has_text=finding).first.locator("[data-lead]").click()
             save(tab.locator("#evidence").screenshot(), name)
             tab.keyboard.press("Escape")
 
         tab.goto(Path(example).resolve().as_uri())
-        top("report", ".contrast table")
-        evidence("evidence", "Share rises")
+        top("report", "#headlines .found")
+        evidence("evidence", "share rises")
         tab.goto(Path(bcrxl).resolve().as_uri())
         top("bcrxl-findings", "#headlines")
         evidence("bcrxl-evidence", "pS6 rises")

@@ -91,6 +91,7 @@ def response_cards(
                         "cells": called(table.nodes[at], table),
                         "unit": f"% of {_within(table.nodes[at], table)}",
                         "rates": [[rate.group, rate.responders, rate.patients] for rate in rates],
+                        "falls": int(np.sum((own[4] == 1) & (own[0] < 0))),
                         "patients": each.patients,
                         "groups": each.groups.tolist(),
                         "verdicts": np.array(own).tolist(),
@@ -102,7 +103,8 @@ def response_cards(
 def called(node: Node, table: NodeTable) -> str:
     """Its name; or else its markers, and the name of the nearest node around it."""
     if node.name or node.id == ROOT:
-        return f"{node.name} ({signs(node.description)})" if node.rule else node.name or "all cells"
+        adds = node.rule and node.description not in node.name
+        return f"{node.name} ({signs(node.description)})" if adds else node.name or "all cells"
     nodes, around = {each.id: each for each in table.nodes[: table.listed]}, node
     while around.parent and not around.name:
         around = nodes[around.parent]

@@ -128,7 +128,8 @@ def _survival(axes: Axes, values: np.ndarray, survival: Survival, unit: str, clo
             )
             censored = np.isin(times, own.time[~own.event])
             axes.plot(times[censored], share[censored], "|", color=colour)
-    axes.set(xlabel=clipped(clock, 40), ylabel="Event-free", ylim=(0, 1.03))
+    axes.set(xlabel=clipped(clock, 40), ylabel="Event-free", ylim=(0, 1.03), yticks=[0, 0.5, 1])
     # Curves can run through any corner of the plot.
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.45, -0.3), "ncols": 2}
+    place |= {"handlelength": 1, "handletextpad": 0.4, "columnspacing": 0.8}
     axes.legend(title=clipped(unit, 40), frameon=False, fontsize=8, title_fontsize=8, **place)
