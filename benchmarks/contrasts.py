@@ -141,7 +141,7 @@ def discoveries(tables: int) -> None:
     rows["absent, then 0.2 %"] = np.mean(appeared)
     harness.show("Discoveries", pd.DataFrame({"with a finding": rows}) * 100)
     false = situations.beside_a_real_change(rng, runs // 3).mean(axis=0)
-    names = ["findings", "leads", "first leads"]
+    names = ["findings", "clear leads", "first leads"]
     harness.show("Beside a real change", pd.DataFrame({"false": false}, names) * 100)
 
 

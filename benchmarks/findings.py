@@ -67,7 +67,6 @@ def matches(name: str, results: str) -> dict[tuple[str, str], float]:
     """Each known change's F with the most alike significant finding of its sign, and lead."""
     rows, found = compared(name), table(results, "findings")
     found = found[(found.p_adjusted < 0.05) & (found.feature == "abundance")]
-    found = found[found.of != "absolute"]  # the known changes are of shares
     cells, ids = stored_cells(name, rows), list(dict.fromkeys(found.node))
     inside, scores = members(results, rows, ids), {}
     for known in KNOWN[name]:

@@ -14,7 +14,7 @@ import pandas as pd
 
 REQUIREMENT = "scyan==1.8.0"
 ENVIRONMENT = Path(os.environ.get("SKEWGATE_SCYAN", Path(__file__).parents[1] / ".venv-scyan"))
-TRAINED_ON = 50_000  # cells
+TRAINED_ON = 20_000  # cells
 
 
 def scyan_names(cells: pd.DataFrame, definitions: pd.DataFrame, seed: int) -> np.ndarray:

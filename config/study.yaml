@@ -14,9 +14,6 @@ batch: run
 cuts: study
 counts: cells_per_ul
 
-cell_types:
-  plasmablast: CD19+ CD38+
-
 phenotypes:
   helper T: CD3+ CD4+
   effector CD4: {parent: helper T, markers: CD45RA+ CD27-}

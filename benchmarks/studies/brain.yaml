@@ -3,6 +3,6 @@ samples: ../../../shared/data/brain/samples.tsv
 results: ../../results/brain
 transform: {kind: arcsinh, cofactor: 500}
 batch: batch
-counts: cells_per_brain
+# The known changes are of shares. Add `counts: cells_per_brain` to test numbers too.
 contrasts:
   infection: {between: group}

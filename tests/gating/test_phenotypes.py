@@ -82,6 +82,15 @@ def test_thresholds_follow_the_drift_and_not_the_sizes():
     assert shifted == pytest.approx(first + 0.5, abs=0.05)
 
 
+@pytest.mark.parametrize("cells", [12, 25])
+def test_a_first_visit_of_a_few_cells_binds_no_later_one(cells):
+    sizes = [(cells // 2, cells // 2), (750, 250)]
+    visits = [blobs([(0, 0), (3, 3)], own, seed)[0] for seed, own in enumerate(sizes)]
+    first, later = follow(visits, phenotypes={"x": "a+"})
+    assert first.dataset.threshold_doubt.item() == "no divide"
+    assert later.phenotypes.cells["x"] == 250 and not later.dataset.threshold_doubt.item()
+
+
 def test_positive_cells_may_first_appear_at_a_later_visit():
     visits = [
         blobs(CENTRES, sizes, seed, markers=MARKERS)[0]

@@ -81,8 +81,7 @@ def make_catalogue(
         else [()] * atlas.types
     )
     lineages = group_types(atlas.profiles(), paths)
-    nodes = [np.flatnonzero(members) for members in lineages[1:]]
-    nodes += [np.array([at]) for at, path in enumerate(paths) if path and paths.count(path) == 1]
+    nodes = _known_lineages(paths) or [np.flatnonzero(members) for members in lineages[1:]]
     catalogue = Catalogue(atlas, scales, counted, anchors, lineages, *cut_within(nodes))
     return catalogue, [wording.crowded_out(built.crowded_out)] if built.crowded_out else []
 
@@ -140,6 +139,12 @@ def sample_scales(catalogue: Catalogue, sample: GatedSample) -> dict[str, Transf
     """The atlas's measured markers, and then those that the sample alone has."""
     own = zip(sample.markers, sample.transforms, strict=True)
     return catalogue.scales | {m: t for m, t in own if not find_marker(m, list(catalogue.scales))}
+
+
+def _known_lineages(paths: list[Path]) -> list[np.ndarray]:
+    """The types of each, outer first. Other nodes were parted by the very markers to be cut."""
+    starts = {path[:length] for path in paths for length in range(1, len(path) + 1)}
+    return [np.flatnonzero([path[: len(x)] == x for path in paths]) for x in sorted(starts)]
 
 
 def _scales(samples: list[GatedSample]) -> tuple[dict[str, Transform], int]:

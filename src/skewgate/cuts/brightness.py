@@ -92,6 +92,10 @@ def is_among_positives(threshold: Threshold, stain: Stain, scale: Scale) -> bool
         stained = _deviations_above_zero(lower) > tuning.FAR_FROM_ZERO / 2
         if stained and scale.height(threshold.negative) > 1:
             return True
+        # Cells that have lost some of a marker trail down from the rest, but never to unstained.
+        trails = not threshold.depth and np.quantile(stain.values, 0.005) > scale.negative
+        if trails and threshold.negative > scale.negative + scale.gap / 2:
+            return True
     close = threshold.positive - threshold.negative < scale.gap / 2
     return close and _side(lower, scale) == (True, True)
 
@@ -99,6 +103,8 @@ def is_among_positives(threshold: Threshold, stain: Stain, scale: Scale) -> bool
 def undivided(stain: Stain, scale: Scale) -> Threshold:
     """For a marker with no divide: a continuum, all positive, or noise with a cut above it."""
     values, noise = stain.values, above_noise(stain)
+    if len(values) < tuning.LEAST_FOR_A_THRESHOLD:  # a guess, which must bind no later visit
+        return noise._replace(low=-np.inf, doubt=Doubt.NO_DIVIDE)
     positive, sure = _side(values, scale)
     least, lowest, middle, highest = np.quantile(values, [0.005, 0.02, 0.5, 0.98])
     centre = 0.0 if scale.true_zero else scale.negative

@@ -110,9 +110,11 @@ class Finder:
         """The threshold within the `chosen` cells, which lie in a gate that has the `outer` one."""
         if outer.basis == Basis.ALL_POSITIVE:  # a valley here parts only bright from dim
             return outer
-        stain = self._stain(marker, chosen)
-        own = [each for each in self._own(marker, stain, outer) if each.divides]
-        return own[0] if own else self._inherited(marker, stain, outer)
+        own = self._own(marker, self._stain(marker, chosen), outer)
+        # With the usual background, a higher valley only parts bright cells from dim ones.
+        raised = (outer.negative + outer.value) / 2
+        fitting = (t for t in own if t.divides and (t.value < outer.value or t.negative > raised))
+        return next(fitting, outer)
 
     def _stain(self, marker: int, chosen: np.ndarray | bool = True) -> Stain:
         column = self.panel.values[:, marker]

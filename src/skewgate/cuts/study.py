@@ -129,8 +129,10 @@ class StudyFinder:
                 self.overall[at] = _of_quiet_samples(
                     cut, values[:, at], pool.sample[rows], self.finder.counted[at]
                 )
-        self.upper = np.array([_upper(x, t) for x, t in zip(values.T, self.overall, strict=True)])
-        for at in [at for at, marker in enumerate(markers) if is_scatter(marker)]:
+        each = zip(values.T, self.overall, self.finder.counted, strict=True)
+        self.upper = np.array([_upper(x, leaf, cut, counted) for x, cut, counted in each])
+        self.scatter = list(map(is_scatter, markers))
+        for at in np.flatnonzero(self.scatter).tolist():
             self.overall[at], self.upper[at] = _of_scatter(values[:, at], leaf, self.overall[at])
 
     def cuts(self, types: int, nodes: list[np.ndarray]) -> Cuts:
@@ -145,7 +147,8 @@ class StudyFinder:
                 continue
             for marker, outer in enumerate(table[members[0]]):
                 above = np.mean(self.finder.panel.values[chosen, marker] > outer.value)
-                if min(above, 1 - above) < tuning.MOST_SUNK:
+                # Scatter has three classes, and a node's own valley may be the other one.
+                if min(above, 1 - above) < tuning.MOST_SUNK or self.scatter[marker]:
                     continue
                 own = self.finder.among(marker, chosen, outer)
                 for member in members:
@@ -173,8 +176,11 @@ def _of_quiet_samples(
     return cut._replace(value=min(cut.value, np.quantile(edges, tuning.QUIET))) if edges else cut
 
 
-def _upper(values: np.ndarray, cut: Threshold) -> float:
+def _upper(values: np.ndarray, leaf: np.ndarray, cut: Threshold, counted: bool) -> float:
     """The two-means cut of the positive cells, or of all if the marker does not divide."""
+    below = values <= cut.value
+    if cut.basis == Basis.VALLEY and valleys(values[below], leaf[below], counted):
+        return cut.value  # it already parts the top one of three modes
     values = values[values > (cut.value if cut.divides else -np.inf)]
     if not len(values):
         return np.inf
