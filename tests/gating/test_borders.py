@@ -51,7 +51,7 @@ def slices_of_two_blobs():
     blurred = values[:, 1:] + np.random.default_rng(2).normal(0, 0.8, (len(truth), 2))
     leaf = 4 * truth + (blurred > 0) @ [1, 2]
     order = np.argsort(leaf, kind="stable")
-    return Separations(Subsample(values[order], leaf[order], np.ones(len(order))))
+    return Separations(Subsample(values[order], leaf[order], np.ones(len(order)), order))
 
 
 def test_the_tree_is_nested_and_its_default_cut_is_the_populations():
@@ -112,7 +112,8 @@ def two_lineages_with_subsets(other_markers):
     sizes = [1500, 1500, 1500, 100] + [5400 // other_markers] * other_markers
     leaf = np.repeat(range(len(sizes)), sizes)
     values = rng.normal(centres[leaf], 0.45)
-    return join(Separations(Subsample(values, leaf, np.ones(len(leaf))))).cut(1.0)
+    cells = Subsample(values, leaf, np.ones(len(leaf)), np.arange(len(leaf)))
+    return join(Separations(cells)).cut(1.0)
 
 
 def test_a_rich_panel_keeps_large_lineages_whole_and_still_parts_a_small_subset():

@@ -47,7 +47,10 @@ def planned(trial, *flags):
 
 def started(output):
     """The jobs of a real run, in the same form."""
-    lines = re.findall(r"^(\w+)(?: \(patient (.+), time (.+)\))?: started$", output, re.MULTILINE)
+    # Snakemake may be in the middle of a line of its own.
+    step = "|".join([*SAMPLE_STEPS, *TABLES, "tree|label|atlas|cell_types|export_[a-z_]+"])
+    pattern = rf"({step})(?: \(patient (.+), time (.+)\))?: started$"
+    lines = re.findall(pattern, output, re.MULTILINE)
     return {line if line[1] else line[0] for line in lines}
 
 

@@ -64,7 +64,7 @@ def test_the_report_opens_on_the_three_things_that_were_simulated(results):
     rises = "rises from W0 to W8, in vaccine relative to placebo"
     assert all(words in plasmablasts for words in ("plasmablast", "primary endpoint", rises))
     assert all(words in survival for words in ("B cell", "longer survival", "Event-free"))
-    # Any other clear lead is another view of the plasmablasts, and opens on them.
-    (memory,) = (card for card in others if "See the cells of plasmablast" not in card)
+    # Any other clear lead is the number of the plasmablasts.
+    (memory,) = (card for card in others if "plasmablast" not in card)
     assert "memory CD8 T" in memory and f"Ki67 {rises}" in memory
     assert "4 of 8 patients responded" in page

@@ -158,6 +158,8 @@ def _of_contrast(
         )
     alone = np.array([answered[lead.key[0]].alone(lead.key[1]) for lead in leads])
     chosen = [places[lead.key] for lead in leads]
+    declared = {row.node for row in rows if row.primary and row.is_significant}
+    alone[[rows[at].node in declared for at in chosen]] = 0
     for at in compress(chosen, borrowed(alone)):
         rows[at] = rows[at]._replace(caveat=f"{rows[at].caveat} {BORROWED}".lstrip())
     return rows, chosen
@@ -218,9 +220,8 @@ def _candidate(found: Answered, number: int, row: int, clear: bool) -> Candidate
     favour *= _THE_QUESTION if tests.of[row] == ABSOLUTE else 1
     favour *= _OF_ALL_CELLS if question.group == "all" else 1
     moved, fold = (float(size[row]) for size in found.sizes)
-    return Candidate(
-        (number, row), node, events, moved, fold, float(found.answers.p[row]), favour, clear
-    )
+    p, count = float(found.answers.p[row]), sign if row < tests.counted else 0
+    return Candidate((number, row), node, events, moved, fold, p, favour, clear, count)
 
 
 def _of_alignment(layout: Layout, found: Answered, moved: list[Moved]) -> Iterator[Finding]:

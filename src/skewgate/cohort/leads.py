@@ -30,6 +30,7 @@ class Candidate(NamedTuple):
     p: float
     favour: float
     clear: bool
+    count: float = 0.0  # the sign of its change, if it is a count of cells
 
     @property
     def fit(self) -> float:
@@ -62,6 +63,8 @@ def choose_leads(
                 for event, sign in lead.events.items()
                 if event in each.events
             )
+            # Cells that are positive for a state marker also multiply where their type does.
+            or each.count * lead.events.get(ABUNDANCE, 0) > 0
         ]
         if not _is_explained(each, own, rivals):
             leads.append((each, own))
