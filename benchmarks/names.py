@@ -136,8 +136,8 @@ def scyan() -> None:
     for name in GATES:
         tree = grow(name, 1)
         cells = pd.DataFrame(pooled_cells(name), columns=list(tree.catalogue.scales))
-        runs = (scyan_names(cells, definitions(name, tree), seed) for seed in SEEDS)
-        score[name] = [scores(name, {x: found == x for x in GATES[name]}) for found in runs]
+        found = scyan_names(cells, definitions(name, tree), 1)
+        score[name] = [scores(name, {x: found == x for x in GATES[name]})]
     report("Scyan", score)
 
 

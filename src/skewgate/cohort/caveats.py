@@ -10,6 +10,8 @@ from skewgate.cohort.answered import Answered
 from skewgate.cohort.doubt import Doubted, explain
 from skewgate.cohort.regression import LEVEL
 from skewgate.cohort.study import SheetRow
+from skewgate.cuts.rules import find_marker
+from skewgate.cuts.subset_rules import signs_of
 from skewgate.study.findings import counted, listed
 
 CONFOUNDED = "The batch is confounded with this contrast, so it may come from the batch."
@@ -21,6 +23,7 @@ _LEFT = 0.5  # of an effect: what leaves less than this of it explains it
 _FEW_SUSPECTS = 0.25  # of the samples. Where more are unlike the rest, that is the effect itself
 _FEW_PATIENTS = 0.1  # in a large study, some patient always has an odd threshold
 _MOVES_ALL = 3.0  # deviations of a marker's alignment
+_FAR_TAIL = 0.02  # of all cells: so few beyond a cut multiply at its least move
 
 Caveats = dict[int, list[str]]
 
@@ -45,7 +48,7 @@ def find_caveats(found: Answered, doubts: Doubts, moved: list[Moved], confounded
             *(_needs_suspects(found, own, doubts.suspect) for own in (of_counts, of_medians)),
             _few_cells(found, rows),
             _realigned(found, of_counts, moved),
-            _in_all_types(found, of_medians),
+            _with_their_subsets(found, of_counts, _in_all_types(found, of_medians)),
         ]
     for part in parts:
         for row, text in part.items():
@@ -122,7 +125,22 @@ def _realigned(found: Answered, rows: np.ndarray, moved: list[Moved]) -> dict[in
             borders |= set() if node.rule else {word.strip(",") for word in node.basis.split()}
             # A border that moves by one deviation changes a tail by about two in log-odds.
             explains = found.sizes[1][row] < 2 * abs(each.estimate)
+            explains |= node.rule != () and found.sizes[0][row] < _FAR_TAIL
             if abs(each.estimate) >= _MOVES_ALL or (each.marker in borders and explains):
+                caveats[row] = text
+    return caveats
+
+
+def _with_their_subsets(found: Answered, rows: np.ndarray, said: dict[int, str]) -> dict[int, str]:
+    """What is `said` of a marker's median in a node, or else overall, holds for its subsets."""
+    tests, table, caveats = found.tests, found.table, dict(said)
+    medians = tests.counted + np.flatnonzero(found.significant[tests.counted :])
+    of_node = {(tests.node[row], tests.feature[row]): said.get(row) for row in medians.tolist()}
+    for row in rows[tests.node[rows] >= table.listed].tolist():
+        node = tests.node[row]
+        for sign in signs_of(table.nodes[node].rule):
+            marker = find_marker(sign.marker, table.markers)
+            if text := of_node.get((table.parents[node], marker), of_node.get((0, marker))):
                 caveats[row] = text
     return caveats
 
