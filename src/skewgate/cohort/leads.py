@@ -30,7 +30,7 @@ class Candidate(NamedTuple):
     p: float
     favour: float
     clear: bool
-    count: float = 0.0  # the sign of its change, if it is a count of cells
+    share_sign: float = 0.0  # the sign of its change, if it is a count of cells
 
     @property
     def fit(self) -> float:
@@ -64,7 +64,7 @@ def choose_leads(
                 if event in each.events
             )
             # Cells that are positive for a state marker also multiply where their type does.
-            or each.count * lead.events.get(ABUNDANCE, 0) > 0
+            or each.share_sign * lead.events.get(ABUNDANCE, 0) > 0
         ]
         if not _is_explained(each, own, rivals):
             leads.append((each, own))
