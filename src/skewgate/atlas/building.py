@@ -15,7 +15,7 @@ from skewgate.atlas.mixture import adapt, first_mixture
 from skewgate.atlas.profiles import Profiles
 from skewgate.atlas.record import Atlas, SketchedSample
 from skewgate.atlas.splits import Splits, below
-from skewgate.atlas.subtypes import Pool, grow
+from skewgate.atlas.subtypes import Pool, grow, marker_axes
 from skewgate.model.membership import memberships
 
 _MOST_ROUNDS = 4  # of aligning and matching in turn
@@ -70,14 +70,11 @@ def build(samples: list[SketchedSample], resolution: float = 1.0) -> Built:
         matched = matched._replace(matches=parted)
         clusters, pool, dealt = _adapted(samples, matched)
     kind = join_clusters(Cells(pool.values, dealt, pool.weight), clusters, resolution)
-    kind = without_flanks(kind, clusters, pool, matched.usual.gain)
+    axes = marker_axes(pool, matched.usual.gain)
+    kind = without_flanks(kind, clusters, pool, axes)
     common = _common(samples, matched.matches, kind)
-    splits, branch = grow(
-        pool,
-        kind,
-        matched.usual.gain,
-        max(tuning.MOST_NODES // 2 - len(common), tuning.LEAST_SPLITS),
-    )
+    most = max(tuning.MOST_NODES // 2 - len(common), tuning.LEAST_SPLITS)
+    splits, branch = grow(pool, kind, axes, most)
     sides = _sides(pool, branch, splits, len(common))
     atlas = Atlas(matched.usual, matched.batches, clusters, kind, common, splits, sides)
     sources = list(zip(order, tame, matched.alignments, strict=True))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.cuts.study import CutCells
-from skewgate.cuts.subset_rules import Rule, Sign, meeting
+from skewgate.cuts.subset_rules import Rule, Sign, meeting, signs_of
 from skewgate.model.thinning import thin
 
 _CELLS = 30_000
@@ -30,7 +30,7 @@ class Census(NamedTuple):
 
     def members(self, branches: np.ndarray, rule: Rule = ()) -> np.ndarray:
         """Which cells lie in these branches and meet the rule, as far as it knows the markers."""
-        known = all(s.marker in self.markers for c in rule for signs in c.options for s in signs)
+        known = all(sign.marker in self.markers for sign in signs_of(rule))
         return branches[self.branch] & (meeting(rule, self.meets) if known else False)
 
     def by_branch(self, count: int, chosen: np.ndarray | bool = True) -> np.ndarray:

@@ -11,10 +11,9 @@ from skewgate.atlas.shares import Errors, count_errors, limits
 from skewgate.atlas.sums import Sums
 from skewgate.cuts.study import CutCells
 from skewgate.cuts.subset_rules import Sign, meeting, signs_of
-from skewgate.model.medians import DEPTHS, ladder_of, median_ladder
+from skewgate.model.medians import DEPTHS, NORMAL_IQR, ladder_of, median_ladder
 
 _QUARTILES = np.array([0.25, 0.5, 0.75])
-_NORMAL_IQR = 1.349
 _ENOUGH_CELLS = 5000  # for the medians of a subset
 
 
@@ -92,7 +91,7 @@ def count_nodes(
         limits(counts.clip(0), known * counts[parent].clip(0), within),
         errors.variance,
         quartiles[:, 1],
-        (quartiles[:, 2] - quartiles[:, 0]) / _NORMAL_IQR,
+        (quartiles[:, 2] - quartiles[:, 0]) / NORMAL_IQR,
         ladder,
     )
 

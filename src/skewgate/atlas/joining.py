@@ -6,7 +6,7 @@ from skewgate.atlas import tuning
 from skewgate.atlas.cells import Cells
 from skewgate.atlas.clusters import Clusters
 from skewgate.atlas.matching import distances
-from skewgate.atlas.subtypes import Pool, marker_axes, split_of
+from skewgate.atlas.subtypes import MarkerAxes, Pool, split_of
 from skewgate.gating.merging.joining import join
 from skewgate.gating.merging.leaves import Subsample
 from skewgate.gating.merging.separation import Separations
@@ -35,14 +35,14 @@ def _by_size(kind: np.ndarray, clusters: Clusters) -> np.ndarray:
 
 
 def without_flanks(
-    kind: np.ndarray, clusters: Clusters, pool: Pool, unit: np.ndarray
+    kind: np.ndarray, clusters: Clusters, pool: Pool, markers: MarkerAxes
 ) -> np.ndarray:
     """A type that few fits found, in the flank of a larger one, is left to a split that finds it.
 
     Those fits saw only its far end. The pooled cells show its true border in every sample.
     """
     apart, shares = distances(clusters.moments(), clusters), np.bincount(kind, clusters.share)
-    markers, rng = marker_axes(pool, unit), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     for each in np.argsort(shares, kind="stable").tolist():
         own = kind == each
         gaps = np.where(shares[kind] > shares[each], apart[np.argmax(clusters.share * own)], np.inf)

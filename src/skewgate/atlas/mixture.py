@@ -23,7 +23,6 @@ class Adapted(NamedTuple):
 
     mixture: Components
     moments: Moments
-    converged: bool
 
 
 def first_mixture(own: Moments, match: np.ndarray, clusters: Clusters) -> Components:
@@ -44,11 +43,11 @@ def adapt(cells: Cells, start: Components, match: np.ndarray, clusters: Clusters
     for _ in range(_MOST_ROUNDS):
         chances, log_density = memberships(laid_out, mixture)
         objective = float(np.average(log_density, weights=cells.weight))
-        if converged := objective - best < _SETTLED:
+        if objective - best < _SETTLED:
             break
         mixture = _maximise(_moments(cells, chances, mixture), seen, clusters)
         best = objective
-    return Adapted(mixture, _moments(cells, chances), converged)
+    return Adapted(mixture, _moments(cells, chances))
 
 
 def _moments(cells: Cells, chances: np.ndarray, tails: Components | None = None) -> Moments:

@@ -38,7 +38,7 @@ class Pool(NamedTuple):
         return Pool(*(field[rows] for field in self))
 
 
-class _Axes(NamedTuple):
+class MarkerAxes(NamedTuple):
     """Each marker's `span`, and the `knee` between its lower and its upper cells."""
 
     span: np.ndarray
@@ -76,13 +76,10 @@ class _Split(NamedTuple):
         return values @ self.axis > self.offset
 
 
-def grow(pool: Pool, kind: np.ndarray, unit: np.ndarray, most: int) -> tuple[Splits, np.ndarray]:
-    """Up to `most` splits, and each pooled cell's branch.
-
-    `kind` is each cluster's type, and `unit` each marker's on the transformed scale.
-    """
+def grow(pool: Pool, kind: np.ndarray, markers: MarkerAxes, most: int) -> tuple[Splits, np.ndarray]:
+    """Up to `most` splits, and each pooled cell's branch. `kind` is each cluster's type."""
     types, label = int(kind.max()) + 1, kind[pool.cluster]
-    markers, rng = marker_axes(pool, unit), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     queue: list[tuple[float, int, _Split]] = []
     made: list[tuple] = []
 
@@ -109,7 +106,7 @@ def grow(pool: Pool, kind: np.ndarray, unit: np.ndarray, most: int) -> tuple[Spl
 
 
 def split_of(
-    pool: Pool, rows: np.ndarray, markers: _Axes, rng: np.random.Generator
+    pool: Pool, rows: np.ndarray, markers: MarkerAxes, rng: np.random.Generator
 ) -> _Split | None:
     """The best split of these rows, from as many of them as a node's budget allows."""
     if len(rows) < 2 * tuning.LEAST_SUBTYPE:
@@ -117,7 +114,7 @@ def split_of(
     return best_split(pool.take(rows[drawn(pool.weight[rows], tuning.NODE_CELLS, rng)]), markers)
 
 
-def best_split(cells: Pool, markers: _Axes) -> _Split | None:
+def best_split(cells: Pool, markers: MarkerAxes) -> _Split | None:
     """Of the splits that hold, the likeliest between two populations, or else along a gradient.
 
     Sides that share a full covariance gain nothing from a gradient, so that search sees past one.
@@ -162,8 +159,11 @@ def best_split(cells: Pool, markers: _Axes) -> _Split | None:
     return None
 
 
-def marker_axes(pool: Pool, unit: np.ndarray) -> _Axes:
-    """People gate by how much of an axis a difference spans. Small clusters weigh in too."""
+def marker_axes(pool: Pool, unit: np.ndarray) -> MarkerAxes:
+    """People gate by how much of an axis a difference spans. Small clusters weigh in too.
+
+    `unit` is each marker's, on the transformed scale.
+    """
     step = -(-len(pool.weight) // 50_000)
     values, weight = (
         pool.values[::step],
@@ -176,7 +176,7 @@ def marker_axes(pool: Pool, unit: np.ndarray) -> _Axes:
         knees.append(edges[1 + two_means(edges[1:], counts)[0]])
     # A marker that few cells have gets an axis as long as the others', if its scale is theirs.
     span = np.clip(np.median((high - low) * unit) / unit, high - low, 2 * (high - low))
-    return _Axes(np.maximum(span, tuning.LEAST_RANGE), np.array(knees))
+    return MarkerAxes(np.maximum(span, tuning.LEAST_RANGE), np.array(knees))
 
 
 def _halves(cells: Pool) -> np.ndarray:
@@ -270,7 +270,7 @@ def _on_one_axis(
     return centre, spread, share
 
 
-def _along(cells: Pool, markers: _Axes, axis: np.ndarray, chance: np.ndarray) -> _Split | None:
+def _along(cells: Pool, markers: MarkerAxes, axis: np.ndarray, chance: np.ndarray) -> _Split | None:
     """The split on this axis, turned so that its second side is the smaller."""
     if chance.mean() > 0.5:
         axis, chance = -axis, 1 - chance

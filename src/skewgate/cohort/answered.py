@@ -28,7 +28,7 @@ class Answered:
     adjusted: np.ndarray
     primary: np.ndarray
 
-    @property
+    @cached_property
     def significant(self) -> np.ndarray:
         return self.adjusted < 1 - LEVEL
 

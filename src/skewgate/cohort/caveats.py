@@ -119,9 +119,7 @@ def _realigned(found: Answered, rows: np.ndarray, moved: list[Moved]) -> dict[in
         )
         for row in rows.tolist():
             node = found.table.nodes[found.tests.node[row]]
-            borders = {
-                sign.marker for clause in node.rule for signs in clause.options for sign in signs
-            }
+            borders = {sign.marker for sign in signs_of(node.rule)}
             borders |= set() if node.rule else {word.strip(",") for word in node.basis.split()}
             # A border that moves by one deviation changes a tail by about two in log-odds.
             explains = found.sizes[1][row] < 2 * abs(each.estimate)

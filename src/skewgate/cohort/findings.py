@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.atlas.census import Census
-from skewgate.atlas.nodes import ROOT, Node
+from skewgate.atlas.nodes import ROOT
 from skewgate.cohort.alignment_tests import ALIGNMENT, Moved, Moves, moved_markers
 from skewgate.cohort.answered import Answered, answer_all
 from skewgate.cohort.caveats import BORROWED, NO_DIFFERENCE, Doubts, find_caveats
@@ -103,11 +103,6 @@ def find(study: StudySummary, table: NodeTable, context: Context) -> list[Findin
     )
 
 
-def title(node: Node) -> str:
-    """How a sentence calls a node."""
-    return node.name or node.id
-
-
 def _of_contrast(
     layout: Layout, table: NodeTable, tests: Hypotheses, context: Context
 ) -> tuple[list[Finding], list[int]]:
@@ -131,7 +126,7 @@ def _of_contrast(
     for number, found in enumerate(answered):
         question, moved = found.question, moved_markers(context.moves, found.question)
         caveats = find_caveats(found, context.doubts, moved, is_confounded(layout, question))
-        origin, mirrored = find_origins(found, context.census, title)
+        origin, mirrored = find_origins(found, context.census)
         in_one_group = question.effect in ("change", "course", "trend") and question.group != "all"
         for row in np.flatnonzero((tests.node < table.listed) | found.significant).tolist():
             said = [*caveats.get(row, []), *filter(None, [mirrored.get(row)])]

@@ -1,6 +1,5 @@
 """Where a change of share lies: in the node itself, in its parent, or in other cells."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +23,7 @@ class Origins(NamedTuple):
     mirrored: dict[int, str]
 
 
-def find_origins(found: Answered, census: Census | None, title: Callable[[Node], str]) -> Origins:
+def find_origins(found: Answered, census: Census | None) -> Origins:
     """Only significant tests of abundance have one."""
     tests, table, estimate = found.tests, found.table, found.estimate
     of_all, of_parent = tests.row_of(ALL), tests.row_of(PARENT)
@@ -33,7 +32,7 @@ def find_origins(found: Answered, census: Census | None, title: Callable[[Node],
     ).astype(object)
     parents, mirrored = table.parents, _unlike_numbers(found)
     if found.per_share is None:
-        mirrored = _mirrored(found, census, title)
+        mirrored = _mirrored(found, census)
     origin[list(mirrored)] = np.where(origin[list(mirrored)] == OWN, MIRROR, "")
 
     def agrees(row: int | None, other: int, level: np.ndarray) -> bool:
@@ -80,9 +79,7 @@ def _unlike_numbers(found: Answered) -> dict[int, str]:
     )
 
 
-def _mirrored(
-    found: Answered, census: Census | None, title: Callable[[Node], str]
-) -> dict[int, str]:
+def _mirrored(found: Answered, census: Census | None) -> dict[int, str]:
     """Each change that is gone once the largest opposite change is taken out of its total."""
     tests, table, estimate, (moved, fold) = found.tests, found.table, found.estimate, found.sizes
     of_all = tests.row_of(ALL)
@@ -120,8 +117,12 @@ def _mirrored(
     with np.errstate(divide="ignore", invalid="ignore"):
         left = answer(rest, found.question, "rough").effect[:, 0] / estimate[rows[own]]
     return {
-        int(row): f"It may only mirror the change in {title(table.nodes[node])}: among the other "
+        int(row): f"It may only mirror the change in {_title(table.nodes[node])}: among the other "
         "cells, most of it is gone."
         for row, node, share in zip(rows[own], other, np.nan_to_num(left), strict=True)
         if share < _LEFT
     }
+
+
+def _title(node: Node) -> str:
+    return node.name or node.id

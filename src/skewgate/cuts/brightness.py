@@ -7,6 +7,7 @@ import numpy as np
 from skewgate.cuts import tuning
 from skewgate.cuts.divides import Stain, blurred, continuum
 from skewgate.cuts.threshold import Basis, Doubt, Threshold
+from skewgate.model.medians import NORMAL_IQR
 
 _HIGHEST_COUNT = 15  # on the transformed scale
 _LEAST_PANEL = 6  # markers. Among fewer, one narrow mode at zero is too weak a sign of ions
@@ -157,7 +158,7 @@ def above_noise(stain: Stain) -> Threshold:
 
 def _deviations_above_zero(values: np.ndarray) -> float:
     low, middle, high = np.quantile(values, [0.25, 0.5, 0.75])
-    return float(1.349 * middle / max(high - low, 1e-9))
+    return float(NORMAL_IQR * middle / max(high - low, 1e-9))
 
 
 def _side(values: np.ndarray, scale: Scale) -> tuple[bool, bool]:

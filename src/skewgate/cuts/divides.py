@@ -8,6 +8,7 @@ import numpy as np
 from skewgate.cuts import tuning
 from skewgate.cuts.threshold import Basis, Doubt, Threshold
 from skewgate.model.histograms import lower_rims, smoothed, two_means, weighted_quantiles
+from skewgate.model.medians import NORMAL_IQR
 
 _BINS = 300
 _RESAMPLES = 12
@@ -142,7 +143,7 @@ def _bandwidth(stain: Stain) -> float:
     if len(values) > 1:
         means = np.bincount(component, weight * values) / np.bincount(component, weight).clip(1e-9)
         noise = np.average((values - means[component]) ** 2, weights=weight) ** 0.5
-    bulk = np.ptp(np.quantile(stain.values, [0.25, 0.75])) / 1.349
+    bulk = np.ptp(np.quantile(stain.values, [0.25, 0.75])) / NORMAL_IQR
     if not stain.counted:
         noise = min(noise, 2 * bulk)  # components that were fitted without it mix its two sides
     width = noise * max(0.25, 2 * len(stain.values) ** -0.2)

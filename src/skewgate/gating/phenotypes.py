@@ -19,7 +19,7 @@ from skewgate.gating.merging.step import Merged
 from skewgate.gating.sample import Decisions, FittedSample, Request
 from skewgate.gating.tracking.comparison import Comparison
 from skewgate.gating.tracking.step import Tracked
-from skewgate.model.medians import DEPTHS, ladder_of
+from skewgate.model.medians import DEPTHS, NORMAL_IQR, ladder_of
 
 
 class Condition(NamedTuple):
@@ -172,7 +172,7 @@ def _quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
 
 def _level(values: np.ndarray) -> tuple[float, float]:
     low, median, high = _quantiles(values, np.array([0.25, 0.5, 0.75]))
-    return median, (high - low) / 1.349
+    return median, (high - low) / NORMAL_IQR
 
 
 def _condition(index: int, term: Term, terms: list[Term], values: np.ndarray) -> Condition:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 DEPTHS = np.array([5, 9, 17, 33, 65, 129, 257, 1025])
+NORMAL_IQR = 1.349  # deviations between the quartiles of a normal
 _STEPS = 64
 
 

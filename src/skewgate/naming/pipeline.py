@@ -107,7 +107,8 @@ def name_tree(
     placed = add_phenotypes(tree, phenotypes)
     listed = [(each, *where) for each, where in zip(phenotypes, placed, strict=True)]
     nodes = tree.in_order()
-    by_name = {name: at for name, at in tree.by_name.items() if at in {node.id for node in nodes}}
+    kept = {node.id for node in nodes}
+    by_name = {name: at for name, at in tree.by_name.items() if at in kept}
     return Names(types, nodes, by_name, evidence, listed), findings
 
 

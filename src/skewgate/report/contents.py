@@ -109,16 +109,12 @@ def _codes(values: list[str], levels: list[str]) -> list[int]:
 
 
 def _pack_layout(layout: Layout) -> dict[str, Any]:
-    tubes = layout.tubes if len(layout.tubes) > 1 else [""]
     groups, members = np.unique(layout.groups(), return_inverse=True)
     return {
         "name": layout.name,
-        "steps": [f"{time} {tube}".strip() for time in layout.times for tube in tubes],
-        "patients": [
-            layout.sheet.rows[max(own)].patient
-            for own in layout.samples.reshape(len(layout.patients), -1)
-        ],
-        "samples": layout.samples.reshape(len(layout.patients), -1).tolist(),
+        "steps": layout.steps,
+        "patients": [layout.sheet.rows[max(own)].patient for own in layout.by_step],
+        "samples": layout.by_step.tolist(),
         "groups": groups.tolist(),
         "of": members.tolist(),
     }

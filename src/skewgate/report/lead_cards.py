@@ -267,7 +267,7 @@ def _typical(
     row: Finding, layout: Layout, question: Question, values: np.ndarray, unit: str
 ) -> list[str]:
     """The medians over patients, in each group and at each step."""
-    samples = layout.samples.reshape(len(layout.patients), -1)
+    samples = layout.by_step
     values, groups = np.where(samples >= 0, values[samples], np.nan), shown_groups(layout)
     if not layout.contrast.over:  # only patients with every sample were tested
         values[np.isnan(values).any(axis=1)] = np.nan

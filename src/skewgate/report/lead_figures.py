@@ -79,15 +79,14 @@ def _title(figure: Figure, card: dict[str, Any]) -> None:
 
 
 def _patients(axes: Axes, values: np.ndarray, layout: Layout, question: Question) -> None:
-    samples = layout.samples.reshape(len(layout.patients), -1)
+    samples = layout.by_step
     values, groups = np.where(samples >= 0, values[samples], np.nan), shown_groups(layout)
     names = list(
         dict.fromkeys(
             [*(x for x in question.sides if x in groups), *sorted(set(groups.tolist()) - {""})]
         )
     ) or [""]
-    tubes = layout.tubes if len(layout.tubes) > 1 else [""]
-    steps = [f"{time} {tube}".strip() for time in layout.times for tube in tubes]
+    steps = layout.steps
     ticks, rng = dict[float, str](), np.random.default_rng(0)
     for slot, name in enumerate(names):
         x, own = slot * (len(steps) + 0.2) + np.arange(len(steps)), values[groups == name]

@@ -7,6 +7,7 @@ import xarray as xr
 from scipy.cluster.hierarchy import leaves_list
 
 from skewgate.cohort.cell_types import SampleTypes, middle
+from skewgate.cohort.levels import LEAST_FOR_A_MEDIAN
 from skewgate.cohort.study import StudySummary
 from skewgate.events.transforms import Transform
 from skewgate.naming.user_names import FROM_GATES, TYPE_ID, listed_ids
@@ -16,7 +17,6 @@ from skewgate.report.packing import as_base64, as_levels, rounded
 from skewgate.report.style import number, signs
 from skewgate.storage.atlas import read_names
 
-_LEAST_FOR_A_MEDIAN = 5
 _MOST_MEDIANS = 1_000_000  # of state markers, at 2.7 bytes each
 _MEDIAN_STEPS = 65534  # 65535 is a missing one
 
@@ -34,7 +34,7 @@ def pack_types(
     places, label = _aligned(mapped, typed, cells)
     method, plane = maps.map_cells(places)
     pairs = maps.telling_pairs(*_aligned(shown, typed, cells), counts.shape[1])
-    few = counts[..., None] < _LEAST_FOR_A_MEDIAN
+    few = counts[..., None] < LEAST_FOR_A_MEDIAN
     state_places = np.where(few, np.nan, cells.on_axes(medians)[..., states].clip(0, 1))
     state_places = state_places[: _MOST_MEDIANS // max(state_places[0].size, 1)]
     measured = cells.on_axes(np.concatenate([drawn.values for drawn in mapped if drawn]))
@@ -111,7 +111,7 @@ def _types(
                 ),
                 "ids": atlas["type"].to_numpy()[atlas["type_name"].to_numpy() == name].tolist(),
                 "share": number(100 * shares[at], digits=2),
-                "patients": len(set(owners[counts[:, at] >= _LEAST_FOR_A_MEDIAN])),
+                "patients": len(set(owners[counts[:, at] >= LEAST_FOR_A_MEDIAN])),
                 "places": rounded(cells.on_axes(levels), 3),
                 "medians": [number(scale.inverse([level])[0]) for scale, level in pairs_of],
                 "pair": pairs[at],

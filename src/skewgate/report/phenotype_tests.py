@@ -64,13 +64,12 @@ def comparisons(
     )
     shares, found = cells / np.where(totals > 0, totals, np.nan), []
     for layout in study.layouts:
-        samples = layout.samples.reshape(len(layout.patients), -1)
-        tubes = layout.tubes if len(layout.tubes) > 1 else [""]
+        samples = layout.by_step
         found.append(
             Comparison(
                 layout.name,
                 layout.contrast,
-                [f"{time} {tube}".strip() for time in layout.times for tube in tubes],
+                layout.steps,
                 layout.patients,
                 layout.groups(),
                 np.where(samples >= 0, shares[:, samples], np.nan),

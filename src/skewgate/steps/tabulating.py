@@ -130,8 +130,8 @@ def _context(
     primary = {
         each.name: _endpoints(each.name, each.contrast.primary, table) for each in study.layouts
     }
-    context = Context(Doubts(study.samples, suspect, doubts(visits)), primary=primary)
-    context = context._replace(per_share=cells_per_unit(study, table, visits))
+    doubted = Doubts(study.samples, suspect, doubts(visits))
+    context = Context(doubted, per_share=cells_per_unit(study, table, visits), primary=primary)
     if atlas is None:
         return context
     gain, shift = (

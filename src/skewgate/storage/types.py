@@ -11,12 +11,11 @@ from skewgate.atlas.gated import GatedSample, rescaled
 from skewgate.cuts.rules import find_marker
 from skewgate.cuts.threshold import Basis
 from skewgate.events.transforms import Transform
+from skewgate.model.medians import NORMAL_IQR
 from skewgate.naming.pipeline import Names
 from skewgate.naming.study_phenotypes import CutInUse
 from skewgate.storage.components import texts
 from skewgate.storage.labels import StoredLabels
-
-_NORMAL_IQR = 1.349
 
 
 def level_variables(
@@ -34,7 +33,7 @@ def level_variables(
     restored = [scale.inverse(x) for scale, x in zip(scales, quartiles[1].T, strict=True)]
     variables: dict[str, Any] = {
         "median": (dims, quartiles[1]),
-        "spread": (dims, (quartiles[2] - quartiles[0]) / _NORMAL_IQR),
+        "spread": (dims, (quartiles[2] - quartiles[0]) / NORMAL_IQR),
         "instrument_median": (dims, np.transpose(restored)),
         "transform": ("measured", texts([json.dumps(scale.spec()) for scale in scales])),
     }

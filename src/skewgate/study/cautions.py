@@ -81,7 +81,7 @@ _NO_SAMPLE = "lack of a sample"
 def left_out(layout: Layout) -> dict[str, list[str]]:
     """The patients who enter none of the contrast's tests, by the first reason that applies."""
     sheet, asked, samples = layout.sheet, layout.contrast, layout.samples
-    used, last = samples.reshape(len(samples), -1), samples[:, -1, -1]
+    used, last = layout.by_step, samples[:, -1, -1]
     visits = (samples >= 0).all(axis=2).sum(axis=1)
     tests = {_NO_SAMPLE: visits < (1 if asked.over else min(len(layout.times), 2))}
     factors = [] if layout.crossover else [asked.between, asked.by]

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from skewgate.errors import SkewgateError
-from skewgate.naming.reference import NODE_ID, built_in_names, loosely
+from skewgate.naming.reference import NODE_ID, WORDS, built_in_names, loosely
 from skewgate.study.cautions import cautions
 from skewgate.study.column_checks import (
     check_covariate,
@@ -113,12 +113,7 @@ def _check_tubes(contrast: Contrast, column: str | None, samples: list[Sample]) 
 
 def _check_primary(contrast: Contrast, settings: StudySettings) -> None:
     """The names of a stored atlas or of the user's reference are known only once it is read."""
-    if settings.atlas not in ("study", "none") or settings.reference not in (
-        "auto",
-        "human",
-        "mouse",
-        "none",
-    ):
+    if settings.atlas not in ("study", "none") or settings.reference not in WORDS:
         return
     given = [] if isinstance(settings.cell_types, str) else list(settings.cell_types)
     known = [

@@ -44,6 +44,17 @@ class Layout:
     samples: np.ndarray  # (patient, time, tube), places among the sheet's rows, or -1
     crossover: bool = False
 
+    @property
+    def steps(self) -> list[str]:
+        """A label for each of a patient's samples that is compared."""
+        tubes = self.tubes if len(self.tubes) > 1 else [""]
+        return [f"{time} {tube}".strip() for time in self.times for tube in tubes]
+
+    @property
+    def by_step(self) -> np.ndarray:
+        """`samples` as (patient, step)."""
+        return self.samples.reshape(len(self.patients), -1)
+
     def groups(self) -> np.ndarray:
         """Each patient's group, or an empty string."""
         return self._of_patients(None if self.crossover else self.contrast.grouping, True)
