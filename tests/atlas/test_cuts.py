@@ -10,6 +10,7 @@ from atlas.test_study import plan_of, read
 from report.studies import ROOT, run_atlas, run_study
 from study.trials import Trial
 
+import skewgate
 from skewgate import steps
 
 # Patient, run, and the share of the helpers that make IFNg. The second run reads IFNg 2 higher.
@@ -65,6 +66,17 @@ def test_the_narrowest_given_cut_counts(finished):
     steps.tables(results=trial.results, **plan["jobs"]["tables"]["arguments"])
     cells = read(trial.results / "phenotypes.tsv").query("phenotype == 'IFN'").cells
     assert cells.tolist() == [500, 0, 50, 150, 0, 100]
+
+
+def test_a_tube_sets_the_cut_at_its_percentile(finished):
+    trial = finished[0]
+    trial.set(thresholds={"TNFa": {"tube": "a/1", "percentile": 95}})
+    plan = plan_of(trial)
+    run_atlas(trial.results, plan)
+    cut = pd.read_csv(trial.folder / "a.csv").TNFa.quantile(0.95)
+    expected = pd.read_csv(trial.folder / "b.csv").TNFa > cut
+    found = skewgate.membership(trial.results, "b", 1, "L1 TNFa+")["L1 TNFa+"]
+    assert found.tolist() == expected.tolist() and 30 < found.sum() < 100
 
 
 def test_a_real_control_reads_alike_in_every_run_though_its_responders_dim(data_folder, tmp_path):
