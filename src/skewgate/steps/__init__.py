@@ -235,6 +235,20 @@ def export_type_counts(*, study: Keys, results: Path) -> None:
     exports.write_type_counts(_summary(study), results)
 
 
+def export_gates(*, study: Keys, results: Path) -> None:
+    """The named nodes and the leads as Gating-ML."""
+    from skewgate.exports.gates import write_gates
+
+    write_gates(_summary(study), results)
+
+
+def export_workbook(*, study: Keys, results: Path) -> None:
+    """One spreadsheet of the samples, the findings and the definitions."""
+    from skewgate.exports.workbook import write_workbook
+
+    write_workbook(_summary(study), results)
+
+
 def _summary(study: Keys) -> "StudySummary":
     from skewgate.cohort.study import StudySummary
 
