@@ -58,3 +58,46 @@ rule export_counts:
         **plan.params("export_counts"),
     shell:
         "{params.job} log={log} results=."
+
+
+rule export_gates:
+    """The named nodes and the leads as gates, for FlowJo and its kin."""
+    input:
+        rules.atlas.output,
+        rules.findings.output,
+        rules.type_tables.output,
+    output:
+        directory("gates"),
+    log:
+        "logs/export_gates.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources("export_gates"),
+    params:
+        **plan.params("export_gates"),
+    shell:
+        "{params.job} log={log} results=."
+
+
+rule export_workbook:
+    """The samples, the findings and the definitions in one spreadsheet."""
+    input:
+        rules.atlas.output,
+        rules.findings.output,
+        rules.type_tables.output,
+        rules.tables.output,
+    output:
+        "workbook.xlsx",
+    log:
+        "logs/export_workbook.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources("export_workbook"),
+    params:
+        **plan.params("export_workbook"),
+    shell:
+        "{params.job} log={log} results=."

@@ -15,6 +15,7 @@ SAMPLE = "samples/{patient}/{time}"
 PATIENT = "patients/{patient}"
 TYPED = "atlas/{patient}/{time}"
 EXPORTS = {"fcs": "cells.fcs", "anndata": "cells.h5ad"}
+STUDY_EXPORTS = {"export_gates": "gates", "export_workbook": "workbook.xlsx"}
 _GATED = ("events.nc", "populations.nc")
 Files = Callable[[Any], list[str]]
 
@@ -75,7 +76,8 @@ class Plan:
             names += [f"{TYPED}/{name}" for name in names]
             counts.append("cell_type_counts.tsv")
         files = [file for name in names for file in self.each_sample(name)(wildcards)]
-        return files + counts * ("counts" in wanted)
+        whole = [name for step, name in STUDY_EXPORTS.items() if self.has_job(step)]
+        return files + counts * ("counts" in wanted) + whole
 
     def tree_inputs(self, wildcards: Any) -> list[str]:
         """The gated samples that the tree is grown from. A stored one needs only the controls."""

@@ -210,6 +210,20 @@ def export_type_counts(study: Study) -> Job | None:
     return export_counts(study) if study.atlas else None
 
 
+@for_each("study")
+def export_gates(study: Study) -> Job | None:
+    """It may read every sample's cells in turn, to see how well a gate fits."""
+    if study.atlas is None or "gates" not in study.settings.exports:
+        return None
+    request = atlas_request([_workload(study, visit) for visit in study.visits])
+    return Job({"study": _summary(study)}, request=request)
+
+
+@for_each("study")
+def export_workbook(study: Study) -> Job | None:
+    return export_counts(study) if study.atlas and "workbook" in study.settings.exports else None
+
+
 def _sample_plan(study: Study, visit: Visit, digests: Mapping[str, str]) -> dict[str, Any]:
     previous = visit.previous.folder if visit.previous else None
     usual = partial(sample_request, work=_workload(study, visit))
