@@ -2,8 +2,9 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 VENV := .venv/installed
+ESLINT := .ci/eslint/node_modules/.bin/eslint
 
-.PHONY: demo install test lint accuracy atlas findings bench paper dalia pins
+.PHONY: demo install test lint lint-js accuracy atlas findings bench paper dalia pins
 
 demo: $(VENV)  # the example study; its report is results/report.html
 	$(BIN)/skewgate run config/study.yaml --cores $(CORES)
@@ -13,12 +14,15 @@ install: $(VENV)
 test: $(VENV)
 	$(BIN)/pytest --numprocesses $(CORES) --dist loadgroup -ra
 
-lint: $(VENV)
+lint: $(VENV) lint-js
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
 	$(BIN)/mypy src
 	$(BIN)/snakemake --lint
+
+lint-js: $(ESLINT)  # the report's scripts; needs Node.js 18.18 or later
+	$(ESLINT) --config .ci/eslint/eslint.config.js --max-warnings 0 src/skewgate/report/assets
 
 accuracy: $(VENV)
 	$(BIN)/python benchmarks/accuracy.py
@@ -53,4 +57,8 @@ $(VENV): envs/requirements.txt pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-deps --requirement envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+$(ESLINT): .ci/eslint/package-lock.json
+	npm ci --prefix .ci/eslint --silent --no-audit --no-fund --ignore-scripts
 	touch $@
