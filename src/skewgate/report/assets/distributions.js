@@ -91,7 +91,6 @@ function drawRidges() {
         align: "right",
         size: 11,
         most: names - 8,
-        keep: 3,
       });
       explain(label, sampleName(sample), opener(sample));
     });

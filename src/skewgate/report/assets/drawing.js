@@ -82,18 +82,32 @@ function widthOf(text, bold, size = 12) {
   return ruler.measureText(text).width;
 }
 
-/** `most` is a width beyond which the text is cut short, but for the last `keep` letters, which often
- * tell ids apart. `halo` keeps it legible over data. */
-function write(
-  { svg },
-  text,
-  x,
-  y,
-  { align = "center", colour = QUIET, bold, upright, halo, size = 12, most, keep = 0 } = {},
-) {
-  let letters = [...text].slice(0, 200);
-  while (most && letters.length > 2 + keep && widthOf(letters.join(""), bold, size) > most)
-    letters.splice(-2 - keep, 2, "…");
+/** A text within a width. It loses its middle, since long names tend to differ at their ends. */
+function shortened(text, most, bold, size) {
+  const letters = [...text];
+  const cut = (count) => `${letters.slice(0, Math.ceil(count / 2)).join("")}…${letters.slice(-(count >> 1)).join("")}`;
+  const whole = widthOf(text, bold, size);
+  if (whole <= most || letters.length < 4) return text;
+  let count = Math.max(Math.ceil((letters.length * most) / whole), 2);
+  while (count > 2 && (count >= letters.length || widthOf(cut(count), bold, size) > most)) count--;
+  return cut(count);
+}
+
+/** A text as lines within a width. A word that is longer than a line is broken. */
+function wrapped(text, width, bold, size) {
+  const fits = (line) => widthOf(line, bold, size) <= width;
+  const lines = [""];
+  for (const word of text.split(/(?<= )/))
+    for (const piece of fits(word) ? [word] : [...word]) {
+      if (lines.at(-1) && !fits(lines.at(-1) + piece.trimEnd())) lines.push("");
+      lines[lines.length - 1] += piece;
+    }
+  return lines;
+}
+
+/** `most` is a width beyond which the text is shortened. `halo` keeps it legible over data. */
+function write({ svg }, text, x, y, { align = "center", colour = QUIET, bold, upright, halo, size = 12, most } = {}) {
+  const shown = most ? shortened(text, most, bold, size) : text;
   const made = mark(
     svg,
     "text",
@@ -106,9 +120,9 @@ function write(
       ...(bold && { "font-weight": 650 }),
       ...(halo && { stroke: "white", "stroke-width": 3, "stroke-linejoin": "round", "paint-order": "stroke" }),
     },
-    letters.join(""),
+    shown,
   );
-  if (letters.join("") !== text) explain(made, text);
+  if (shown !== text) explain(made, text);
   return made;
 }
 
@@ -156,18 +170,18 @@ function layLegend(names, width, most = 24) {
   let [x, y] = [0, 8];
   const shown = names.length > most ? [...names.slice(0, most), `and ${names.length - most} more`] : names;
   const places = shown.map((name, at) => {
-    const length = Math.min(widthOf(name), 200) + 28;
+    const length = Math.min(widthOf(name) + 28, width);
     if (x && x + length > width) [x, y] = [0, y + 17];
     x += length;
-    return { name, x: x - length, y, keyed: at < most };
+    return { name, x: x - length, y, keyed: at < most, room: width - 16 };
   });
   return { places, height: names.length ? y + 16 : 0 };
 }
 
 function drawLegend(svg, { places }, colours, top = 0) {
-  places.forEach(({ name, x, y, keyed }, at) => {
+  places.forEach(({ name, x, y, keyed, room }, at) => {
     if (keyed) box({ svg }, x + 1, top + y - 5, 10, 10, colours(at), { rx: 5 });
-    write({ svg }, name, x + 15, top + y, { align: "left", colour: INK, most: 200 });
+    write({ svg }, name, x + 15, top + y, { align: "left", colour: INK, most: room });
   });
 }
 

@@ -50,7 +50,6 @@ function drawBars() {
         colour: INK,
         bold: true,
         most: own.length * bar,
-        keep: 1,
       });
   });
   drawAxes(
