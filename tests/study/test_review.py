@@ -101,3 +101,9 @@ def test_a_contrast_waits_for_a_visit_that_is_still_to_come(trial):
     study, findings = trial.review(f"{PHENOTYPE}time_order: [W2, W10, W20]\n{contrasts}")
     assert {name: contrast.by for name, contrast in study.contrasts.items()} == {"now": "arm"}
     assert "`later` is left out" in findings.warnings[0]
+
+
+def test_exports_of_the_tree_need_an_atlas(trial):
+    assert trial.review("exports: [gates, workbook]")[0].settings.exports == ["gates", "workbook"]
+    (problem,) = trial.review("exports: [counts, workbook]\natlas: none")[1].problems
+    assert "workbook can only be made from the tree" in problem and "atlas: none" in problem

@@ -8,6 +8,7 @@ from skewgate.cohort.node_table import NodeTable
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import Visit
 from skewgate.errors import SkewgateError
+from skewgate.events.prepared import NOT_DRAWN
 from skewgate.study.findings import suggestion
 
 BEADS = "beads"
@@ -29,11 +30,14 @@ def cells_per_unit(study: StudySummary, table: NodeTable, visits: list[Visit]) -
 
 
 def _removed_beads(name: str, table: NodeTable, visits: list[Visit]) -> np.ndarray:
-    removed = [json.loads(visit.attrs.get("excluded_by", "{}")).get(BEADS, 0) for visit in visits]
+    excluded = [json.loads(visit.attrs.get("excluded_by", "{}")) for visit in visits]
+    removed = [own.get(BEADS, 0) for own in excluded]
     if name.casefold() != BEADS or not any(removed):
         names = [node.name for node in table.nodes if node.name]
         raise SkewgateError(
             f"counts: the tree has no one node called {name}.{suggestion(name, names)} Take a name "
             "from atlas/tree.tsv, or define it under `phenotypes`."
         )
-    return np.array(removed, float)
+    # All the beads were counted, but a subsample holds only a share of the cells.
+    not_drawn = np.array([own.get(NOT_DRAWN, 0) for own in excluded])
+    return np.array(removed, float) * (table.cells[0] / (table.cells[0] + not_drawn))

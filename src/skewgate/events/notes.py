@@ -17,3 +17,11 @@ class Notes:
         """Messages that differ between samples in no more than the file's name."""
         for message in messages:
             self.add(message, message.replace(file, "") if file else "")
+
+
+def quick_look(events: int) -> str:
+    """The warning of a study with `subsample`."""
+    return (
+        f"This is a quick look at {events:,} events of each sample: rare cells may be missed, and "
+        "intervals are wider. Remove `subsample` before you report any result."
+    )

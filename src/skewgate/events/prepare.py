@@ -12,13 +12,13 @@ from skewgate.events.channels import Column
 from skewgate.events.gates import encode_gates
 from skewgate.events.left_out import check_dead_cells, unlabelled_signals
 from skewgate.events.limits import MIN_EVENTS
-from skewgate.events.notes import Notes
+from skewgate.events.notes import Notes, quick_look
 from skewgate.events.plan import MarkerPlan, compare_plans, following, make_plan
-from skewgate.events.prepared import PreparedEvents, Unclustered
+from skewgate.events.prepared import NOT_DRAWN, PreparedEvents, Unclustered
 from skewgate.events.quality import check_markers, is_wild
 from skewgate.events.rows import opened
 from skewgate.events.selection import Selection, compensated, read_channels, select_events
-from skewgate.events.settings import EventSettings
+from skewgate.events.settings import EventSettings, SampleSettings
 
 Part = tuple[Path, Path | None]  # a file of events, and its file of gates if it has one
 
@@ -48,6 +48,7 @@ def _prepare(files: list[Part], settings: EventSettings) -> PreparedEvents:
         parts.append(select_events(file, following(plan, settings), gates_file, notes))
         for problem in compare_plans(plan, parts[-1].plan):
             raise SkewgateError(problem)
+    _draw_subsample(parts, settings, notes)
     kept = np.concatenate([part.kept for part in parts])
     rows = np.flatnonzero(kept).astype(np.int64)
     excluded = dict(sum((Counter(part.excluded) for part in parts), Counter()))
@@ -82,6 +83,21 @@ def _prepare(files: list[Part], settings: EventSettings) -> PreparedEvents:
         cuts=[cut for part in parts for cut in part.cuts],
         subjects=notes.subjects,
     )
+
+
+def _draw_subsample(parts: list[Selection], settings: EventSettings, notes: Notes) -> None:
+    """Keep as many of the cleaned events as `subsample` says, whichever file they are in."""
+    if settings.subsample is None:
+        return
+    ends = np.cumsum([np.count_nonzero(part.kept) for part in parts])
+    if ends[-1] <= settings.subsample:
+        return
+    seed = settings.subsample_seed if isinstance(settings, SampleSettings) else None
+    unwanted = np.ones(ends[-1], dtype=bool)
+    unwanted[np.random.default_rng(seed or 0).choice(ends[-1], settings.subsample, False)] = False
+    for part, own in zip(parts, np.split(unwanted, ends[:-1]), strict=True):
+        part.drop_among_kept(NOT_DRAWN, own)
+    notes.add(quick_look(settings.subsample))
 
 
 def _unclustered(

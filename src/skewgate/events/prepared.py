@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from skewgate.diagnostics.findings import Finding, Kind
 from skewgate.events.transforms import Transform
 
+NOT_DRAWN = "not in the subsample"  # a key of `PreparedEvents.excluded`
+
 
 class Unclustered(NamedTuple):
     """A marker that is measured in the fitted events, and takes no part in the fit."""

@@ -3,7 +3,15 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import ConfigDict, Field, StringConstraints, field_validator, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    StringConstraints,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from skewgate.events.limits import MAX_MARKERS
 from skewgate.events.names import marker_key
@@ -13,6 +21,7 @@ from skewgate.settings import Positive, Settings
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 OTHER_MARKERS = "default"  # the key, in a per-marker `transform`, for the markers not named
 WORKSPACE_SUFFIXES = (".wsp", ".xml", ".gml", ".gatingml")
+_ONLY_IF_USED = ("subsample", "subsample_seed")
 _CLEANINGS = "debris, doublets, beads, dead and {dead: CHANNEL}"
 
 
@@ -133,6 +142,7 @@ class EventSettings(Settings):
     clean: list[Clean] = Field(default=[])
     clean_time: bool = False
     dataset: Annotated[int, Field(ge=1)] = 1
+    subsample: Annotated[int, Field(ge=100)] | None = None
 
     @field_validator("compensation", mode="before")
     @classmethod
@@ -209,3 +219,9 @@ class SampleSettings(EventSettings):
 
     markers_by_default: bool = False  # `markers` are that visit's, and not the study's own list
     first_channels: dict[str, str] = Field(default={})  # the channel that each marker had then
+    subsample_seed: int | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A key that the study does not use must not make its stored results look out of date."""
+        return {k: v for k, v in dump(self).items() if v is not None or k not in _ONLY_IF_USED}

@@ -12,6 +12,7 @@ from typing import Any
 from skewgate.cuts.rules import require_marker
 from skewgate.errors import SkewgateError
 from skewgate.events.names import stain_key
+from skewgate.events.notes import quick_look
 from skewgate.events.settings import EventSettings, is_workspace
 from skewgate.naming.phenotypes import need_the_tree, spell_out
 from skewgate.naming.reference import unknown_parents
@@ -93,15 +94,11 @@ def review(
         visits = link_visits(samples, events.settings, findings, NamedMarkers(needed, spelt))
     usable = [visit for visit in visits if visit.markers]
     add_named_markers(usable, source.settings)
+    _plan_subsample(settings, usable, findings)
     _check_marker_names(source, usable, findings)
     _check_gates(source, usable, findings)
     if start:
         _check_start(source, start, usable, findings)
-    if "anndata" in settings.exports and find_spec("anndata") is None:
-        findings.problems.append(
-            f"{source.document.where('exports')}: this export needs the anndata package. "
-            "Install it with `pip install anndata`."
-        )
     sheet, contrasts = Sheet(samples, settings.model_dump(mode="json", by_alias=True), times), {}
     if samples:
         check_columns(source, sheet, findings)
@@ -114,6 +111,7 @@ def review(
     atlas = check_atlas(source, visits, findings)
     if atlas is None and settings.cuts == "study":
         settings = _without_the_tree(source, findings)
+    _check_exports(source, atlas, findings)
     study = Study(
         settings,
         results,
@@ -129,6 +127,31 @@ def review(
     )
     _check_results(source, study, findings)
     return None if findings.problems else study
+
+
+def _plan_subsample(settings: StudySettings, visits: list[Visit], findings: Findings) -> None:
+    if settings.subsample is None:
+        return
+    for visit in visits:
+        seed = visit.sample.seed(settings.seed)
+        visit.settings = visit.settings.model_copy(update={"subsample_seed": seed})
+    if any(visit.cells > settings.subsample for visit in visits):
+        findings.warnings.append(quick_look(settings.subsample))
+
+
+def _check_exports(source: StudyFile, atlas: AtlasPlan | None, findings: Findings) -> None:
+    asked, where = source.settings.exports, source.document.where("exports")
+    if "anndata" in asked and find_spec("anndata") is None:
+        findings.problems.append(
+            f"{where}: this export needs the anndata package. "
+            "Install it with `pip install anndata`."
+        )
+    if atlas is None and (of_tree := [name for name in ("gates", "workbook") if name in asked]):
+        cure = "remove `atlas: none`" if source.settings.atlas == "none" else "share more markers"
+        findings.problems.append(
+            f"{where}: {' and '.join(of_tree)} can only be made from the tree, and this study has "
+            f"no atlas. Shorten `exports`, or {cure}."
+        )
 
 
 def _needing_the_tree(settings: StudySettings) -> list[str]:

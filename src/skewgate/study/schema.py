@@ -97,7 +97,9 @@ class StudySettings(EventSettings, GateSettings):
     atlas: Text = "study"
     batch: Text | None = None
     cell_types: dict[Text, Any] | Literal["gates"] = Field(default_factory=dict)
-    exports: list[Literal["fcs", "anndata", "counts"]] = Field(default_factory=list)
+    exports: list[Literal["fcs", "anndata", "counts", "gates", "workbook"]] = Field(
+        default_factory=list
+    )
 
     @field_validator("phenotypes", mode="before")
     @classmethod

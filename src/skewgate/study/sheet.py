@@ -1,5 +1,7 @@
 """The sample sheet: one row for each file."""
 
+import hashlib
+import json
 import re
 import unicodedata
 from collections import Counter, defaultdict
@@ -51,10 +53,21 @@ class Sample:
         """Its folder within the results."""
         return sample_folder(self.patient, self.time, self.tube)
 
+    def seed(self, study_seed: int) -> int:
+        """Its own seed."""
+        return sample_seed(study_seed, self.patient, self.time, self.tube)
+
     def summary(self) -> dict[str, Any]:
         """What the tables and the report show of the row."""
         shown = ("patient", "time", "file", "folder", "columns", "tube")
         return {name: getattr(self, name) for name in shown}
+
+
+def sample_seed(seed: int, patient: str, time: str, tube: str = "") -> int:
+    """A sample's own seed, which no other row of the sheet can change."""
+    identity = [seed, patient, time, tube] if tube else [seed, patient, time]
+    digest = hashlib.sha256(json.dumps(identity).encode()).digest()
+    return int.from_bytes(digest[:8]) >> 1
 
 
 def is_marked(text: str) -> bool:
