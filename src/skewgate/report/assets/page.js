@@ -1,4 +1,4 @@
-// What the sections share: drawing again at a new width, groupings of samples, and saving figures.
+// What the sections share: drawing again at a new width, and groupings of samples.
 
 const redraws = [];
 const onResize = (draw) => redraws.push(draw);
@@ -10,11 +10,16 @@ window.onresize = () => {
   for (const draw of redraws) draw();
 };
 
-/** Draw now, and again when the width or one of these controls changes. */
+const addressed = new Set();
+
+/** Draw now, and again when the width or one of these controls changes. They are kept in the address. */
 function keepDrawn(draw, ...controls) {
-  for (const id of controls) byId(id).addEventListener("change", () => draw());
+  for (const id of controls.filter((each) => !addressed.has(each))) {
+    addressed.add(id);
+    keepInAddress(byId(id));
+  }
   onResize(draw);
-  draw();
+  follow(controls, () => draw());
 }
 
 const GROUPINGS = STUDY.groupings;
@@ -24,24 +29,4 @@ const groupingNames = GROUPINGS.map(({ name }) => name);
 function legendOf({ name, levels }, width) {
   const names = levels.map((level) => level || `no ${name}`);
   return layLegend(levels.length > STUDY.colours.length ? [] : names, width);
-}
-
-function saveFigure(holder) {
-  const svg = holder.querySelector("svg").cloneNode(true);
-  if (STUDY.simulated && holder.tagName !== "FIGURE") {
-    const [width, height] = ["width", "height"].map((name) => Number(svg.getAttribute(name)));
-    svg.setAttribute("height", height + 16);
-    svg.setAttribute("viewBox", `0 0 ${width} ${height + 16}`);
-    write({ svg }, "Simulated data", width - 2, height + 8, { align: "right", size: 11 });
-  }
-  const file = new Blob([new XMLSerializer().serializeToString(svg)], { type: "image/svg+xml" });
-  const link = Object.assign(element("a"), { href: URL.createObjectURL(file), download: `${holder.dataset.save}.svg` });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
-}
-
-for (const holder of document.querySelectorAll("[data-save]")) {
-  const button = element("button", "save", "Save as SVG");
-  button.onclick = () => saveFigure(holder);
-  holder.after(element("div", "saving", button));
 }
