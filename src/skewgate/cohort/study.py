@@ -7,6 +7,7 @@ from typing import Any
 from skewgate.study.columns import Sheet
 from skewgate.study.contrast_settings import Contrast
 from skewgate.study.designs import Layout, lay_out
+from skewgate.study.undeclared import Undeclared
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class StudySummary:
     excluded: list[tuple[str, str]]  # patient and time
     contrasts: dict[str, Contrast]
     tubes: list[str] = field(default_factory=list)  # the control first; empty without `tubes`
+    undeclared: Undeclared = field(default_factory=Undeclared)
 
     def column(self, key: str) -> str | None:
         """The column of the sheet that a key such as `batch` names, as the sheet spells it."""
@@ -59,5 +61,6 @@ class StudySummary:
             "samples": [SheetRow(**row) for row in planned["samples"]],
             "excluded": [(row["patient"], row["time"]) for row in planned["excluded"]],
             "contrasts": {name: Contrast(**keys) for name, keys in planned["contrasts"].items()},
+            "undeclared": Undeclared.from_json(planned.get("undeclared", {})),
         }
         return cls(**planned | typed)

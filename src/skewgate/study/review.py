@@ -29,6 +29,7 @@ from skewgate.study.study_file import StudyFile, read_study_file
 from skewgate.study.times import order_times
 from skewgate.study.tubes import order_tubes, pooled
 from skewgate.study.unclustered import add_named_markers, named_markers
+from skewgate.study.undeclared import Undeclared
 from skewgate.study.visits import NamedMarkers, Visit, link_visits
 
 
@@ -47,6 +48,7 @@ class Study:
     tubes: list[str] = field(default_factory=list)  # the control first
     workspaces: list[Path] = field(default_factory=list)
     atlas: AtlasPlan | None = None
+    undeclared: Undeclared = field(default_factory=Undeclared)
 
     @cached_property
     def first_visits(self) -> dict[str, Visit]:
