@@ -73,7 +73,9 @@ def fit(
         within = build_model(model_settings, n, None)
         gated, draws = fit_gates(conditioned, *_coded(gates, n), within, seed, threads)
         previous = approximate(draws, 0, within.skewed, ApproximationSettings())
-    model = build_model(model_settings, n, previous if source == "approximation" else None)
+    model = build_model(
+        model_settings, sampler.swept(n), previous if source == "approximation" else None
+    )
     prior = build_prior(conditioned, sample.markers, model_settings, previous)
 
     chosen = model_settings.model_dump(mode="json") | sampler.model_dump(mode="json")

@@ -13,7 +13,7 @@ from skewgate.gating.tracking.matching import Tracks
 from skewgate.gating.tracking.memory import Memory
 from skewgate.gating.tracking.step import Tracked
 from skewgate.model.membership import Points, mean_memberships, memberships, points
-from skewgate.model.mixture import Components, Draw
+from skewgate.model.mixture import Components, Draw, Posterior
 from skewgate.settings import GateSettings
 
 _MAPPING_CELLS = 50  # of each leaf
@@ -54,14 +54,16 @@ def assign(
     cells_each = sample.values.shape[0] / sample.values.shape[1] / merged.cluster_count
     trusted = merged.in_single_components > tuning.KERNEL_FITS and cells_each > tuning.CELLS_EACH
     plain = settings.populations == "joined" and not trusted and not (memory and any(memory.named))
-    cells, by_chain = points(sample.values), []
+    cells, posterior, by_chain = points(sample.values), sample.posterior, []
     in_block = _leaves_by_block(merged, tracked.tracks)
-    mapped = [_mapped(draws, merged, in_block) for draws in sample.posterior.chains]
+    mapped = [_mapped(draws, posterior, merged, in_block) for draws in posterior.chains]
     having = np.mean([chain.has for chain in mapped], axis=0)
     total = np.zeros((len(sample.values), tracked.tracks.count), np.float32)
     for chain in mapped:
         spaced = chain.mixtures[:: -(-len(chain.mixtures) // _LABELLING_DRAWS)]
         by_block, counts = mean_memberships(cells, spaced, threads), chain.counts
+        if posterior.stands_for:  # the draws give the doubt, and all the cells the count
+            counts = counts * by_block.sum(axis=0, dtype=float) / counts.mean(axis=0).clip(1e-300)
         if len(missed := np.flatnonzero(~chain.has & (having > 0))):
             found = memberships(cells, merged.leaves, in_block[:, missed])[0] / having[missed]
             counts = _lend(found, missed, by_block, counts)
@@ -129,7 +131,9 @@ def _leaves_by_block(merged: Merged, tracks: Tracks) -> np.ndarray:
     return np.array([np.isin(merged.cluster_of, block.clusters) for block in tracks.blocks], "f4").T
 
 
-def _mapped(draws: list[Draw], merged: Merged, in_block: np.ndarray) -> _Mapped:
+def _mapped(
+    draws: list[Draw], posterior: Posterior, merged: Merged, in_block: np.ndarray
+) -> _Mapped:
     """A draw's component goes to the block that it shares most cells with."""
     leaves, subsample = merged.leaves, merged.clusters.subsample.thinned(_MAPPING_CELLS)
     voters = points(subsample.values)
@@ -141,8 +145,8 @@ def _mapped(draws: list[Draw], merged: Merged, in_block: np.ndarray) -> _Mapped:
         if len(lonely):  # the subsample has missed their few cells
             shared[lonely] = memberships(draw.components.centres()[lonely], leaves, in_block)[0]
         mixtures.append((draw.components, np.eye(in_block.shape[1])[shared.argmax(axis=1)]))
-    counts = np.array([d.counts @ mapping for d, (_, mapping) in zip(draws, mixtures, strict=True)])
-    return _Mapped(mixtures, counts)
+    counts = [posterior.cells(d) @ mapping for d, (_, mapping) in zip(draws, mixtures, strict=True)]
+    return _Mapped(mixtures, np.array(counts))
 
 
 def _lend(

@@ -25,6 +25,7 @@ from skewgate.simd.lanes import (
 
 Points = Cells  # events laid out once by `points`, to be evaluated many times
 
+_PART = 32768
 _HALF_GRID = 128
 _DOF_STEPS = 64
 _NEGLIGIBLE = 20.0  # a component 2⁻²⁰ below the best is spared the look-up
@@ -118,7 +119,12 @@ def _accumulate(
 
 def points(events: np.ndarray) -> Points:
     """Cells × markers, ready for the functions below."""
-    return lay_out(events)
+    return lay_out(events, for_sums=False)
+
+
+def in_parts(events: np.ndarray) -> list[np.ndarray]:
+    """Some rows at a time, to bound the memory."""
+    return np.array_split(events, -(-len(events) // _PART))
 
 
 def log_densities(cells: Cells, components: Components, threads: int = 1) -> np.ndarray:
@@ -136,7 +142,7 @@ def memberships(
     events: np.ndarray | Cells, components: Components, shares: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's probability of each component (or target of `shares`), and its log density."""
-    cells = events if isinstance(events, Cells) else lay_out(events)
+    cells = events if isinstance(events, Cells) else points(events)
     shares = np.eye(len(components.weight)) if shares is None else shares
     totals = np.zeros((len(cells.filled), shares.shape[1], LANES), np.float32)
     n = int(cells.filled.sum())
@@ -156,6 +162,6 @@ def mean_memberships(
 
 
 def most_likely(events: np.ndarray, components: Components) -> np.ndarray:
-    """Each cell's most probable component, worked out a part at a time to bound the memory."""
-    parts = np.array_split(events, -(-len(events) // 65536))
-    return np.concatenate([memberships(part, components)[0].argmax(axis=1) for part in parts])
+    """Each cell's most probable component."""
+    found = [memberships(part, components)[0].argmax(axis=1) for part in in_parts(events)]
+    return np.concatenate(found)

@@ -91,6 +91,11 @@ class Posterior(NamedTuple):
     spread: np.ndarray
     warmups: tuple[int, ...] = ()  # each chain's sweeps before its draws
     settled: bool = True  # whether all had stopped improving by then
+    stands_for: int = 0  # the sample's cells, where the chains swept only some
+
+    def cells(self, draw: Draw) -> np.ndarray:
+        """How many of the sample's cells each component has. `counts` are of the swept ones."""
+        return draw.components.weight * self.stands_for if self.stands_for else draw.counts
 
     @property
     def draws(self) -> list[Draw]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from skewgate.model.membership import log_densities
-from skewgate.model.mixture import Draw
+from skewgate.model.mixture import Components, Draw
 from skewgate.sampler.search import search
 from skewgate.sampler.start import from_components
 from skewgate.sampler.state import Model, State
@@ -30,16 +30,27 @@ class Chain:
 
 
 class Sample:
-    """Standardised events in random order, so that the first rows are a random subset."""
+    """Standardised events in random order, so that the first rows are a random subset.
 
-    def __init__(self, events: np.ndarray, labelled: int) -> None:
-        self.events, self.labelled = events, labelled
+    Where they are a selection, each stands for `weight` cells.
+    """
+
+    def __init__(self, events: np.ndarray, labelled: int, weight: np.ndarray | None = None) -> None:
+        self.events, self.labelled, self.weight = events, labelled, weight
         self._tiles: dict[int, Cells] = {}
 
     def cells(self, size: int) -> Cells:
         if size not in self._tiles:
             self._tiles[size] = lay_out(self.events[:size])
         return self._tiles[size]
+
+    def mixture(self, state: State) -> Components:
+        """A copy of the components that have cells, with their weights in the whole sample."""
+        components = state.components.take(np.arange(len(state.sums.counts)))
+        if self.weight is None:
+            return components
+        cells = np.bincount(state.latents.label[: len(self.weight)], self.weight)
+        return components._replace(weight=cells / cells.sum())
 
 
 def advance(chain: Chain, sample: Sample, schedule: Schedule, model: Model, threads: int) -> None:
@@ -63,7 +74,7 @@ def advance(chain: Chain, sample: Sample, schedule: Schedule, model: Model, thre
         likelihood = float(log_densities(cells, state.components, threads).sum(dtype=float))
         chain.draws.append(
             Draw(
-                components=state.components.take(np.arange(len(state.sums.counts))),
+                components=sample.mixture(state),
                 counts=state.sums.counts,
                 label=state.latents.label[: sample.labelled].astype(np.uint8),
                 alpha=state.alpha,

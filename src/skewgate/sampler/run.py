@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.model.conditioning import Conditioned
-from skewgate.model.mixture import Components, Posterior
+from skewgate.model.mixture import Components, Posterior, concatenate
 from skewgate.model.sniw import Entries
 from skewgate.sampler.chain import Chain, Sample, advance
 from skewgate.sampler.components import base_from
+from skewgate.sampler.selection import Selection, at_random, select
 from skewgate.sampler.start import from_components, from_partition, guess_latents, nearest_centres
 from skewgate.sampler.state import Model
 from skewgate.sampler.warmup import plan, still_rising
@@ -19,6 +20,10 @@ from skewgate.simd.compiling import Random
 LABELLED_CELLS = 10_000
 _MOST_AT_THE_START = 20  # components; the search splits more readily than it merges
 _DISPERSION = 0.5  # how far a warm start is thrown, in each component's own deviations
+_PILOT_SHARE, _PILOT_SWEEPS = 0.3, 48  # of the swept cells; three searches and their sweeps
+# The share of the selection spent on the worst explained cells. They widen the tails, so the
+# chains themselves get few: what the pilots found among them is a component by then.
+_SURPRISING_FIRST, _SURPRISING_LATER = 0.5, 0.1
 
 
 class Drift(NamedTuple):
@@ -51,11 +56,17 @@ def run_chains(
 
     `after_sweep` gets the chains so far.
     """
-    n = len(events.values)
-    order = np.random.default_rng([seed, 1 << 20]).permutation(n)
-    sample = Sample(events.values[order], min(n, LABELLED_CELLS))
+    n, rng = len(events.values), np.random.default_rng([seed, 1 << 20])
+    if selected := settings.swept(n) < n:
+        starts = [_pilot(events.values, prior, model, settings, seed, k, threads) for k in (0, 1)]
+        pooled = concatenate([start._replace(weight=start.weight / 2) for start in starts])
+        order, weight = select(events.values, pooled, settings.swept(n), _SURPRISING_LATER, rng)
+        prior = prior._replace(starts=starts)
+    else:
+        order, weight = rng.permutation(n), None
+    sample = Sample(events.values[order], min(len(order), LABELLED_CELLS), weight)
     warmup = settings.later_warmup if prior.informed else settings.warmup
-    schedule = plan(n, warmup, settings.thin, settings.split_merge)
+    schedule = plan(len(order), warmup, settings.thin, settings.split_merge)
     chains = list(chains or [])
     for number in range(settings.chains):
         if number == len(chains):
@@ -71,9 +82,38 @@ def run_chains(
     unjudged = prior.informed and settings.warm_start and sum(schedule.quotas) < 2
     settled = unjudged or all(chain.progress.settled for chain in chains[: settings.chains])
     settled &= not any(still_rising(own, settings.thin) for own in draws)
-    return Posterior(
-        draws, order[: sample.labelled], events.centre, events.spread, warmups, settled
-    )
+    units = events.centre, events.spread
+    return Posterior(draws, order[: sample.labelled], *units, warmups, settled, n * selected)
+
+
+def _pilot(
+    values: np.ndarray,
+    prior: Prior,
+    model: Model,
+    settings: SamplerSettings,
+    seed: int,
+    number: int,
+    threads: int,
+) -> Components:
+    """A rough mixture of a large sample: of random cells, and then of those that it selects."""
+    rng, most = Random([seed, 1 << 19, number]), int(settings.swept(len(values)) * _PILOT_SHARE)
+
+    def fitted(selection: Selection, chain: Chain | None) -> tuple[Chain, Components]:
+        sample = Sample(values[selection.rows], 0, selection.weight)
+        size = len(selection.rows)
+        if chain is None:
+            chain = _start(sample, size, prior, model, settings, number, rng)
+        else:
+            chain = Chain(
+                from_components(sample.cells(size), chain.state, model, rng, threads), rng
+            )
+        schedule = plan(size, _PILOT_SWEEPS, settings.thin, settings.split_merge)
+        for _ in range(_PILOT_SWEEPS):
+            advance(chain, sample, schedule, model, threads)
+        return chain, sample.mixture(chain.state)
+
+    chain, mixture = fitted(at_random(len(values), most, rng), None)
+    return fitted(select(values, mixture, most, _SURPRISING_FIRST, rng), chain)[1]
 
 
 def _start(

@@ -50,8 +50,10 @@ def aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def lay_out(events: np.ndarray, groups: list[np.ndarray] | None = None) -> Cells:
-    """Tiles of the rows of `events`, or of each group's rows in turn."""
+def lay_out(
+    events: np.ndarray, groups: list[np.ndarray] | None = None, for_sums: bool = True
+) -> Cells:
+    """Tiles of the rows of `events`, or of each group's rows in turn. Only sums need `vectors`."""
     groups = [np.arange(len(events))] if groups is None else groups
     sizes = np.array([len(rows) for rows in groups])
     tiles = -(-sizes // LANES)
@@ -62,15 +64,16 @@ def lay_out(events: np.ndarray, groups: list[np.ndarray] | None = None) -> Cells
     width = -(-(d + 2) // PATCH_COLUMNS) * PATCH_COLUMNS
     cells = Cells(
         values=aligned((len(filled), d, LANES), np.float32),
-        vectors=aligned((len(filled) * LANES, width), np.float32),
+        vectors=aligned((len(filled) * LANES * for_sums, width), np.float32),
         filled=filled,
         group=np.repeat(np.arange(len(groups), dtype=np.int32), tiles),
         bounds=np.arange(blocks + 1) * len(filled) // blocks,
     )
     ordered = events.take(cells.padded(np.concatenate(groups), np.int64), axis=0)
     cells.values[:] = ordered.reshape(-1, LANES, d).mT
-    cells.vectors[:] = np.arange(width) == 0
-    cells.vectors[:, 2 : d + 2] = ordered
+    if for_sums:
+        cells.vectors[:] = np.arange(width) == 0
+        cells.vectors[:, 2 : d + 2] = ordered
     return cells
 
 

@@ -27,6 +27,7 @@ def chain_tree(
     attrs = attrs | {
         "warmup_sweeps": json.dumps(posterior.warmups),
         "settled": int(posterior.settled),
+        "stands_for": posterior.stands_for,
     }
     shape = len(posterior.chains), len(posterior.chains[0])
     sizes = np.reshape([len(draw.counts) for draw in draws], shape)
@@ -41,6 +42,7 @@ def chain_tree(
     flat = flat.rescaled(posterior.centre, posterior.spread)
     fields = [padded(field, np.nan, np.float32 if field.ndim == 3 else float) for field in flat]
     count = padded(np.concatenate([draw.counts for draw in draws]), 0, np.int32)
+    cells = padded(np.concatenate([posterior.cells(draw) for draw in draws]), 0, float)
     entry = padded(flat.entry, -1, np.int16)
     order = np.argsort(posterior.labelled)
     each = (*_DRAWS, "component")
@@ -60,7 +62,7 @@ def chain_tree(
         "total_log_likelihood": by_draw("log_likelihood"),
         "lp": by_draw("log_posterior"),
         "components": (_DRAWS, sizes),
-        "prior_share": (_DRAWS, (count * (entry >= own_entries)).sum(axis=2) / count.sum(axis=2)),
+        "prior_share": (_DRAWS, (cells * (entry >= own_entries)).sum(axis=2) / cells.sum(axis=2)),
     }
     constants = {"centre": ("marker", posterior.centre), "spread": ("marker", posterior.spread)}
     named = {"marker": texts(markers), "marker_2": texts(markers)}
@@ -93,4 +95,5 @@ def read_posterior(chain: xr.DataTree) -> Posterior:
     chains = [[draw((c, d)) for d in range(count.shape[1])] for c in range(count.shape[0])]
     warmups = tuple(json.loads(chain.attrs.get("warmup_sweeps", "[]")))
     settled = bool(chain.attrs.get("settled", True))
-    return Posterior(chains, posterior["event"].to_numpy(), centre, spread, warmups, settled)
+    labelled, stands_for = posterior["event"].to_numpy(), int(chain.attrs.get("stands_for", 0))
+    return Posterior(chains, labelled, centre, spread, warmups, settled, stands_for)

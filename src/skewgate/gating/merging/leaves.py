@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skewgate.gating import tuning
-from skewgate.model.membership import memberships
+from skewgate.model.membership import in_parts, memberships
 from skewgate.model.mixture import Components, Draw, Posterior, concatenate
 
 
@@ -59,7 +59,7 @@ def draw_subsample(
     The likeliest leaf would not do: it cuts sharp edges, which look like valleys.
     """
     dealt = []
-    for part in np.array_split(values, -(-len(values) // 32768)):
+    for part in in_parts(values):
         cumulative = memberships(part, leaves)[0].cumsum(axis=1)
         dealt.append((cumulative[:, :-1] < rng.random((len(part), 1)) * cumulative[:, -1:]).sum(1))
     held, leaf = np.unique(np.concatenate(dealt), return_inverse=True)
