@@ -26,6 +26,7 @@ def traces(chain: Any, populations: Any = None) -> xr.DataTree:
     A tree whose `posterior` holds `alpha`, `components`, `total_log_likelihood` and `lp`, each
     (chain, draw); `prior_share`, where it varies; and, with `populations`,
     the `proportion` (chain, draw, population) of each population that has cells.
+    Every version of ArviZ takes it as `tree["posterior"].to_dataset()`.
     """
     tree, source = stored(chain, "chain")
     statistics = tree["sample_stats"].to_dataset()

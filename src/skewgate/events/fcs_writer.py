@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 _HEADER_BYTES = 58
+_BLOCK_EVENTS = 16_384
 _LARGEST_HEADER_OFFSET = 99_999_999
 _DELIMITERS = "|/\\!~^\f\x1e"
 # Keywords that describe another file's bytes, and would be false of this one.
@@ -20,11 +21,15 @@ def write_fcs(
     channels: Sequence[str],
     markers: Sequence[str] | None = None,
     keywords: Mapping[str, str] | None = None,
+    added: np.ndarray | None = None,
 ) -> None:
-    """Write events × channels. Each range is 262144 unless `keywords` gives its `$PnR`."""
-    with np.errstate(over="ignore"):
-        events = np.ascontiguousarray(values, dtype="<f4")
-    if events.ndim != 2 or events.shape[1] != len(channels):
+    """Write events × channels, of which the last may be given apart, as `added`.
+
+    Each range is 262144 unless `keywords` gives its `$PnR`.
+    """
+    events = np.asarray(values)
+    parts = [events] if added is None else [events, added]
+    if events.ndim != 2 or sum(part.shape[1] for part in parts) != len(channels):
         raise ValueError(f"values of shape {events.shape} do not fit {len(channels)} channels")
     given = {key.upper(): value for key, value in (keywords or {}).items()}
     text = {key: value for key, value in given.items() if not _LAYOUT.fullmatch(key)}
@@ -37,12 +42,15 @@ def write_fcs(
         text.setdefault(f"$P{n}R", "262144")
 
     start = _HEADER_BYTES + len(_text_segment(text, 0, 0))
-    end = start + events.nbytes - 1
+    end = start + 4 * len(events) * len(channels) - 1
     offsets = (start, end) if end <= _LARGEST_HEADER_OFFSET else (0, 0)
     header = "FCS3.1    " + "".join(f"{n:8d}" for n in (_HEADER_BYTES, start - 1, *offsets, 0, 0))
     with path.open("wb") as file:
         file.write(header.encode() + _text_segment(text, start, end))
-        events.tofile(file)
+        for first in range(0, len(events), _BLOCK_EVENTS):
+            block = [part[first : first + _BLOCK_EVENTS] for part in parts]
+            with np.errstate(over="ignore"):
+                file.write(np.hstack(block).astype("<f4").tobytes())
         file.write(b"00000000")  # the standard's way to say that there is no checksum
 
 
