@@ -17,10 +17,10 @@ from skewgate.events.prepared import Unclustered
 from skewgate.events.transforms import Transform
 from skewgate.gating.pipeline import StepResults, gate_sample
 from skewgate.gating.sample import FittedSample, Request
-from skewgate.gating.summary import stratified
 from skewgate.gating.tracking.memory import memory_of_gates
 from skewgate.model.conditioning import condition
 from skewgate.model.point_estimates import share_together
+from skewgate.model.thinning import stratified
 from skewgate.settings import GateSettings
 from skewgate.storage.cells import cells_table
 from skewgate.storage.chain import read_posterior
@@ -105,7 +105,7 @@ def gate_in_full(
 ) -> tuple[Gating, StepResults]:
     """`gate`, with the records behind its result."""
     (tree, source), sample = stored(chain, "chain"), as_events(events)
-    if sample.checksum() != tree.attrs["input_checksum"]:
+    if tree.attrs["input_checksum"] not in (sample.checksum(), sample.unrounded):
         raise SkewgateError(f"{source} was fitted to other events. Give the same as to fit.")
     constants = tree["constant_data"].to_dataset()
     sample = sample._replace(markers=constants["marker"].to_numpy().tolist())

@@ -1,6 +1,5 @@
 """Checks on what the Python functions are given."""
 
-import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,6 +14,7 @@ from skewgate.events.limits import MIN_EVENTS
 from skewgate.events.names import marker_key, stain_key
 from skewgate.settings import Settings
 from skewgate.storage.netcdf import read_tree
+from skewgate.storage.rounding import values_checksum
 
 _Settings = TypeVar("_Settings", bound=Settings)
 
@@ -25,9 +25,10 @@ class Events(NamedTuple):
     values: np.ndarray
     markers: list[str]
     transforms: str = ""
+    unrounded: str = ""  # the checksum that they had before events.nc rounded them
 
     def checksum(self) -> str:
-        return hashlib.sha256(np.ascontiguousarray(self.values).data).hexdigest()
+        return values_checksum(self.values)
 
 
 def as_events(events: Any) -> Events:

@@ -2,10 +2,11 @@
 
 import sys
 import time
+from copy import deepcopy
 from pathlib import Path
 
 from skewgate.sampler.chain import Chain
-from skewgate.storage.checkpoint import read_checkpoint, write_checkpoint
+from skewgate.storage.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
 
 SECONDS_BETWEEN_LINES = 15.0
 SECONDS_BETWEEN_CHECKPOINTS = 30.0
@@ -16,7 +17,9 @@ class Watch:
 
     def __init__(self, chains: int, checkpoint: Path | None, fingerprint: str) -> None:
         self.count, self.checkpoint, self.fingerprint = chains, checkpoint, fingerprint
-        self.chains = read_checkpoint(checkpoint, fingerprint) if checkpoint else []
+        self.chains, self.warm = (
+            read_checkpoint(checkpoint, fingerprint) if checkpoint else Checkpoint([], [])
+        )
         self.printed = self.saved = time.monotonic()
         self.unsaved = False
         if self.chains:
@@ -25,6 +28,8 @@ class Watch:
 
     def __call__(self, chains: list[Chain]) -> None:
         self.chains, self.unsaved, now = chains, True, time.monotonic()
+        if self.checkpoint and len(self.warm) < len(chains) and chains[len(self.warm)].draws:
+            self.warm.append(deepcopy(chains[len(self.warm)]))
         if now - self.printed > SECONDS_BETWEEN_LINES:
             chain = chains[-1]
             doing = f"draw {len(chain.draws)}" if chain.draws else "warming up"
@@ -38,5 +43,5 @@ class Watch:
 
     def save(self) -> None:
         if self.checkpoint and self.unsaved:
-            write_checkpoint(self.checkpoint, self.fingerprint, self.chains)
+            write_checkpoint(self.checkpoint, self.fingerprint, Checkpoint(self.chains, self.warm))
         self.saved, self.unsaved = time.monotonic(), False

@@ -7,9 +7,9 @@ import numpy as np
 
 from skewgate.atlas.labelling import Labels
 from skewgate.atlas.nodes import Node
+from skewgate.atlas.readings import Readings
 from skewgate.atlas.shares import Errors, count_errors, limits
 from skewgate.atlas.sums import Sums
-from skewgate.cuts.study import CutCells
 from skewgate.cuts.subset_rules import Sign, meeting, signs_of
 from skewgate.model.medians import DEPTHS, NORMAL_IQR, ladder_of, median_ladder
 
@@ -39,34 +39,41 @@ def count_nodes(
     labels: Labels,
     parents: np.ndarray,
     sums: Sums,
-    cells: CutCells,
+    readings: Readings,
     states: list[int],
 ) -> Counted:
-    """Only a subset looks at the `cells`. `parents` is by branch, and `states` are columns."""
+    """Only a subset looks at the cells. `parents` is by branch, and `states` are columns."""
     holds = np.array([node.branches for node in nodes])
     counts, moved = holds @ sums.cells, np.zeros(len(nodes))
     whole = np.maximum(counts, 1)
-    quartiles = np.full((len(nodes), 3, len(cells.markers)), np.nan)
+    markers = readings.markers
+    quartiles = np.full((len(nodes), 3, len(markers)), np.nan)
     ladder = np.full((len(nodes), len(DEPTHS), len(states)), np.nan)
-    meets, measured = cache(cells.meets), sums.histogram.max(axis=(0, 2)) > 0
+    measured = sums.histogram.max(axis=(0, 2)) > 0
     of_states = sums._replace(histogram=sums.histogram[:, states], ends=sums.ends[:, states])
 
+    @cache
     def shifted(errors: float, sign: Sign) -> np.ndarray:
-        return meets(sign, errors if sign.sign in ("+", "hi") else -errors)
+        return readings.cells.meets(sign, errors if sign.sign in ("+", "hi") else -errors)
+
+    def subset(node: Node) -> np.ndarray:
+        inside = node.branches[labels.branch]
+        narrow, own, wide = (inside & meeting(node.rule, partial(shifted, e)) for e in (1, 0, -1))
+        rows = np.flatnonzero(own)
+        values = readings.cells.values[rows[:: len(rows) // _ENOUGH_CELLS + 1]]
+        found = np.quantile(values, _QUARTILES, axis=0) if len(rows) else quartiles[0] * np.nan
+        turned = abs(np.count_nonzero(wide) - np.count_nonzero(narrow)) / 2
+        return np.r_[len(rows), turned, found.ravel(), ladder_of(values[:, states]).ravel()]
 
     for at, node in enumerate(nodes):
-        if not all(measured[cells.markers.index(sign.marker)] for sign in signs_of(node.rule)):
+        if not all(measured[markers.index(sign.marker)] for sign in signs_of(node.rule)):
             counts[at] = -1
         elif node.rule:
-            inside = node.branches[labels.branch]
-            narrow, own, wide = (
-                inside & meeting(node.rule, partial(shifted, e)) for e in (1, 0, -1)
+            found = readings.of(
+                node.branches, ("subset", node.rule, *states), partial(subset, node)
             )
-            rows = np.flatnonzero(own)
-            counts[at], moved[at] = len(rows), abs(int(wide.sum()) - int(narrow.sum())) / 2
-            if len(values := cells.values[rows[:: len(rows) // _ENOUGH_CELLS + 1]]):
-                quartiles[at] = np.quantile(values, _QUARTILES, axis=0)
-                ladder[at] = ladder_of(values[:, states])
+            (counts[at], moved[at]), middles, rungs = np.split(found, [2, 2 + quartiles[at].size])
+            quartiles[at], ladder[at] = middles.reshape(3, -1), rungs.reshape(len(DEPTHS), -1)
         elif counts[at]:
             quartiles[at] = sums.quantiles(node.branches, _QUARTILES)
             if states:
@@ -104,3 +111,19 @@ def _of_part(errors: Errors, part: np.ndarray, moved: np.ndarray) -> Errors:
         errors.gained * part,
         errors.variance * part**2 + moved**2,
     )
+
+
+def type_quartiles(readings: Readings, merging: np.ndarray, columns: list[int]) -> np.ndarray:
+    """As quartile × cell type × the sample's own `columns`. `merging` has each type's cell type."""
+
+    def read(types: np.ndarray) -> np.ndarray:
+        rows, found = np.flatnonzero(types[readings.kind]), np.full((3, len(columns)), np.nan)
+        for at, column in enumerate(columns):
+            own = readings.sample.values[:, column][rows]
+            if len(own := own[np.isfinite(own)]):
+                found[:, at] = np.quantile(own, _QUARTILES)
+        return found
+
+    each = merging == np.arange(merging.max() + 1)[:, None]
+    found = [readings.of(types, ("levels", *columns), partial(read, types)) for types in each]
+    return np.reshape(found, (len(each), 3, len(columns))).transpose(1, 0, 2)

@@ -17,6 +17,7 @@ from skewgate.gating.tracking.memory import Memory
 from skewgate.gating.tracking.step import Tracked
 from skewgate.model.membership import most_likely
 from skewgate.model.point_estimates import share_together
+from skewgate.model.thinning import stratified
 
 _SHOWN_CELLS = 3000
 _PAIRED_CELLS = 100
@@ -77,19 +78,6 @@ def summarise(
         ess=ess,
         findings=findings,
     )
-
-
-def stratified(label: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
-    """At most `most` cells, sorted by label, each label's number going by the root of its size."""
-    sizes = np.bincount(label)
-    quota = sizes
-    if sizes.sum() > most:
-        quota = np.minimum(sizes, np.maximum(most * np.sqrt(sizes) // np.sqrt(sizes).sum(), 1))
-    chosen = [
-        rng.choice(np.flatnonzero(label == k), int(quota[k]), replace=False)
-        for k in np.flatnonzero(sizes)
-    ]
-    return np.concatenate(chosen)[:most]
 
 
 def _statuses(tracks: Tracks, cells: np.ndarray, memory: Memory | None) -> list[tuple[str, int]]:

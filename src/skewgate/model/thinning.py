@@ -30,3 +30,16 @@ def drawn(weight: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray
     """
     chance = weight * min(most / weight.sum(), 1 / np.quantile(weight, 0.75))
     return np.flatnonzero(rng.random(len(weight)) < chance)
+
+
+def stratified(label: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
+    """At most `most` cells, sorted by label, each label's number going by the root of its size."""
+    sizes = np.bincount(label)
+    quota = sizes
+    if sizes.sum() > most:
+        quota = np.minimum(sizes, np.maximum(most * np.sqrt(sizes) // np.sqrt(sizes).sum(), 1))
+    chosen = [
+        rng.choice(np.flatnonzero(label == k), int(quota[k]), replace=False)
+        for k in np.flatnonzero(sizes)
+    ]
+    return np.concatenate(chosen)[:most]

@@ -54,7 +54,7 @@ def run_chains(
 ) -> Posterior:
     """Run the chains, going on from `chains` where there are any.
 
-    `after_sweep` gets the chains so far.
+    Those need only the vague entry of their base. `after_sweep` gets the chains so far.
     """
     n, rng = len(events.values), np.random.default_rng([seed, 1 << 20])
     if selected := settings.swept(n) < n:
@@ -68,6 +68,11 @@ def run_chains(
     warmup = settings.later_warmup if prior.informed else settings.warmup
     schedule = plan(len(order), warmup, settings.thin, settings.split_merge)
     chains = list(chains or [])
+    for chain in chains:
+        base = base_from(prior.entries)
+        for field, saved in zip(base, chain.state.base, strict=True):
+            field[0] = saved[0]
+        chain.state = chain.state._replace(base=base)
     for number in range(settings.chains):
         if number == len(chains):
             rng = Random([seed, 1 << 21, number])

@@ -46,6 +46,7 @@ def fit(
     """
     from skewgate.api import fitting
     from skewgate.api.units import entry_in_fitted_units
+    from skewgate.storage.checkpoint import keep_warmups
     from skewgate.storage.netcdf import write_netcdf
 
     prepared, sample = _read_events(events)
@@ -59,6 +60,7 @@ def fit(
         keys |= {"start_from": "gates", "gates": _manual_gates(prepared)}
     chain = fitting.fit(sample, seed=seed, threads=threads, checkpoint=checkpoint, **keys)
     write_netcdf(chain, output)
+    keep_warmups(checkpoint)
 
 
 def approximate_posterior(
@@ -235,11 +237,11 @@ def export_type_counts(*, study: Keys, results: Path) -> None:
     exports.write_type_counts(_summary(study), results)
 
 
-def export_gates(*, study: Keys, results: Path) -> None:
+def export_gates(*, study: Keys, sources: dict[str, list[str]], results: Path) -> None:
     """The named nodes and the leads as Gating-ML."""
     from skewgate.exports.gates import write_gates
 
-    write_gates(_summary(study), results)
+    write_gates(_summary(study), results, sources)
 
 
 def export_workbook(*, study: Keys, results: Path) -> None:
@@ -265,15 +267,17 @@ def _prepared(*, source: Path, gates: Path | None, settings: Keys, more: Parts) 
 
 def _read_events(events: Path | Keys) -> tuple["PreparedEvents", "Events"]:
     from skewgate.api.inputs import Events
-    from skewgate.storage.events import read_events
+    from skewgate.storage.events import read_events, unrounded_checksum
+    from skewgate.storage.rounding import rounded
 
     if isinstance(events, Path):
-        prepared = read_events(events)
+        prepared, unrounded = read_events(events), unrounded_checksum(events)
     else:
         files = {name: path and Path(path) for name, path in events["files"].items()}
         prepared = _prepared(**files, settings=events["settings"], more=events.get("more", ()))
+        prepared, unrounded = rounded(prepared), ""
     transforms = json.dumps([transform.spec() for transform in prepared.transforms])
-    return prepared, Events(prepared.values, prepared.markers, transforms)
+    return prepared, Events(prepared.values, prepared.markers, transforms, unrounded)
 
 
 def _manual_gates(prepared: "PreparedEvents") -> list[str]:

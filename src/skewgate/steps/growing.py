@@ -106,7 +106,7 @@ def _with_further(markers: list[str], measured: list[str]) -> list[str]:
 def _gate_overlap(folders: list[str], catalogue: Catalogue, results: Path) -> dict[str, np.ndarray]:
     overlap, count = dict[str, np.ndarray](), catalogue.atlas.types
     for folder in folders:
-        events = read_events(results / folder / "events.nc")
+        events = read_events(results / folder / "events.nc", with_values=False)
         if events.gates is None:
             continue
         labels = read_dataset(atlas_folder(results, folder) / "labels.nc", "labels")

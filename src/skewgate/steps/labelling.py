@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from skewgate.api.atlas import cell_table, labelled, type_variables
-from skewgate.atlas.counting import count_nodes
+from skewgate.atlas.counting import count_nodes, type_quartiles
 from skewgate.atlas.gated import GatedSample
+from skewgate.atlas.readings import Readings
 from skewgate.cuts.rules import find_marker
-from skewgate.cuts.study import CutCells
 from skewgate.errors import SkewgateError
 from skewgate.naming.study_phenotypes import cuts_in_use
 from skewgate.steps.growing import tell
@@ -17,8 +17,10 @@ from skewgate.steps.samples import read_gated
 from skewgate.storage.atlas import read_catalogue, read_names, read_search
 from skewgate.storage.cells import write_cells
 from skewgate.storage.labels import read_labels
-from skewgate.storage.netcdf import read_dataset, stamp, write_netcdf
+from skewgate.storage.netcdf import read_dataset, seal_of, stamp, write_netcdf
+from skewgate.storage.readings import read_readings, write_readings
 from skewgate.storage.types import level_variables, node_variables, phenotype_variables
+from skewgate.version import ALGORITHM_VERSIONS
 
 Keys = dict[str, Any]
 
@@ -42,40 +44,46 @@ def write_cell_types(
     stored = read_dataset(atlas, "atlas")
     catalogue, names = read_catalogue(stored), read_names(stored)
     found = read_labels(read_dataset(output / "labels.nc", "labels"))
-    sample, events, populations = read_gated(folder)
+    sample, events, populations = read_gated(folder, with_values=False)
     markers, kind = list(found.scales), catalogue.type_of[found.labels.branch]
-    cells = CutCells(sample.on(found.scales), kind, markers, found.cuts)
+    seals = map(seal_of, (folder / "events.nc", output / "labels.nc"))
+    remembered = output / ".readings", " ".join([str(ALGORITHM_VERSIONS["cell_types"]), *seals])
+    readings = Readings(
+        lambda: read_gated(folder)[0], kind, found.scales, found.cuts, read_readings(*remembered)
+    )
     states = [find_marker(marker, markers) for marker in state_markers]
     columns = [markers.index(marker) for marker in states if marker]
     parents = catalogue.atlas.splits.parents(catalogue.atlas.types)
-    counted = count_nodes(names.nodes, found.labels, parents, found.sums, cells, columns)
+    counted = count_nodes(names.nodes, found.labels, parents, found.sums, readings, columns)
 
     dataset, cell_type = type_variables(catalogue, names, found), names.merging[kind]
     shown = populations["shown_row"].to_numpy()
     measured = _measured(sample, state_markers)
-    dataset = dataset.merge(level_variables(measured, cell_type, dataset.sizes["cell_type"]))
+    quartiles = type_quartiles(readings, names.merging, list(measured.values()))
+    scales = {name: sample.transforms[at] for name, at in measured.items()}
+    dataset = dataset.merge(level_variables(scales, quartiles))
     searched = read_search(stored).cells(names.nodes, found.sums)
     dataset = dataset.assign(node_variables(counted, searched, found, columns)).assign(
         shown_type=("shown", cell_type[shown].astype(np.int32)),
         shown_row=("shown", shown.astype(np.int32)),
     )
     if study_cuts:
-        used = cuts_in_use(names, cells, found.labels.branch, found.sums.cells, catalogue)
+        used = cuts_in_use(names, readings, found.labels.branch, found.sums.cells, catalogue)
         dataset = dataset.assign(
             phenotype_variables(names, counted, used, found, sample, state_markers)
         )
     attrs = stamp("types", {"study_cuts": study_cuts}, 0, stored.attrs["input_checksum"])
     table = cell_table(catalogue, names, found.labels)
     write_cells(table, events.rows, events.total, output / "cells.csv.gz")
+    write_readings(*remembered, readings.asked)
     write_netcdf(dataset.assign_attrs(attrs), output / "types.nc")
 
 
-def _measured(sample: GatedSample, state_markers: list[str]) -> dict[str, tuple[np.ndarray, Any]]:
-    """The clustered markers and the state markers, as the sample itself has them."""
+def _measured(sample: GatedSample, state_markers: list[str]) -> dict[str, int]:
+    """The sample's own columns of the clustered markers and the state markers."""
     spelt = {marker: marker for marker in sample.fitted}
     spelt |= {m: own for m in state_markers if (own := find_marker(m, sample.markers))}
-    places = {name: sample.markers.index(own) for name, own in spelt.items()}
-    return {name: (sample.values[:, at], sample.transforms[at]) for name, at in places.items()}
+    return {name: sample.markers.index(own) for name, own in spelt.items()}
 
 
 def _tube_cut(marker: str, results: Path, folders: list[str], percentile: float) -> float:

@@ -12,9 +12,11 @@ from skewgate.storage.netcdf import read_dataset
 from skewgate.storage.populations import read_sketch
 
 
-def read_gated(folder: Path) -> tuple[GatedSample, PreparedEvents, xr.Dataset]:
+def read_gated(
+    folder: Path, with_values: bool = True
+) -> tuple[GatedSample, PreparedEvents, xr.Dataset]:
     """With the events.nc and the populations.nc that it is made of."""
-    events = read_events(folder / "events.nc")
+    events = read_events(folder / "events.nc", with_values)
     populations = read_dataset(folder / "populations.nc", "populations")
     columns = [events.values, *(marker.values for marker in events.unclustered.values())]
     sample = GatedSample(

@@ -8,6 +8,7 @@ import xarray as xr
 
 from skewgate.model.mixture import Components, Draw, ManualGateMixture, Posterior, concatenate
 from skewgate.storage.components import from_variables, gated_variables, texts, to_variables
+from skewgate.storage.rounding import shortened
 
 _DRAWS = ("chain", "draw")
 
@@ -40,6 +41,8 @@ def chain_tree(
 
     flat = concatenate([draw.components for draw in draws])
     flat = flat.rescaled(posterior.centre, posterior.spread)
+    if posterior.stands_for:
+        flat = flat._replace(root=shortened(flat.root))
     fields = [padded(field, np.nan, np.float32 if field.ndim == 3 else float) for field in flat]
     count = padded(np.concatenate([draw.counts for draw in draws]), 0, np.int32)
     cells = padded(np.concatenate([posterior.cells(draw) for draw in draws]), 0, float)

@@ -1,10 +1,12 @@
-"""Chains saved in mid-run. A checkpoint only saves time: one that does not fit is ignored."""
+"""Chains saved in mid-run. A checkpoint only saves time: one that does not fit is ignored.
+
+Of the base distribution it keeps the vague entry alone, since the others never change.
+"""
 
 import json
-import zipfile
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,17 +15,47 @@ from skewgate.sampler.chain import Chain
 from skewgate.sampler.state import Base, Latents, State, Sums
 from skewgate.sampler.warmup import Progress
 from skewgate.simd.compiling import Random
-from skewgate.storage.files import atomic
+from skewgate.storage.files import UNREADABLE, atomic
 
 _PARTS: dict[str, Any] = {"components": Components, "latents": Latents, "sums": Sums, "base": Base}
 
 
-def write_checkpoint(path: Path, fingerprint: str, chains: list[Chain]) -> None:
+class Checkpoint(NamedTuple):
+    """The `chains` as they stand, and each as it was at its first draw, once it is `warm`."""
+
+    chains: list[Chain]
+    warm: list[Chain]
+
+
+def write_checkpoint(path: Path, fingerprint: str, saved: Checkpoint) -> None:
     """Save the chains under a fingerprint of all that decides their course."""
     arrays: dict[str, Any] = {}
+    notes = [_put(chains, name, arrays) for name, chains in saved._asdict().items()]
+    with atomic(path) as partial, partial.open("wb") as target:
+        save = np.savez if saved.chains else np.savez_compressed
+        save(target, notes=json.dumps([fingerprint, *notes]), **arrays)
+
+
+def read_checkpoint(path: Path, fingerprint: str) -> Checkpoint:
+    """It has no chains if the file is absent, damaged or from another fit."""
+    found, saved = _read(path)
+    if found != fingerprint:
+        return Checkpoint([], [])
+    return saved._replace(chains=saved.chains or _read(path)[1].warm)  # a copy that may move on
+
+
+def keep_warmups(path: Path) -> None:
+    """Drop the draws, which chain.nc now has. A longer chain makes them again, the same."""
+    fingerprint, saved = _read(path)
+    if saved.chains:
+        write_checkpoint(path, fingerprint, saved._replace(chains=[]))
+
+
+def _put(chains: list[Chain], part: str, arrays: dict[str, Any]) -> list[dict[str, Any]]:
     notes = []
     for number, chain in enumerate(chains):
         records = {name: getattr(chain.state, name)._asdict() for name in _PARTS}
+        records["base"] = {name: field[:1] for name, field in records["base"].items()}
         if chain.draws:
             records["drawn"] = concatenate([draw.components for draw in chain.draws])._asdict()
             records["draws"] = {
@@ -31,7 +63,7 @@ def write_checkpoint(path: Path, fingerprint: str, chains: list[Chain]) -> None:
                 "label": np.array([draw.label for draw in chain.draws]),
             }
         for name, record in records.items():
-            arrays |= {f"{number}.{name}.{key}": value for key, value in record.items()}
+            arrays |= {f"{part}{number}.{name}.{key}": value for key, value in record.items()}
         notes.append(
             {
                 "sweeps": chain.sweeps,
@@ -41,23 +73,23 @@ def write_checkpoint(path: Path, fingerprint: str, chains: list[Chain]) -> None:
                 "draws": [[len(draw.counts), *draw[3:]] for draw in chain.draws],
             }
         )
-    with atomic(path) as partial, partial.open("wb") as target:
-        np.savez(target, notes=json.dumps([fingerprint, notes]), **arrays)
+    return notes
 
 
-def read_checkpoint(path: Path, fingerprint: str) -> list[Chain]:
-    """The saved chains; none if the file is absent, damaged or from another fit."""
+def _read(path: Path) -> tuple[str, Checkpoint]:
     try:
         with np.load(path) as saved:
-            found, notes = json.loads(str(saved["notes"]))
-            if found != fingerprint:
-                return []
-            return [_chain(saved, number, note) for number, note in enumerate(notes)]
-    except (OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile):
-        return []
+            fingerprint, *notes = json.loads(str(saved["notes"]))
+            parts = [
+                [_chain(saved, f"{part}{number}", note) for number, note in enumerate(own)]
+                for part, own in zip(Checkpoint._fields, notes, strict=True)
+            ]
+            return fingerprint, Checkpoint(*parts)
+    except UNREADABLE:
+        return "", Checkpoint([], [])
 
 
-def _chain(saved: Any, number: int, note: dict[str, Any]) -> Chain:
+def _chain(saved: Any, number: str, note: dict[str, Any]) -> Chain:
     def record(name: str, kind: Any) -> Any:
         return kind(*(saved[f"{number}.{name}.{key}"] for key in kind._fields))
 

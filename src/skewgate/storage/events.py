@@ -11,12 +11,16 @@ import xarray as xr
 from skewgate.events.prepared import Cut, PreparedEvents, Unclustered
 from skewgate.events.transforms import Transform
 from skewgate.storage.netcdf import read_dataset, stamp, write_netcdf
+from skewgate.storage.rounding import packing, rounded, values_checksum
+
+_VALUES = ("expression", "unclustered")
 
 
 def write_events(prepared: PreparedEvents, path: Path, settings: dict[str, Any], seed: int) -> None:
     """Store prepared events. The `event` coordinate is each one's row in the input."""
+    exact, prepared = prepared, rounded(prepared)
     dataset = xr.Dataset(
-        {"expression": (("event", "marker"), prepared.values)},
+        {"expression": _by_marker(prepared.values, "marker")},
         coords={"event": prepared.rows, "marker": np.array(prepared.markers, dtype=object)},
         attrs=stamp("events", settings, seed, prepared.checksum)
         | {
@@ -29,21 +33,23 @@ def write_events(prepared: PreparedEvents, path: Path, settings: dict[str, Any],
             **preparation_attributes(prepared),
         },
     )
+    if prepared is not exact:
+        dataset.attrs["unrounded_checksum"] = values_checksum(exact.values)
     if prepared.gates is not None:
         dataset["gate"] = ("event", prepared.gates)
     if prepared.unclustered:
         columns, transforms = zip(*prepared.unclustered.values(), strict=True)
         dataset["unclustered_marker"] = np.array(list(prepared.unclustered), dtype=object)
-        dataset["unclustered"] = (("event", "unclustered_marker"), np.column_stack(columns))
+        dataset["unclustered"] = _by_marker(np.transpose(columns), "unclustered_marker")
         dataset.attrs["unclustered_transforms"] = json.dumps([t.spec() for t in transforms])
     write_netcdf(dataset, path)
 
 
-def read_events(path: Path) -> PreparedEvents:
-    """Load what `write_events` stored."""
-    dataset = read_dataset(path, "events")
+def read_events(path: Path, with_values: bool = True) -> PreparedEvents:
+    """Load what `write_events` stored. Without the values, their tables have no rows."""
+    dataset = read_dataset(path, "events", () if with_values else _VALUES)
     return PreparedEvents(
-        values=dataset["expression"].to_numpy(),
+        values=_table(dataset, "expression", "marker"),
         markers=[str(marker) for marker in dataset["marker"].to_numpy()],
         transforms=[Transform.from_spec(spec) for spec in json.loads(dataset.attrs["transforms"])],
         rows=dataset["event"].to_numpy().astype(np.int64),
@@ -53,11 +59,16 @@ def read_events(path: Path) -> PreparedEvents:
         excluded=json.loads(dataset.attrs["excluded_by"]),
         warnings=json.loads(dataset.attrs["warnings"]),
         checksum=dataset.attrs["input_checksum"],
-        unclustered=_unclustered(dataset) if "unclustered" in dataset else {},
+        unclustered=_unclustered(dataset) if "unclustered_marker" in dataset else {},
         left_out=left_out(dataset.attrs),
         cuts=cuts(dataset.attrs),
         subjects=json.loads(dataset.attrs.get("warning_subjects", "{}")),
     )
+
+
+def unrounded_checksum(path: Path) -> str:
+    """Of a large sample's values before rounding, to which an earlier release fitted its chain."""
+    return read_dataset(path, "events", _VALUES).attrs.get("unrounded_checksum", "")
 
 
 def left_out(attrs: Mapping[str, Any]) -> dict[str, str]:
@@ -79,8 +90,20 @@ def preparation_attributes(prepared: PreparedEvents) -> dict[str, str]:
     }
 
 
+def _by_marker(values: np.ndarray, axis: str) -> xr.Variable:
+    """A marker's values lie together, since they are alike and so compress better."""
+    whole = packing(values)
+    chosen = whole | {"chunksizes": (len(values), 1), "shuffle": bool(whole)}
+    return xr.Variable(("event", axis), values, encoding={"chosen": chosen})
+
+
+def _table(dataset: xr.Dataset, name: str, axis: str) -> np.ndarray:
+    return dataset[name].to_numpy() if name in dataset else np.empty((0, dataset.sizes[axis]))
+
+
 def _unclustered(dataset: xr.Dataset) -> dict[str, Unclustered]:
-    names, values = dataset["unclustered_marker"].to_numpy(), dataset["unclustered"].to_numpy()
+    names = dataset["unclustered_marker"].to_numpy()
+    values = _table(dataset, "unclustered", "unclustered_marker")
     specs = json.loads(dataset.attrs["unclustered_transforms"])
     return {
         str(name): Unclustered(column, Transform.from_spec(spec))

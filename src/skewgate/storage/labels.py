@@ -15,6 +15,7 @@ from skewgate.diagnostics.findings import Finding, as_attributes, from_attribute
 from skewgate.events.transforms import Transform
 from skewgate.storage.atlas import cut_variables, read_cuts
 from skewgate.storage.components import texts
+from skewgate.storage.drawn import drawn_variables
 from skewgate.storage.netcdf import stamp
 from skewgate.storage.records import from_arrays
 
@@ -52,6 +53,7 @@ def labels_dataset(
         "alignment": (("two", "marker"), np.array(sample.alignment)),
         "anchor": (("two", "measured"), np.array(sample.anchor)),
         **cut_variables(sample.cells.cuts),
+        **drawn_variables(sample),
         **{
             f"sum_{name}": (_SUM_AXES.get(name, ("branch", "measured")), field)
             for name, field in sums._asdict().items()

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from skewgate.storage.files import atomic, checksum
 from skewgate.version import FORMAT_VERSION, VERSION
 
 _SEAL = b"\nskewgate sha256 "
+_SMALL_BYTES, _SMALL_FILES = 500_000, 96
 _REMAKE = "Delete it and run again to make it anew."
 
 
@@ -49,15 +51,16 @@ def write_netcdf(data: xr.Dataset | xr.DataTree, path: Path) -> None:
         _seal(partial)
 
 
-def read_tree(path: Path, kind: str) -> xr.DataTree:
-    """Load a whole result of this kind (`events`, `chain`, `approximation`, `populations`)."""
+def read_tree(path: Path, kind: str, without: tuple[str, ...] = ()) -> xr.DataTree:
+    """Load a result of this kind (`events`, `chain`, `populations`…), less some variables."""
     if not path.is_file():
         raise SkewgateError(f"{path}: no such file. Check the path.")
     try:
-        if _seal_is_broken(path):
-            raise ValueError("the checksum differs")
-        with xr.open_datatree(path, engine="netcdf4") as opened:
-            tree = opened.load()
+        seal = _checked_seal(path)
+        if seal and path.stat().st_size < _SMALL_BYTES:
+            tree = _loaded_once(path, without, seal).copy(deep=True)
+        else:
+            tree = _loaded(path, without)
     except MemoryError:
         raise
     except Exception:  # HDF5 and its wrappers raise many types on damaged bytes
@@ -71,17 +74,36 @@ def read_tree(path: Path, kind: str) -> xr.DataTree:
     return tree
 
 
-def read_dataset(path: Path, kind: str) -> xr.Dataset:
-    """Load a whole result that has no groups."""
-    return read_tree(path, kind).to_dataset()
+def read_dataset(path: Path, kind: str, without: tuple[str, ...] = ()) -> xr.Dataset:
+    """Load a result that has no groups."""
+    return read_tree(path, kind, without).to_dataset()
+
+
+def seal_of(path: Path) -> str:
+    """The checksum at the end of a result that has just been read."""
+    with path.open("rb") as file:
+        file.seek(-64, os.SEEK_END)
+        return file.read().hex()
+
+
+def _loaded(path: Path, without: tuple[str, ...]) -> xr.DataTree:
+    with xr.open_datatree(path, engine="netcdf4", drop_variables=without) as opened:
+        return opened.load()
+
+
+@lru_cache(_SMALL_FILES)
+def _loaded_once(path: Path, without: tuple[str, ...], seal: bytes) -> xr.DataTree:
+    """A worker's jobs read the same small files many times, and opening one is slow."""
+    return _loaded(path, without)
 
 
 def _encoding(variable: xr.Variable) -> dict[str, Any]:
     if variable.dtype.kind in "OU":
         # With variable-length strings, netCDF4 can crash on a file that is open twice.
         return {"dtype": "S1"}
-    packs_well = variable.size > 2000 and variable.dtype != "f8"
-    return {"zlib": True, "complevel": 1} if packs_well else {}
+    chosen = variable.encoding.get("chosen", {})
+    packs_well = variable.size > 2000 and (variable.dtype != "f8" or chosen)
+    return {"zlib": True, "complevel": 1} | chosen if packs_well else {}
 
 
 def _seal(path: Path) -> None:
@@ -91,7 +113,7 @@ def _seal(path: Path) -> None:
         file.write(seal)
 
 
-def _seal_is_broken(path: Path) -> bool:
+def _checked_seal(path: Path) -> bytes:
     """Checked before HDF5 sees the file, since some damage makes it loop for ever.
 
     A file with no seal was saved by other means, or cut short, which HDF5 notices itself.
@@ -102,4 +124,8 @@ def _seal_is_broken(path: Path) -> bool:
             digest.update(part)
             left -= len(part)
         seal = file.read()
-    return seal.startswith(_SEAL) and seal[len(_SEAL) :] != digest.hexdigest().encode()
+    if not seal.startswith(_SEAL):
+        return b""
+    if seal[len(_SEAL) :] != digest.hexdigest().encode():
+        raise ValueError("the checksum differs")
+    return seal

@@ -9,7 +9,7 @@ import xarray as xr
 from skewgate.atlas.counting import Counted
 from skewgate.atlas.gated import GatedSample, rescaled
 from skewgate.cuts.rules import find_marker
-from skewgate.cuts.threshold import Basis
+from skewgate.cuts.threshold import LEVELS, Basis
 from skewgate.events.transforms import Transform
 from skewgate.model.medians import NORMAL_IQR
 from skewgate.naming.pipeline import Names
@@ -18,18 +18,9 @@ from skewgate.storage.components import texts
 from skewgate.storage.labels import StoredLabels
 
 
-def level_variables(
-    measured: dict[str, tuple[np.ndarray, Transform]], label: np.ndarray, count: int
-) -> xr.Dataset:
+def level_variables(measured: dict[str, Transform], quartiles: np.ndarray) -> xr.Dataset:
     """Each marker's median and spread in each cell type, never aligned."""
-    quartiles = np.full((3, count, len(measured)), np.nan)
-    for number in np.unique(label):
-        rows = np.flatnonzero(label == number)
-        for column, (values, _) in enumerate(measured.values()):
-            own = values[rows]
-            if len(own := own[np.isfinite(own)]):
-                quartiles[:, number, column] = np.quantile(own, [0.25, 0.5, 0.75])
-    scales, dims = [scale for _, scale in measured.values()], ("cell_type", "measured")
+    scales, dims = list(measured.values()), ("cell_type", "measured")
     restored = [scale.inverse(x) for scale, x in zip(scales, quartiles[1].T, strict=True)]
     variables: dict[str, Any] = {
         "median": (dims, quartiles[1]),
@@ -107,6 +98,7 @@ def phenotype_variables(
         "doubt": [str(cut.threshold.doubt) for cut in used],
     }
     values = [as_measured(cut.marker, np.array([cut.threshold.value]))[0] for cut in used]
+    quantiles = [as_measured(cut.marker, cut.quantiles) for cut in used]
     terms = np.reshape([(p, at) for at, cut in enumerate(used) for p in cut.phenotypes], (-1, 2))
     return {
         **{f"phenotype_{name}": ("phenotype", x) for name, x in by_phenotype.items()},
@@ -114,6 +106,7 @@ def phenotype_variables(
         "phenotype_spread": (("phenotype", "state_marker"), levels[1]),
         "threshold": ("rule", np.array(values, float)),
         **{f"threshold_{name}": ("rule", texts(x)) for name, x in by_rule.items()},
+        "threshold_quantiles": (("rule", "level"), np.reshape(quantiles, (-1, len(LEVELS)))),
         "term_phenotype": ("term", terms[:, 0].astype(np.int64)),
         "term_rule": ("term", terms[:, 1].astype(np.int64)),
     }
