@@ -7,10 +7,10 @@ dependencies:
   - anndata>=0.12
   - arviz-stats>=0.8
   - jinja2>=3.1
-  - llvmlite>=0.44
+  - llvmlite>=0.44,<0.51
   - matplotlib>=3.9
   - netcdf4>=1.7
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2

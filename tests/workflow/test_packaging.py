@@ -14,7 +14,7 @@ from skewgate.version import VERSION
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 NEEDED = PROJECT["dependencies"] + EXTRAS["anndata"] + EXTRAS["flowjo"]
-OF_THE_COMMANDS_ALONE = {"snakemake", "snakemake-executor-plugin-slurm", "typer", "rich"}
+OF_THE_COMMANDS_ALONE = ("snakemake", "typer", "rich")
 
 
 def test_the_conda_environment_has_what_jobs_import_and_needs_conda_forge_alone():
@@ -22,7 +22,7 @@ def test_the_conda_environment_has_what_jobs_import_and_needs_conda_forge_alone(
     assert environment["channels"] == ["conda-forge"]
     *conda, pip = environment["dependencies"]
     everywhere = (line for line in NEEDED if not Requirement(line).marker or "scranpy" in line)
-    needed = {line for line in everywhere if Requirement(line).name not in OF_THE_COMMANDS_ALONE}
+    needed = {line for line in everywhere if not line.startswith(OF_THE_COMMANDS_ALONE)}
     assert {*conda, *pip["pip"]} == {*needed, "pip", f"python{PROJECT['requires-python']}"}
 
 

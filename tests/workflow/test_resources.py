@@ -1,9 +1,10 @@
 from study.trials import Trial
 
 from skewgate.runs.lookup import Plan
-from skewgate.runs.plan import make_plan, sample_seed
+from skewgate.runs.plan import make_plan
 from skewgate.runs.plan_parts import split
 from skewgate.runs.resources import Workload, sample_request
+from skewgate.study.sheet import sample_seed
 
 
 def test_requests_grow_with_the_sample():

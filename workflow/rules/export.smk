@@ -66,6 +66,10 @@ rule export_gates:
         rules.atlas.output,
         rules.findings.output,
         rules.type_tables.output,
+        plan.each_sample("events.nc"),
+        plan.each_sample("populations.nc"),
+        plan.each_sample("cells.csv.gz"),
+        plan.each_sample(f"{TYPED}/labels.nc"),
     output:
         directory("gates"),
     log:
@@ -84,10 +88,9 @@ rule export_gates:
 rule export_workbook:
     """The samples, the findings and the definitions in one spreadsheet."""
     input:
-        rules.atlas.output,
         rules.findings.output,
-        rules.type_tables.output,
         rules.tables.output,
+        plan.if_planned("atlas", *rules.atlas.output, *rules.type_tables.output),
     output:
         "workbook.xlsx",
     log:

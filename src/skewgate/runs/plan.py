@@ -4,8 +4,6 @@ A run stores its plan once. Its jobs read that plan and not the study, which the
 editing by the time that they start.
 """
 
-import hashlib
-import json
 from collections.abc import Mapping
 from functools import partial
 from itertools import groupby
@@ -38,13 +36,6 @@ def make_plan(study: Study, checksums: Mapping[Path, str]) -> dict[str, Any]:
     jobs = planned_jobs("study", (study,), lambda step: study_request(len(samples)), digests)
     exports = study.settings.exports
     return {"samples": samples, "patients": patients, "jobs": jobs, "exports": exports}
-
-
-def sample_seed(seed: int, patient: str, time: str, tube: str = "") -> int:
-    """A sample's own seed, which no other row of the sheet can change."""
-    identity = [seed, patient, time, tube] if tube else [seed, patient, time]
-    digest = hashlib.sha256(json.dumps(identity).encode()).digest()
-    return int.from_bytes(digest[:8]) >> 1
 
 
 @for_each("sample")
@@ -216,12 +207,13 @@ def export_gates(study: Study) -> Job | None:
     if study.atlas is None or "gates" not in study.settings.exports:
         return None
     request = atlas_request([_workload(study, visit) for visit in study.visits])
-    return Job({"study": _summary(study)}, request=request)
+    sources = {v.sample.folder: [str(part.path) for part in v.sample.parts] for v in study.visits}
+    return Job({"study": _summary(study), "sources": sources}, request=request)
 
 
 @for_each("study")
 def export_workbook(study: Study) -> Job | None:
-    return export_counts(study) if study.atlas and "workbook" in study.settings.exports else None
+    return export_counts(study) if "workbook" in study.settings.exports else None
 
 
 def _sample_plan(study: Study, visit: Visit, digests: Mapping[str, str]) -> dict[str, Any]:
@@ -288,8 +280,7 @@ def _start_file(study: Study, visit: Visit) -> Path | None:
 
 
 def _seed(study: Study, visit: Visit) -> int:
-    sample = visit.sample
-    return sample_seed(study.settings.seed, sample.patient, sample.time, sample.tube)
+    return visit.sample.seed(study.settings.seed)
 
 
 def _workload(study: Study, visit: Visit) -> Workload:
@@ -298,7 +289,8 @@ def _workload(study: Study, visit: Visit) -> Workload:
     sweeps = sampler.chains * (
         (USUAL_WARMUP if warmup is None else warmup) + sampler.draws * sampler.thin
     )
-    return Workload(visit.cells, len(visit.markers), study.settings.model.max_components, sweeps)
+    cells = min(visit.cells, study.settings.subsample or visit.cells)
+    return Workload(cells, len(visit.markers), study.settings.model.max_components, sweeps)
 
 
 def _summary(study: Study) -> dict[str, Any]:
