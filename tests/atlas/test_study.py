@@ -16,7 +16,8 @@ from study.trials import Trial
 import skewgate
 from skewgate.cohort.cell_types import read_sample_types
 from skewgate.events.raw import read_raw
-from skewgate.report import exports
+from skewgate.exports import counts as count_tables
+from skewgate.exports import fcs, h5ad
 from skewgate.runs.plan import make_plan
 from skewgate.storage.netcdf import read_dataset
 
@@ -150,20 +151,20 @@ def test_the_exports_carry_the_cell_type(finished, tmp_path):
     here, types = trial.results / "samples/a/1", trial.results / "atlas/a/1/types.nc"
     files = here / "events.nc", here / "cells.csv.gz"
     is_b = pd.read_csv(trial.folder / "a1.csv").truth.eq("B").tolist()[1:]
-    exports.export_anndata(*files, tmp_path / "a.h5ad", vars(study.samples[0]), types)
+    h5ad.export_anndata(*files, tmp_path / "a.h5ad", vars(study.samples[0]), types)
     assert anndata.read_h5ad(tmp_path / "a.h5ad").obs.cell_type.eq("B cells").tolist() == is_b
-    exports.export_fcs(
+    fcs.export_fcs(
         trial.folder / "a1.csv", *files, here / "populations.nc", tmp_path / "a.fcs", types=types
     )
     raw = read_raw(tmp_path / "a.fcs", 1)
-    assert raw.channels[-4:] == ["population", "probability", "cell_type", "cell_type_probability"]
+    assert raw.channels[-5:-2] == ["population", "probability", "cell_type"]
     assert raw.keywords["SKEWGATE_CELL_TYPE_2"] == "B cells"
-    assert raw.values[0, -2] == 0 and (raw.values[1:, -2] == 2).tolist() == is_b
+    assert raw.values[0, -3] == 0 and (raw.values[1:, -3] == 2).tolist() == is_b
 
 
 def test_the_manuals_recipe_takes_the_counts_into_edger(finished):
     trial, study = finished
-    exports.write_type_counts(study, trial.results)
+    count_tables.write_type_counts(study, trial.results)
     counts = read(trial.results / "cell_type_counts.tsv").set_index("cell_type")
     assert counts.loc["B cells", ["a/1", "a/2"]].tolist() == pytest.approx([200, 400], abs=1)
     if (

@@ -203,27 +203,36 @@ def export_fcs(
     output: Path,
     more: Sequence[str] = (),
     types: Path | None = None,
+    typed: Path | None = None,
 ) -> None:
-    """One sample as FCS, with its labels as channels."""
-    from skewgate.report import exports
+    """One sample as FCS, with its labels as channels; or a link to its `typed` export."""
+    from skewgate.exports import fcs, links
 
-    exports.export_fcs(source, events, cells, populations, output, list(map(Path, more)), types)
+    if not (typed and links.link(typed, output)):
+        fcs.export_fcs(source, events, cells, populations, output, list(map(Path, more)), types)
 
 
 def export_anndata(
-    *, events: Path, cells: Path, output: Path, sample: Keys, types: Path | None = None
+    *,
+    events: Path,
+    cells: Path,
+    output: Path,
+    sample: Keys,
+    types: Path | None = None,
+    typed: Path | None = None,
 ) -> None:
-    """One sample as AnnData."""
-    from skewgate.report import exports
+    """One sample as AnnData, or a link to its `typed` export."""
+    from skewgate.exports import h5ad, links
 
-    exports.export_anndata(events, cells, output, sample, types)
+    if not (typed and links.link(typed, output)):
+        h5ad.export_anndata(events, cells, output, sample, types)
 
 
 def export_counts(*, study: Keys, results: Path) -> None:
     """The population × sample count table."""
-    from skewgate.report import exports
+    from skewgate.exports import counts
 
-    exports.write_counts(_summary(study), results)
+    counts.write_counts(_summary(study), results)
 
 
 # The same steps, given the sample's types.nc.
@@ -232,9 +241,9 @@ export_typed_fcs, export_typed_anndata = export_fcs, export_anndata
 
 def export_type_counts(*, study: Keys, results: Path) -> None:
     """The cell type × sample count table."""
-    from skewgate.report import exports
+    from skewgate.exports import counts
 
-    exports.write_type_counts(_summary(study), results)
+    counts.write_type_counts(_summary(study), results)
 
 
 def export_gates(*, study: Keys, sources: dict[str, list[str]], results: Path) -> None:

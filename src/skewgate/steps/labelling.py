@@ -15,10 +15,11 @@ from skewgate.naming.study_phenotypes import cuts_in_use
 from skewgate.steps.growing import tell
 from skewgate.steps.samples import read_gated
 from skewgate.storage.atlas import read_catalogue, read_names, read_search
-from skewgate.storage.cells import write_cells
+from skewgate.storage.cells import read_cells, write_cells
 from skewgate.storage.labels import read_labels
 from skewgate.storage.netcdf import read_dataset, seal_of, stamp, write_netcdf
 from skewgate.storage.readings import read_readings, write_readings
+from skewgate.storage.text import spreadsheet_safe
 from skewgate.storage.types import level_variables, node_variables, phenotype_variables
 from skewgate.version import ALGORITHM_VERSIONS
 
@@ -31,8 +32,15 @@ def write_labels(
     """`from_tubes` has, by marker, the folders of the tubes that set its cut, and a percentile."""
     stored, results = read_dataset(tree, "atlas"), tree.parent.parent
     given = thresholds | {m: _tube_cut(m, results, **keys) for m, keys in from_tubes.items()}
-    sample = read_gated(folder)[0]._replace(batch=batch)
+    sample, events, populations = read_gated(folder)
+    sample = sample._replace(batch=batch)
     dataset = labelled(read_catalogue(stored), sample, given, stored.attrs["input_checksum"])
+    drawn, ids = dataset["drawn_row"].to_numpy(), populations["population"].to_numpy()
+    population = read_cells(folder / "cells.csv.gz", ["population"])["population"]
+    codes = population.cat.set_categories(list(map(spreadsheet_safe, ids))).cat.codes.to_numpy()
+    gates = np.full(len(drawn), -1) if events.gates is None else events.gates[drawn]
+    dataset["drawn_population"] = "drawn", codes[events.rows[drawn]].astype(np.int16)
+    dataset["drawn_gate"] = "drawn", gates.astype(np.int16)
     write_netcdf(dataset, output)
     tell(read_labels(dataset).findings)
 

@@ -15,19 +15,23 @@ from skewgate.storage.netcdf import read_dataset
 from skewgate.storage.rounding import shortened
 
 MOST_DRAWN = 4000
+_RARE_SIGN = 0.02  # of the cells
 
 
 class DrawnCells(NamedTuple):
-    """In random order. Each branch has cells by the root of its size, and `weight` undoes that.
+    """In random order. Small branches and rare positives get more cells, which `weight` undoes.
 
     `values` (cells × markers) are on the `scales`, as are the `cuts`, and NaN where not measured.
     `row` counts the kept events. `histogram` (branch × marker × bin) is of all cells, over `ends`.
+    `population` counts those of populations.nc, and `gate` the manual gates, with -1 for none.
     """
 
     values: np.ndarray
     row: np.ndarray
     branch: np.ndarray
     weight: np.ndarray
+    population: np.ndarray
+    gate: np.ndarray
     scales: dict[str, Transform]
     cuts: Cuts
     histogram: np.ndarray
@@ -36,8 +40,15 @@ class DrawnCells(NamedTuple):
 
 def drawn_variables(sample: LabelledSample) -> dict[str, Any]:
     branch, rng = sample.labels.branch, np.random.default_rng(0)
-    rows = rng.permutation(stratified(branch, MOST_DRAWN, rng))
+    stratum, positive = branch.astype(int), sample.cells.above()[0]
+    shares = positive.mean(axis=0)
+    for marker in np.argsort(-shares):
+        if shares[marker] < _RARE_SIGN:
+            stratum[positive[:, marker]] = branch.max() + 1 + marker
+    rows = rng.permutation(stratified(stratum, MOST_DRAWN, rng))
+    weight = np.bincount(stratum)[stratum[rows]] / np.bincount(stratum[rows])[stratum[rows]]
     return {
+        "drawn_weight": ("drawn", weight.astype(np.float32)),
         "drawn_row": ("drawn", rows.astype(np.int32)),
         "drawn_branch": ("drawn", branch[rows].astype(np.int16)),
         "drawn_values": (("measured", "drawn"), shortened(sample.cells.values[rows].T)),
@@ -48,13 +59,10 @@ def read_drawn(folder: Path) -> DrawnCells:
     """`folder` is the sample's under atlas/."""
     dataset = read_dataset(folder / "labels.nc", "labels", without=("label", "probability"))
     found = {str(name): variable.to_numpy() for name, variable in dataset.variables.items()}
-    branch = found["drawn_branch"].astype(int)
     scales = map(Transform.from_spec, json.loads(dataset.attrs["transforms"]))
     return DrawnCells(
         found["drawn_values"].T,
-        found["drawn_row"],
-        branch,
-        found["sum_cells"][branch] / np.bincount(branch)[branch],
+        *(found[f"drawn_{name}"] for name in ("row", "branch", "weight", "population", "gate")),
         dict(zip(found["measured"].tolist(), scales, strict=True)),
         read_cuts(found),
         found["sum_histogram"],
