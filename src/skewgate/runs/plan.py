@@ -303,6 +303,7 @@ def _summary(study: Study) -> dict[str, Any]:
         "times": list(study.times),
         "time_positions": list(study.times.values()),
         "tubes": study.tubes,
+        "undeclared": study.undeclared.as_json(),
         "samples": [visit.sample.summary() for visit in study.visits],
         "excluded": [{"patient": row.patient, "time": row.time} for row in study.excluded],
         "contrasts": {
