@@ -1,6 +1,7 @@
 """Other readings of a finding. Each is given only where it could explain an effect of that size."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from skewgate.cohort.regression import LEVEL
 from skewgate.cohort.study import SheetRow
 from skewgate.cuts.rules import find_marker
 from skewgate.cuts.subset_rules import signs_of
+from skewgate.diagnostics.findings import Finding
+from skewgate.events.notes import TRANSFORMED_TWICE, UNTRANSFORMED
 from skewgate.study.findings import counted, listed
 
 CONFOUNDED = "The batch is confounded with this contrast, so it may come from the batch."
@@ -34,6 +37,7 @@ class Doubts(NamedTuple):
     samples: list[SheetRow]
     suspect: np.ndarray
     thresholds: list[dict[str, list[Doubted]]]
+    findings: Sequence[Sequence[Finding]] = ()  # all that was said of each sample
 
 
 def find_caveats(found: Answered, doubts: Doubts, moved: list[Moved], confounded: bool) -> Caveats:
@@ -45,6 +49,7 @@ def find_caveats(found: Answered, doubts: Doubts, moved: list[Moved], confounded
         parts = [
             _doubtful_thresholds(found, doubts),
             dict.fromkeys(rows.tolist(), CONFOUNDED) if confounded else {},
+            dict.fromkeys(rows.tolist(), scale) if (scale := _wrong_scale(doubts)) else {},
             *(_needs_suspects(found, own, doubts.suspect) for own in (of_counts, of_medians)),
             _few_cells(found, rows),
             _realigned(found, of_counts, moved),
@@ -78,6 +83,15 @@ def _doubtful_thresholds(found: Answered, doubts: Doubts) -> dict[int, str]:
             ):
                 caveats[row] = text
     return caveats
+
+
+def _wrong_scale(doubts: Doubts) -> str:
+    """The tree and the cuts are drawn on all samples, so no finding is safe from it."""
+    subjects = Counter(each.subject for own in doubts.findings for each in own)
+    for subject in (UNTRANSFORMED, TRANSFORMED_TWICE):
+        if subjects[subject] > _FEW_SUSPECTS * len(doubts.samples):
+            return f"The values look {subject}, so these cells may be gated wrongly."
+    return ""
 
 
 def _holds(found: Answered, row: int, without: np.ndarray) -> bool:

@@ -24,10 +24,12 @@ from skewgate.cohort.node_table import NodeTable, shown_nodes
 from skewgate.cohort.origins import INHERITED, MIRROR, find_origins
 from skewgate.cohort.regression import LEVEL
 from skewgate.cohort.study import StudySummary
+from skewgate.cohort.undeclared import undeclared_caveats
 from skewgate.cuts.rules import find_marker
 from skewgate.cuts.subset_rules import signs_of
 from skewgate.study.cautions import is_confounded
 from skewgate.study.designs import Layout
+from skewgate.study.undeclared import Undeclared
 
 # How much a reader prefers one description of an event to another that fits as well.
 _NAMED, _OF_ALL_CELLS, _OF_A_NAMED_NODE, _NAMELESS = 1.7, 1.3, 0.9, 0.5
@@ -88,7 +90,7 @@ def find(study: StudySummary, table: NodeTable, context: Context) -> list[Findin
     rows: list[Finding] = []
     leads: list[list[int]] = []
     for layout in study.layouts:
-        own, chosen = _of_contrast(layout, table, tests, context)
+        own, chosen = _of_contrast(layout, table, tests, context, study.undeclared)
         leads.append([len(rows) + at for at in chosen])
         rows += own
     in_turn = [at for at in chain(*zip_longest(*leads)) if at is not None]
@@ -104,7 +106,7 @@ def find(study: StudySummary, table: NodeTable, context: Context) -> list[Findin
 
 
 def _of_contrast(
-    layout: Layout, table: NodeTable, tests: Hypotheses, context: Context
+    layout: Layout, table: NodeTable, tests: Hypotheses, context: Context, undeclared: Undeclared
 ) -> tuple[list[Finding], list[int]]:
     """Its findings, and the places of its leads among them."""
     natural = np.where(
@@ -126,6 +128,8 @@ def _of_contrast(
     for number, found in enumerate(answered):
         question, moved = found.question, moved_markers(context.moves, found.question)
         caveats = find_caveats(found, context.doubts, moved, is_confounded(layout, question))
+        for row, text in undeclared_caveats(found, layout, undeclared):
+            caveats[row].append(text)
         origin, mirrored = find_origins(found, context.census)
         in_one_group = question.effect in ("change", "course", "trend") and question.group != "all"
         for row in np.flatnonzero((tests.node < table.listed) | found.significant).tolist():

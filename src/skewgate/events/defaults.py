@@ -3,7 +3,7 @@
 import math
 import re
 
-from skewgate.events import names, roles
+from skewgate.events import copies, names, roles
 from skewgate.events.channels import FEWEST_SPECTRAL_DETECTORS, Channel, Panel
 from skewgate.events.source import Source
 from skewgate.events.table import EMPTY, LABELS, ROW_NUMBERS, EventTable
@@ -13,6 +13,7 @@ GATES = "the manual gates"
 BOOKKEEPING = "time, a counter or a label"
 SHAPE = "scatter or shape"
 SUPERSEDED = "the file has a compensated copy"
+COPY = "a copy of another channel, on another scale"
 RAW_DETECTOR = "a raw detector beside unmixed channels"
 SECOND_PULSE = "a detector's second channel"
 UNWANTED = "no marker, according to `panel`"
@@ -29,6 +30,8 @@ def reasons_left_out(source: Source, gates: Channel | None) -> dict[Channel, str
     panel = Panel(source.path, source.channels)
     is_table = isinstance(source, EventTable)
     reasons = {c: _no_signal(c, panel, gates, is_table) for c in panel.channels}
+
+    reasons |= {c: reasons.get(c) or COPY for c in copies.originals(panel.channels)}
 
     def remaining() -> list[Channel]:
         return [channel for channel, reason in reasons.items() if not reason]

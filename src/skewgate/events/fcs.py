@@ -18,6 +18,7 @@ from skewgate.events.names import is_time, marker_key, names_a_stain
 from skewgate.events.rows import opened
 
 _BLOCK_BYTES = 2**23
+_SKIPPED_EVENTS = 2000  # fewer are quicker to read than to pass over
 _MOST_DECADES = 20
 _PREVIEW_EVENTS = 8000
 _PREVIEW_STRETCHES = 20
@@ -27,11 +28,12 @@ class FcsFile:
     """One data set. Opening it reads only its keywords."""
 
     estimated = False
+    rows: NDArray[np.int64] | None = None  # the events that `read` gives, if not all
 
     def __init__(self, path: Path, dataset: int = 1) -> None:
         with opened(path) as file:
             text = read_text(path, file, dataset)
-        self.path = path
+        self.path, self.dataset = path, dataset
         self.keywords = text.keywords
         self._layout = find_layout(text)
         self.events = self._layout.events
@@ -52,11 +54,15 @@ class FcsFile:
     ) -> tuple[NDArray[np.float64], list[str] | None]:
         """The stored values of `channels`, and those of `labels` as text."""
         wanted = [*channels, labels] if labels else channels
-        values = np.empty((self.events, len(wanted)), order="F")
+        count = self.events if self.rows is None else len(self.rows)
+        values = np.empty((count, len(wanted)), order="F")
         step = max(_BLOCK_BYTES // self._layout.event_bytes, 1)
         with opened(self.path) as file:
-            for first in range(0, self.events, step):
-                self._fill(file, first, values[first : first + step], wanted)
+            if self.rows is None:
+                for first in range(0, count, step):
+                    self._fill(file, first, values[first : first + step], wanted)
+            elif count:
+                self._fill_rows(file, self.rows, step, values, wanted)
         if labels:
             return values[:, :-1], [f"{value:.9g}" for value in values[:, -1].tolist()]
         return values, None
@@ -74,9 +80,28 @@ class FcsFile:
             column[:] = channel.scale(column)
         return values
 
+    def along(self, channel: Channel) -> NDArray[np.float64]:
+        """Some of a channel's values, in the file's order."""
+        return self.preview[:, channel.index]
+
     def holds_integers(self, index: int) -> bool:
         """Whether a channel is stored as whole numbers, as only an instrument stores them."""
         return self._layout.fields[index].kind == "I"
+
+    def _fill_rows(
+        self,
+        file: IO[bytes],
+        rows: NDArray[np.int64],
+        step: int,
+        values: NDArray[np.float64],
+        channels: Sequence[Channel],
+    ) -> None:
+        """Rows that lie close together are read as one stretch, of at most `step` events."""
+        breaks = 1 + np.flatnonzero((np.diff(rows) > _SKIPPED_EVENTS) | (np.diff(rows // step) > 0))
+        for own, part in zip(np.split(rows, breaks), np.split(values, breaks), strict=True):
+            block = np.empty((own[-1] - own[0] + 1, len(channels)), order="F")
+            self._fill(file, int(own[0]), block, channels)
+            part[:] = block[own - own[0]]
 
     def _fill(
         self, file: IO[bytes], first: int, block: NDArray[np.float64], channels: Sequence[Channel]

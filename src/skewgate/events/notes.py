@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 
+# Subjects that code goes by. They are stored, so they never change.
+UNTRANSFORMED, TRANSFORMED_TWICE = "untransformed", "transformed twice"
+
 
 class Notes:
     """`subjects` holds each message once, in order, with its subject."""

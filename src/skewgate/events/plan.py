@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from skewgate.errors import SkewgateError
-from skewgate.events import defaults
+from skewgate.events import copies, defaults
 from skewgate.events.channels import Channel, Panel
 from skewgate.events.cleaning.plan import Cleaning, plan_cleaning
 from skewgate.events.limits import MAX_MARKERS
@@ -16,6 +16,7 @@ from skewgate.events.relabel import read_panel, relabelled
 from skewgate.events.settings import OTHER_MARKERS, EventSettings, SampleSettings
 from skewgate.events.source import Source
 from skewgate.events.spillover import Compensation, plan_compensation
+from skewgate.events.splitting import without_numbers
 from skewgate.events.table import TEXT
 from skewgate.events.transforms import Transform
 
@@ -62,7 +63,7 @@ def make_plan(source: Source, settings: EventSettings, expects_gates: bool = Tru
     warnings = list(source.warnings)
     entries = settings.panel
     entries = read_panel(Path(entries)).markers if isinstance(entries, str) else entries
-    source = relabelled(source, entries, warnings)
+    source = without_numbers(relabelled(source, entries, warnings), settings.split_files)
     panel = Panel(source.path, source.channels)
     gates = _gates_channel(panel, settings.gates_column, warnings if expects_gates else [])
     reasons = defaults.reasons_left_out(source, gates)
@@ -83,6 +84,7 @@ def make_plan(source: Source, settings: EventSettings, expects_gates: bool = Tru
     joined = [channel for channel, reason in left_out.items() if reason == JOINED_LATER]
     warnings += matching_warnings(panel, named, later.first_channels, joined)
 
+    warnings += _clustered_twice(source, channels)
     transformed = transformed_channels(source)
     cleaning = plan_cleaning(source, settings.clean, transformed, warnings)
     keep = [[panel.find(name, "keep") for name in gate.names] for gate in settings.keep]
@@ -113,6 +115,13 @@ def make_plan(source: Source, settings: EventSettings, expects_gates: bool = Tru
         compensation=compensation,
         warnings=warnings,
     )
+
+
+def plan_state_markers(plan: MarkerPlan, settings: EventSettings) -> MarkerPlan:
+    """The plan of the same file that has the state markers as its markers."""
+    alone: dict[str, object] = {"markers": settings.state_markers, "state_markers": []}
+    alone |= {"gates": None, "keep": [], "clean": [], "panel": {}}  # its source has those labels
+    return make_plan(plan.source, settings.model_copy(update=alone))
 
 
 def _gates_channel(panel: Panel, column: str | None, warnings: list[str]) -> Channel | None:
@@ -164,6 +173,11 @@ def _transforms(
         channel: choice or defaults.auto_transform(channel, source, channel.index in compensation)
         for channel, choice in chosen.items()
     }
+    auto = [channel for channel, choice in chosen.items() if not choice]
+    # A copy shows the scale that the file's author chose.
+    cofactors, copied = copies.cofactors(source), copies.originals(source.channels)
+    usual |= {c: Transform("arcsinh", cofactor=cofactors[c]) for c in auto if c in cofactors}
+    usual |= {c: Transform() for c in auto if c in copied and copies.is_rescaled(c)}
     done = {c: Transform() for c, choice in chosen.items() if not choice and c.index in transformed}
     if usual | done != usual:
         warnings.append(
@@ -172,6 +186,14 @@ def _transforms(
             "scale."
         )
     return list((usual | done).values())
+
+
+def _clustered_twice(source: Source, channels: list[Channel]) -> list[str]:
+    pairs = [pair for pair in copies.originals(source.channels).items() if {*pair} <= {*channels}]
+    if not pairs:
+        return []
+    repeats = ", ".join(f"{copy} repeats {original}" for copy, original in pairs)
+    return [f"Some markers are clustered twice: {repeats}. Take one of each out of `markers`."]
 
 
 def _named_channels(panel: Panel, markers: list[str]) -> list[Channel]:

@@ -3,6 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,16 +14,22 @@ from skewgate.events.gates import encode_gates
 from skewgate.events.left_out import check_dead_cells, unlabelled_signals
 from skewgate.events.limits import MIN_EVENTS
 from skewgate.events.notes import Notes, quick_look
-from skewgate.events.plan import MarkerPlan, compare_plans, following, make_plan
+from skewgate.events.plan import MarkerPlan, compare_plans, following, plan_state_markers
 from skewgate.events.prepared import NOT_DRAWN, PreparedEvents, Unclustered
 from skewgate.events.quality import check_markers, is_wild
 from skewgate.events.rows import opened
 from skewgate.events.selection import Selection, compensated, read_channels, select_events
 from skewgate.events.settings import EventSettings, SampleSettings
+from skewgate.events.source import Source
+from skewgate.events.splitting import open_sample
 
 Part = tuple[Path, Path | None]  # a file of events, and its file of gates if it has one
 
 _FEW_EVENTS_PER_MARKER = 20
+
+
+class TooFewEventsError(SkewgateError):
+    """Too few events are left for a fit."""
 
 
 def prepare_events(
@@ -32,15 +39,22 @@ def prepare_events(
 
     A `gates_file` takes the place of a column of gates.
     """
+    files = [(file, gates_file), *more]
     try:
-        return _prepare([(file, gates_file), *more], settings)
+        sources = [(open_sample(f, settings, n), gates) for n, (f, gates) in enumerate(files)]
+        return replace(
+            prepare_sources(sources, settings), checksum=_checksum([f for f, _ in files])
+        )
     except MemoryError:
         raise SkewgateError(
             f"{file}: does not fit in memory. Give the job more, or list fewer `markers`."
         ) from None
 
 
-def _prepare(files: list[Part], settings: EventSettings) -> PreparedEvents:
+def prepare_sources(
+    files: Sequence[tuple[Source, Path | None]], settings: EventSettings
+) -> PreparedEvents:
+    """As `prepare_events`, of opened files, and with no checksum."""
     notes = Notes()
     parts = [select_events(files[0][0], settings, files[0][1], notes)]
     plan = parts[0].plan
@@ -77,7 +91,7 @@ def _prepare(files: list[Part], settings: EventSettings) -> PreparedEvents:
         gate_names=gate_names,
         excluded=excluded,
         warnings=list(notes.subjects),
-        checksum=_checksum([file for file, _ in files]),
+        checksum="",
         unclustered=unclustered,
         left_out={str(channel): reason for channel, reason in plan.left_out.items()},
         cuts=[cut for part in parts for cut in part.cuts],
@@ -106,13 +120,7 @@ def _unclustered(
     """The state markers, read apart so that they can change neither the events nor the fit."""
     if not settings.state_markers:
         return {}
-    alone: dict[str, object] = {
-        "markers": settings.state_markers,
-        "state_markers": [],
-        "gates": None,
-    }
-    alone |= {"keep": [], "clean": [], "panel": {}}  # the sources have the panel's labels
-    plans = [make_plan(part.plan.source, settings.model_copy(update=alone)) for part in parts]
+    plans = [plan_state_markers(part.plan, settings) for part in parts]
     read = [compensated(plan, read_channels(plan)[0]) for plan in plans]
     found = {}
     for position, marker in enumerate(settings.state_markers):
@@ -141,7 +149,7 @@ def _check_count(
     if count < needed:
         reasons = "".join(f" Excluded, {why}: {n:,}." for why, n in excluded.items())
         causes = "".join(f" {cause}" for part in parts for cause in part.unusable)
-        raise SkewgateError(
+        raise TooFewEventsError(
             f"{plan.path}: has {count or 'no'} usable events, and a fit needs at least {needed}."
             f"{reasons}{causes} To pass over this sample, put yes in an `exclude` column of the "
             "sheet."

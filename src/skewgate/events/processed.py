@@ -10,8 +10,8 @@ from skewgate.events.fcs_text import number
 from skewgate.events.source import Source
 
 _FEWEST_EVENTS = 100
-_LARGEST_TRANSFORMED = 16  # arcsinh of 2^22 with a cofactor of 1; logicle and log stay lower
-_LARGEST_DISPLAYED = 4500  # flowWorkspace's biexponential scale ends a little above 4096
+LARGEST_TRANSFORMED = 16  # arcsinh of 2^22 with a cofactor of 1; logicle and log stay lower
+LARGEST_DISPLAYED = 4500  # flowWorkspace's biexponential scale ends a little above 4096
 _BRIGHTEST_SHARE = 0.02
 _FEWEST_BRIGHT = 20
 _CLEAR_SPILL = 3  # in widths of the receiving channel's noise
@@ -53,12 +53,12 @@ def _flowcore_says_so(source: FcsFile, channel: Channel) -> bool:
         return False
     top = number(source.keywords.get(f"FLOWCORE_$P{channel.index + 1}RMAX")) or channel.range
     is_mass = defaults.is_mass(source, channel)  # whose range is that of its counts
-    return 0 < top <= (_LARGEST_TRANSFORMED if is_mass else _LARGEST_DISPLAYED)
+    return 0 < top <= (LARGEST_TRANSFORMED if is_mass else LARGEST_DISPLAYED)
 
 
 def _is_narrow(values: NDArray[np.float64]) -> bool:
     finite = values[np.isfinite(values)]
-    return bool(len(finite)) and np.abs(finite).max() <= _LARGEST_TRANSFORMED
+    return bool(len(finite)) and np.abs(finite).max() <= LARGEST_TRANSFORMED
 
 
 def lacks_spillover(values: NDArray[np.float64], matrix: NDArray[np.float64]) -> bool:

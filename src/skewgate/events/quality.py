@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skewgate.events.channels import Column
-from skewgate.events.notes import Notes
+from skewgate.events.copies import originals
+from skewgate.events.notes import TRANSFORMED_TWICE, UNTRANSFORMED, Notes
 from skewgate.events.plan import MarkerPlan
 from skewgate.events.transforms import Transform
 
@@ -15,6 +16,8 @@ _LARGEST_VALUE = 1e25
 _WILD_SPREADS = 1e5
 _FAR_SPREADS = 100
 _FEWEST_TO_JUDGE = 100
+_MANY_MARKERS = 0.2  # fewer that look linear may be meant so, as scatter is
+_RANKED = 40  # events: enough that no two markers order them alike, too few for rounding to matter
 
 
 def is_wild(values: Column) -> NDArray[np.bool_]:
@@ -25,6 +28,8 @@ def is_wild(values: Column) -> NDArray[np.bool_]:
 def check_markers(plan: MarkerPlan, values: NDArray[np.float64], notes: Notes) -> None:
     """Warn of what is odd in transformed events × markers."""
     first_with: dict[bytes, str] = {}
+    first_ranked: dict[bytes, str] = {}
+    named_copies = originals(plan.channels)
     skewed, squeezed, transformed = [], [], []
     for marker, channel, transform, column in zip(
         plan.markers, plan.channels, plan.transforms, values.T, strict=True
@@ -35,6 +40,12 @@ def check_markers(plan: MarkerPlan, values: NDArray[np.float64], notes: Notes) -
             continue
         if twin != marker:
             notes.add(f"{twin} and {marker} are identical. Take one out of `markers`.")
+        elif (ranks := _ranks(column)) and channel not in named_copies:
+            twin = first_ranked.setdefault(ranks, marker)
+            notes.extend(
+                [f"{marker} repeats {twin} on another scale. Take one out of `markers`."]
+                * (twin != marker)
+            )
         if far := int(_beyond(column, _FAR_SPREADS).sum()):
             notes.add(
                 f"{marker} has extreme values in {far:,} of the events. If they are artefacts, "
@@ -54,12 +65,14 @@ def check_markers(plan: MarkerPlan, values: NDArray[np.float64], notes: Notes) -
         notes.add(
             f"The values of {', '.join(skewed)} look untransformed: most are squeezed against the "
             "bottom of a long range. Set `transform`, for instance to {kind: arcsinh, cofactor: "
-            "256} for fluorescence or to arcsinh for mass cytometry."
+            "256} for fluorescence or to arcsinh for mass cytometry.",
+            UNTRANSFORMED if len(skewed) >= _MANY_MARKERS * len(plan.markers) else "",
         )
     if squeezed and 4 * len(squeezed) >= 3 * len(transformed):
         notes.add(
             f"The values of {', '.join(squeezed)} look transformed twice: the file seems to hold "
-            "transformed values already. If so, set `transform: none`."
+            "transformed values already. If so, set `transform: none`.",
+            TRANSFORMED_TWICE,
         )
 
 
@@ -77,6 +90,14 @@ def is_overcompensated(measured: Column, compensated: Column) -> bool:
 
 def _thinned(values: Column) -> Column:
     return values[:: len(values) // _SAMPLED + 1]
+
+
+def _ranks(values: Column) -> bytes:
+    """The order of a few events, which a transform keeps; nothing if many are tied or in order."""
+    few = values[:: len(values) // _RANKED + 1]
+    order = np.argsort(few, kind="stable")
+    is_telling = len(np.unique(few)) >= _RANKED // 3 and (np.diff(order) < 0).sum() > _RANKED // 10
+    return order.tobytes() if is_telling else b""
 
 
 def _beyond(values: Column, spreads: float) -> NDArray[np.bool_]:

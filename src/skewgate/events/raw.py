@@ -13,8 +13,10 @@ from skewgate.events.coulter import FIRST_SETS_MATRIX
 from skewgate.events.fcs import FcsFile
 from skewgate.events.matrices import KEYWORDS, own_spillover
 from skewgate.events.names import is_time
-from skewgate.events.source import Source, open_source
+from skewgate.events.settings import EventSettings
+from skewgate.events.source import Source
 from skewgate.events.spillover import matrix_channel
+from skewgate.events.splitting import open_sample
 from skewgate.events.table import TEXT
 
 _MODIFIED = "DataModified"
@@ -40,9 +42,15 @@ def read_numbers(source: Source) -> tuple[list[Channel], NDArray[np.float64]]:
     return channels, source.read(channels, strict=False)[0]
 
 
-def read_raw(path: Path, dataset: int = 1, more: Sequence[Path] = ()) -> RawEvents:
-    """Read a sample in the instrument's units. Clocks stay in ticks, as $TIMESTEP expects."""
-    source = open_source(path, dataset)
+def read_raw(
+    path: Path, dataset: int = 1, more: Sequence[Path] = (), settings: EventSettings | None = None
+) -> RawEvents:
+    """Read a sample in the instrument's units. Clocks stay in ticks, as $TIMESTEP expects.
+
+    Given the sample's `settings`, a file of several samples gives only this one's events.
+    """
+    settings = settings or EventSettings(dataset=dataset)
+    source, *others = (open_sample(file, settings, n) for n, file in enumerate([path, *more]))
     channels, stored = read_numbers(source)
     values = _scaled(channels, stored)
     is_fcs = isinstance(source, FcsFile)
@@ -51,9 +59,10 @@ def read_raw(path: Path, dataset: int = 1, more: Sequence[Path] = ()) -> RawEven
     with np.errstate(over="ignore"):
         is_copy = np.array_equal(values.astype(np.float32), stored, equal_nan=True)
     is_original = keywords.get("$ORIGINALITY", "").lower() != _MODIFIED.lower()
-    keywords["$ORIGINALITY"] = "Appended" if is_copy and is_original and not more else _MODIFIED
+    is_whole = source.rows is None and not more
+    keywords["$ORIGINALITY"] = "Appended" if is_copy and is_original and is_whole else _MODIFIED
     if more:
-        values = np.concatenate([values, *(_like(channels, file, dataset) for file in more)])
+        values = np.concatenate([values, *(_like(channels, other) for other in others)])
     for n, (channel, column) in enumerate(zip(channels, values.T, strict=True), start=1):
         top = channel.range if is_time(channel.name) else channel.top
         # Readers cut floats off at the range.
@@ -72,9 +81,9 @@ def _scaled(channels: list[Channel], stored: NDArray[np.float64]) -> NDArray[np.
     return np.column_stack([v if is_time(c.name) else c.scale(v) for c, v in columns])
 
 
-def _like(channels: list[Channel], path: Path, dataset: int) -> NDArray[np.float64]:
+def _like(channels: list[Channel], source: Source) -> NDArray[np.float64]:
     """A further file's events in the first one's channels, with 0 in any that it lacks."""
-    own, stored = read_numbers(open_source(path, dataset))
+    own, stored = read_numbers(source)
     values = _scaled(own, stored)
     if [c.name for c in own] == [c.name for c in channels]:
         return values

@@ -14,9 +14,10 @@ from skewgate.events.plan import MarkerPlan, make_plan
 from skewgate.events.pregates import FEWEST_STRETCHES, STRETCH_EVENTS, inside, steady
 from skewgate.events.prepared import Cut
 from skewgate.events.quality import is_overcompensated, is_wild
-from skewgate.events.settings import EventSettings, is_workspace
-from skewgate.events.source import open_source
+from skewgate.events.settings import EventSettings, SampleSettings, is_workspace
+from skewgate.events.source import Source, narrowed
 from skewgate.events.spillover import compensate
+from skewgate.events.splitting import unsplit_samples
 from skewgate.events.workspaces.gating import ManualGating
 
 
@@ -52,20 +53,27 @@ class Selection:
 
 
 def select_events(
-    file: Path, settings: EventSettings, gates_file: Path | None, notes: Notes
+    source: Source, settings: EventSettings, gates_file: Path | None, notes: Notes
 ) -> Selection:
     """Read a file, and leave out what is unusable, unsteady, unclean or outside `keep`."""
-    plan = make_plan(open_source(file, settings.dataset), settings, gates_file is None)
+    plan, file = make_plan(source, settings, gates_file is None), source.path
     measured, labels = read_channels(plan)
     total = len(measured[plan.channels[0].index])
     warnings = [*plan.source.warnings, *plan.warnings]
-    manual = ManualGating(plan.source, settings.compensation, warnings)
+    if not (isinstance(settings, SampleSettings) and any(settings.split_values or [])):
+        for warning in unsplit_samples(plan.source, plan.channels, plan.gates):
+            notes.add(warning, "several samples")
+    # Gates were drawn on the whole file, however many samples it holds.
+    rows = source.rows
+    manual = ManualGating(narrowed(plan.source, None), settings.compensation, warnings)
     if gates_file and not is_workspace(gates_file):
-        labels = read_gates_file(gates_file, settings.gates_column, total, warnings)
+        in_file = total if rows is None else source.events
+        labels = _own(read_gates_file(gates_file, settings.gates_column, in_file, warnings), rows)
     elif workspace := gates_file or settings.workspace:
-        labels = manual.labels(workspace)
+        labels = _own(manual.labels(workspace), rows)
+    own = slice(None) if rows is None else rows
     within = [
-        gate.workspace and manual.inside(Path(gate.workspace), gate.gate or "")
+        gate.workspace and manual.inside(Path(gate.workspace), gate.gate or "")[own]
         for gate in settings.keep
     ]
     notes.extend(warnings, file.name)
@@ -89,6 +97,10 @@ def select_events(
                 f"outside the gate on {' and '.join(gate.names)}", ~inside(gate, columns)
             )
     return selection
+
+
+def _own(labels: list[str] | None, rows: NDArray[np.int64] | None) -> list[str] | None:
+    return labels if labels is None or rows is None else [labels[row] for row in rows.tolist()]
 
 
 def read_channels(plan: MarkerPlan) -> tuple[dict[int, Column], list[str] | None]:

@@ -21,7 +21,7 @@ from skewgate.settings import Positive, Settings
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 OTHER_MARKERS = "default"  # the key, in a per-marker `transform`, for the markers not named
 WORKSPACE_SUFFIXES = (".wsp", ".xml", ".gml", ".gatingml")
-_ONLY_IF_USED = ("subsample", "subsample_seed")
+_ONLY_IF_USED = ("split_files", "split_values", "subsample", "subsample_seed")
 _CLEANINGS = "debris, doublets, beads, dead and {dead: CHANNEL}"
 
 
@@ -142,6 +142,7 @@ class EventSettings(Settings):
     clean: list[Clean] = Field(default=[])
     clean_time: bool = False
     dataset: Annotated[int, Field(ge=1)] = 1
+    split_files: Name | None = None
     subsample: Annotated[int, Field(ge=100)] | None = None
 
     @field_validator("compensation", mode="before")
@@ -219,6 +220,7 @@ class SampleSettings(EventSettings):
 
     markers_by_default: bool = False  # `markers` are that visit's, and not the study's own list
     first_channels: dict[str, str] = Field(default={})  # the channel that each marker had then
+    split_values: list[str] | None = None  # which sample it is, in each of its files
     subsample_seed: int | None = None
 
     @model_serializer(mode="wrap")

@@ -1,7 +1,11 @@
 """Opening a file of events, whichever kind it is."""
 
 import gzip
+from copy import copy
 from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
 
 from skewgate.errors import SkewgateError
 from skewgate.events.fcs import FcsFile
@@ -23,3 +27,10 @@ def open_source(path: Path, dataset: int = 1) -> Source:
     if path.suffix.lower() in (".fcs", ".lmd"):
         raise damaged(path, "does not start as an FCS file does" if start else "is empty")
     return EventTable(path)
+
+
+def narrowed(source: Source, rows: NDArray[np.int64] | None) -> Source:
+    """The file, of which only these rising `rows` are read. None stands for all."""
+    result = copy(source)
+    result.rows = rows
+    return result

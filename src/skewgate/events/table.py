@@ -26,10 +26,13 @@ _HEAD_ROWS = 10_000  # room for an export's block of keywords
 _HEAD_CELLS = 1_000_000
 _BLOCK_CELLS = 50_000
 _MOST_LABELS = 32
+_WATCHED_EVENTS = 5000  # `along` takes fewer of the events the further they lie beyond these
 
 
 class EventTable:
     """Opening a table reads only its first rows, which settle what each column is."""
+
+    rows: NDArray[np.int64] | None = None  # the events that `read` gives, if not all
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -58,7 +61,10 @@ class EventTable:
         self.notation = find_notation(path, source.delimiter, body, measured)
         padded = [cells + [""] * (self._width - len(cells)) for _, cells in body]
         columns = list(zip(*padded, strict=False)) or [()] * self._width
-        reasons = [self._why_unmeasured(cells) for cells in columns[: self._width]]
+        parsed = [self.notation.parse_column(cells) for cells in columns[: self._width]]
+        self.preview = np.array([values for values, _ in parsed]).T  # the first events × columns
+        self._along: dict[int, list[str]] = {}
+        reasons = [_why_unmeasured(*column) for column in parsed]
         if "" not in reasons:  # few levels everywhere are a coarse instrument's, not labels
             reasons = ["" if reason == LABELS else reason for reason in reasons]
         self.channels = [
@@ -80,10 +86,14 @@ class EventTable:
         texts: list[str] = []
         distinct: dict[str, str] = {}
         count = 0
+        watched = (c for c in self.channels if c.unmeasured or is_bookkeeping(c.name))
+        self._along = {channel.index: [] for channel in watched}
         for rows in self._blocks():
             count += len(rows)
             check_size(self.path, count, self._width)
             columns = list(zip(*map(self._fit, rows), strict=True))
+            for index, seen in self._along.items():
+                seen.extend(columns[index][:: 1 + count // _WATCHED_EVENTS])
             blocks.append(np.empty((len(rows), len(channels))))
             for position, channel in enumerate(channels):
                 cells = columns[channel.index]
@@ -99,9 +109,19 @@ class EventTable:
                 texts.extend(distinct.setdefault(cell, cell) for cell in columns[labels.index])
         return np.concatenate(blocks), texts if labels else None
 
+    def along(self, channel: Channel) -> np.ndarray:
+        """Some of the values that the last `read` met in a column that is no measurement."""
+        cells = self._along.get(channel.index, [])
+        if channel.unmeasured == TEXT:
+            return np.array(list(map(str.strip, cells)), object)
+        return self.notation.parse_column(cells)[0]
+
     def _blocks(self) -> Iterator[list[Row]]:
         source = Rows(self.path, spaces=True)
         rows = (row for row in source if row[0] > self._header_end and not is_blank(row[1]))
+        if self.rows is not None:
+            wanted = np.bincount(self.rows).tolist()
+            rows = (row for is_wanted, row in zip(wanted, rows, strict=False) if is_wanted)
         while block := list(islice(rows, max(_BLOCK_CELLS // self._width, 1))):
             yield block
         self.warnings = source.warnings
@@ -156,18 +176,18 @@ class EventTable:
             headers = headers[-1:]
         return headers, [row for row in head if row[0] > headers[-1][0]]
 
-    def _why_unmeasured(self, cells: Sequence[str]) -> str:
-        values, strangers = self.notation.parse_column(cells)
-        numbers = values[~np.isnan(values)]
-        if len(strangers) > len(numbers):
-            return TEXT
-        if not len(numbers):
-            return EMPTY if cells else ""
-        if len(numbers) < 5 or (numbers != np.round(numbers)).any():
-            return ""
-        if (numbers[1:] > numbers[:-1]).all():
-            return ROW_NUMBERS
-        return LABELS if len(np.unique(numbers)) <= min(_MOST_LABELS, len(numbers) / 4) else ""
+
+def _why_unmeasured(values: NDArray[np.float64], strangers: list[int]) -> str:
+    numbers = values[~np.isnan(values)]
+    if len(strangers) > len(numbers):
+        return TEXT
+    if not len(numbers):
+        return EMPTY if len(values) else ""
+    if len(numbers) < 5 or (numbers != np.round(numbers)).any():
+        return ""
+    if (numbers[1:] > numbers[:-1]).all():
+        return ROW_NUMBERS
+    return LABELS if len(np.unique(numbers)) <= min(_MOST_LABELS, len(numbers) / 4) else ""
 
 
 def _head(source: Rows) -> tuple[list[Row], bool]:

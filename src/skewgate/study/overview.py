@@ -1,6 +1,6 @@
 """What `check` says of the sheet: each column's type, and who enters each contrast."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,6 +20,12 @@ def describe_sheet(study: Study) -> Iterator[str]:
         yield f"Controls, which enter no contrast: {counted(int(sheet.controls.sum()), 'sample')}"
     if contrasts := [_contrast(layout) for layout in lay_out(study.contrasts, sheet)]:
         yield f"Contrasts:\n{bullets(contrasts)}"
+    verdicts: dict[str, list[str]] = defaultdict(list)
+    for title, verdict in study.undeclared.checked.items():
+        verdicts[verdict].append(title.lower())
+    if len(study.visits) > 1:
+        lines = (f"{listed(titles)}: {verdict}" for verdict, titles in verdicts.items())
+        yield f"How the files were measured:\n{bullets(lines)}"
 
 
 def _column(name: str, sheet: Sheet) -> str:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.util import find_spec
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from skewgate.events.notes import quick_look
 from skewgate.events.settings import EventSettings, is_workspace
 from skewgate.naming.phenotypes import need_the_tree, spell_out
 from skewgate.naming.reference import unknown_parents
+from skewgate.study.acquisition_checks import find_undeclared, pooled_differences
 from skewgate.study.atlas import AtlasPlan, check_atlas
 from skewgate.study.column_checks import check_columns
 from skewgate.study.columns import Sheet
@@ -23,8 +25,10 @@ from skewgate.study.contrasts import check_contrasts
 from skewgate.study.findings import Findings, listed
 from skewgate.study.layout import locate, missing_file
 from skewgate.study.named_files import event_files, named_file, with_panel_table
+from skewgate.study.scales import incomparable
 from skewgate.study.schema import BUILT_IN_STARTS, Contrast, StudySettings
 from skewgate.study.sheet import Sample, natural_order, read_sheet
+from skewgate.study.split_files import plan_splits
 from skewgate.study.study_file import StudyFile, read_study_file
 from skewgate.study.times import order_times
 from skewgate.study.tubes import order_tubes, pooled
@@ -96,6 +100,7 @@ def review(
         visits = link_visits(samples, events.settings, findings, NamedMarkers(needed, spelt))
     usable = [visit for visit in visits if visit.markers]
     add_named_markers(usable, source.settings)
+    plan_splits(settings.split_files, usable, rows, findings)
     _plan_subsample(settings, usable, findings)
     _check_marker_names(source, usable, findings)
     _check_gates(source, usable, findings)
@@ -114,6 +119,11 @@ def review(
     if atlas is None and settings.cuts == "study":
         settings = _without_the_tree(source, findings)
     _check_exports(source, atlas, findings)
+    undeclared = Undeclared()
+    if usable:
+        _check_scales(usable, bool(atlas or contrasts), findings)
+        undeclared = find_undeclared(visits, contrasts, sheet)
+        findings.warnings += [f"Contrast {warning}" for warning in undeclared.warnings]
     study = Study(
         settings,
         results,
@@ -126,6 +136,7 @@ def review(
         tubes,
         workspaces,
         atlas,
+        undeclared,
     )
     _check_results(source, study, findings)
     return None if findings.problems else study
@@ -139,6 +150,14 @@ def _plan_subsample(settings: StudySettings, visits: list[Visit], findings: Find
         visit.settings = visit.settings.model_copy(update={"subsample_seed": seed})
     if any(visit.cells > settings.subsample for visit in visits):
         findings.warnings.append(quick_look(settings.subsample))
+
+
+def _check_scales(visits: list[Visit], are_compared: bool, findings: Findings) -> None:
+    """With no atlas and no contrast, only a patient's own samples are set side by side."""
+    patients = [list(own) for _, own in groupby(visits, key=lambda visit: visit.sample.patient)]
+    groups = [visits] if are_compared else patients
+    findings.problems += filter(None, (incomparable(own) for own in groups if len(own) > 1))
+    findings.warnings += pooled_differences(visits)
 
 
 def _check_exports(source: StudyFile, atlas: AtlasPlan | None, findings: Findings) -> None:
@@ -199,7 +218,9 @@ def _read_samples(
     if sheet is None:
         return [], [], {}, []
     with findings.collect():
-        rows = read_sheet(sheet, findings, settings.tubes, settings.pool_files)
+        rows = read_sheet(
+            sheet, findings, settings.tubes, settings.pool_files, settings.split_files
+        )
     included = [row for row in rows if not row.excluded]
     for row in included:
         faults = filter(None, map(missing_file, filter(None, (row.path, row.gates))))

@@ -20,6 +20,7 @@ REQUIRED = ("patient", "time", "file")
 OPTIONAL = ("gates", "exclude")
 _YES = {"yes", "y", "true", "t", "1", "x", "exclude", "excluded"}
 _NO = {"", "no", "n", "false", "f", "0", "na", "n/a", "-"}
+_NOTHING = ("", "na", "n/a")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 
 
@@ -37,6 +38,7 @@ class Sample:
     line: int
     tube: str = ""
     more: tuple["Sample", ...] = ()  # the rows of its other files, where they are pooled
+    split: str = ""  # which of its file's samples it is, under `split_files`
 
     @property
     def name(self) -> str:
@@ -76,24 +78,29 @@ def is_marked(text: str) -> bool:
 
 
 def read_sheet(
-    path: Path, findings: Findings, tubes: str | None = None, pool: bool = False
+    path: Path,
+    findings: Findings,
+    tubes: str | None = None,
+    pool: bool = False,
+    split: str | None = None,
 ) -> list[Sample]:
     """The usable rows, in the sheet's order. Faults in rows go to `findings`.
 
     `tubes` names the column that tells apart the tubes of one visit. With `pool`, a sample may
-    have several rows.
+    have several rows. `split` names the column that tells apart the samples of one file.
     """
     table = read_rows(path, expected=REQUIRED)
     findings.warnings += table.warnings
     header = _header(table.header, path, findings)
-    tubes = tubes and _tubes_column(tubes, header, path)
+    tubes = tubes and _extra_column("tubes", tubes, header, path)
+    split = split and _extra_column("split_files", split, header, path)
     samples = []
     for line, cells in zip(table.lines, table.rows, strict=True):
         if cells == table.header:  # where two sheets were pasted together
             continue
         with findings.collect(f"{path}, line {line}"):
             row = {name: cell for name, cell in zip(header, cells, strict=True) if name}
-            samples.append(_sample(row, line, path, tubes))
+            samples.append(_sample(row, line, path, tubes, split))
     included = [sample for sample in samples if not sample.excluded]
     if not table.rows or (samples and not included):
         findings.problems.append(f"{path}: has no samples to run. Add a row for each file.")
@@ -139,15 +146,17 @@ def _header(typed: list[str], path: Path, findings: Findings) -> list[str]:
     return header
 
 
-def _tubes_column(typed: str, header: list[str], path: Path) -> str:
+def _extra_column(key: str, typed: str, header: list[str], path: Path) -> str:
     extra = {name.casefold(): name for name in header if name not in ("", *REQUIRED, *OPTIONAL)}
     if typed.casefold() not in extra:
-        advice = suggestion(typed, extra.values()) or " Add it, or remove `tubes`."
-        raise SkewgateError(f"{path}: has no extra column `{typed}`, which `tubes` names.{advice}")
+        advice = suggestion(typed, extra.values()) or f" Add it, or remove `{key}`."
+        raise SkewgateError(f"{path}: has no extra column `{typed}`, which `{key}` names.{advice}")
     return extra[typed.casefold()]
 
 
-def _sample(row: dict[str, str], line: int, sheet: Path, tubes: str | None) -> Sample:
+def _sample(
+    row: dict[str, str], line: int, sheet: Path, tubes: str | None, split: str | None
+) -> Sample:
     patient, time, file = (row.pop(name) for name in REQUIRED)
     gates, exclude = (row.pop(name, "") for name in OPTIONAL)
     if exclude.casefold() not in _YES | _NO:
@@ -164,17 +173,19 @@ def _sample(row: dict[str, str], line: int, sheet: Path, tubes: str | None) -> S
         raise SkewgateError("a cell has a line break or a control character. Retype it.")
     if max(map(len, sample_folder(patient, time, tube).split("/"))) > LONGEST_FOLDER_NAME:
         raise SkewgateError("the patient or the time is too long to name a folder. Shorten it.")
-    gates_path = None if gates.casefold() in ("", "na", "n/a") else locate(gates, sheet)
-    return Sample(patient, time, file, locate(file, sheet), gates_path, excluded, row, line, tube)
+    gates_path = None if gates.casefold() in _NOTHING else locate(gates, sheet)
+    value = row[split] if split and row[split].casefold() not in _NOTHING else ""
+    path = locate(file, sheet)
+    return Sample(patient, time, file, path, gates_path, excluded, row, line, tube, split=value)
 
 
 def _check_repeats(samples: list[Sample], pool: bool, path: Path, findings: Findings) -> None:
     first_row: dict[str, Sample] = {}
-    first_use: dict[Path, Sample] = {}
+    first_use: dict[tuple[Path, str], Sample] = {}
     for sample in samples:
         where = f"{path}, line {sample.line}"
         same_sample = first_row.setdefault(sample.folder, sample)
-        same_file = first_use.setdefault(sample.path, sample)
+        same_file = first_use.setdefault((sample.path, sample.split), sample)
         if same_sample is not sample and not pool:
             findings.problems.append(
                 f"{where}: {sample.name} is already on line {same_sample.line}. Correct one of the "
@@ -188,7 +199,10 @@ def _check_repeats(samples: list[Sample], pool: bool, path: Path, findings: Find
                 "count twice. Correct or delete this row."
             )
         elif same_file is not sample:
-            findings.warnings.append(f"{where}: {sample.file} is also on line {same_file.line}.")
+            findings.warnings.append(
+                f"{where}: {sample.file} is also on line {same_file.line}. If it holds several "
+                "samples, name the channel that numbers them in `split_files`."
+            )
     # Such twins are nearly always slips, and macOS would give them one folder.
     for column in ("patient", "time", "tube"):
         with findings.collect(str(path)):

@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 from skewgate.cuts.rules import GAPS, find_marker
 from skewgate.cuts.subset_rules import plain_parts
+from skewgate.errors import SkewgateError
+from skewgate.events.acquisition import acquisition
 from skewgate.events.channels import Panel
 from skewgate.events.describe import plan_markers
 from skewgate.study.schema import StudySettings
@@ -32,6 +35,9 @@ def add_named_markers(visits: list[Visit], settings: StudySettings) -> None:
                     break
         named = known[len(visit.markers) :]
         visit.settings = visit.settings.model_copy(update={"state_markers": named})
+        if panel is not None:
+            with suppress(SkewgateError):  # preparing the sample tells of it
+                visit.acquisition = acquisition(plan, visit.settings)
 
 
 def named_markers(settings: StudySettings) -> list[list[str]]:

@@ -8,6 +8,7 @@ class UndeclaredBatch(NamedTuple):
     """A difference between the files that follows some of a contrast's questions."""
 
     contrast: str
+    kind: str  # such as voltage
     questions: list[list[str]]  # each one's effect and group
     markers: list[str]  # those whose findings it touches; none stands for all
     caveat: str

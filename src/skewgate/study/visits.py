@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from skewgate.errors import SkewgateError
+from skewgate.events.acquisition import Acquisition, acquisition
 from skewgate.events.channels import Panel
 from skewgate.events.describe import MarkerPlan, compare_plans, header, plan_markers
 from skewgate.events.names import stain_key
@@ -34,6 +35,9 @@ class Visit:
     has_gates: bool = False
     fault: str | None = None
     left_out: dict[str, str] = field(default_factory=dict)  # why each other channel is unused
+    warnings: list[str] = field(default_factory=list)  # those that its headers give
+    acquisition: Acquisition | None = None
+    more_acquisitions: list[Acquisition] = field(default_factory=list)  # of pooled files
     # Checksums of its own gates in workspaces, so that gating a new visit there reruns no other.
     label_digests: list[str] = field(default_factory=list)
     keep_digests: list[str] = field(default_factory=list)  # and of its matrix there
@@ -96,6 +100,9 @@ class _Reader:
             plans = [plan, *(self._plan(part, rest) for part in sample.more)]
             for part, own in zip(sample.parts, plans, strict=True):
                 _find_gates(visit, part, own)
+            visit.acquisition, *visit.more_acquisitions = (
+                acquisition(own, visit.settings) for own in plans
+            )
         except SkewgateError as error:
             visit.fault = str(error)
             if visit.same_visit and "`markers`" in visit.fault:
@@ -105,6 +112,7 @@ class _Reader:
         for own in plans:
             problems = compare_plans(first or plan, own)
             self._findings.problems += [f"{sample.name}: {problem}" for problem in problems]
+            visit.warnings += own.warnings
             for warning in own.warnings:
                 self._warned[warning.replace(own.path.name, "")][sample.name] = warning
         visit.cells = sum(own.source.events for own in plans)
