@@ -102,8 +102,8 @@ def _settings(visits: list[Visit]) -> Iterator[_Setting]:
     size = scales.sizes(markers)
     levels = scales.scale_levels(size)
     times = {at: np.exp(np.median(size[levels == at])) for at in set(levels.tolist()) - {-1}}
-    labels = [f"{times[at] / times[0]:,.0f} in width" if at >= 0 else "" for at in levels]
-    yield _Setting(SCALE, "", np.array(labels))
+    widths = [f"{times[at] / times[0]:,.0f}-fold" if at >= 0 else "" for at in levels]
+    yield _Setting(SCALE, "", np.array(widths))
     files = [visit.acquisition for visit in visits]
     yield _Setting(INSTRUMENT, "", np.array([each.instrument if each else "" for each in files]))
     yield _Setting(DAY, "", np.array([each.day if each else "" for each in files]))

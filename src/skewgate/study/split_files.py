@@ -50,7 +50,8 @@ def _check_coverage(rows: list[Sample], channel: str, dataset: int, findings: Fi
     meant = [found.meant_by(row.split) | (not (row.split or row.excluded)) for row in rows]
     owners: dict[int, Sample] = {}
     for row, own in zip(rows, meant, strict=True):
-        others = [owners.setdefault(at, row) for at in np.flatnonzero(own & (not row.excluded))]
+        places = [] if row.excluded else np.flatnonzero(own).tolist()
+        others = [owners.setdefault(at, row) for at in places]
         if other := next((other for other in others if other is not row), None):
             findings.problems.append(
                 f"{row.name} and {other.name}, on lines {row.line} and {other.line} of the sheet, "
