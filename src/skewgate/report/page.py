@@ -32,6 +32,7 @@ from skewgate.report.explorer import pack_patient
 from skewgate.report.methods import methods_paragraph
 from skewgate.report.packing import as_script
 from skewgate.report.phenotype_tests import Comparison, Effect, Estimate
+from skewgate.report.warning_table import write_warnings
 from skewgate.storage.files import atomic
 from skewgate.storage.findings import read_findings
 from skewgate.study.findings import counted
@@ -50,6 +51,7 @@ def write_report(study: StudySummary, results: Path, has_atlas: bool = False) ->
     effects = [Effect(name, findings.Finding(*row)) for name, row in stored["phenotypes"]]
     comparisons = phenotype_tests.comparisons(study, visits, effects)
     said, data = study_contents(study, results, visits, stored, has_atlas)
+    write_warnings(said["concerns"], visits, results)
     script = as_script(data)
     drawings = _draw(study, visits, comparisons, stored, results / "figures")
     room = PLOT_BYTES - len(script) - sum(map(len, drawings.values()))
