@@ -1,6 +1,16 @@
 import numpy as np
 import pytest
-from events.workspace_text import dimension, gating_ml, population, sample, spillover, workspace
+from events.workspace_text import (
+    boolean,
+    circle,
+    dimension,
+    gating_ml,
+    population,
+    sample,
+    scale,
+    spillover,
+    workspace,
+)
 
 from skewgate.errors import SkewgateError
 from skewgate.events.prepare import prepare_events
@@ -77,9 +87,105 @@ def test_a_file_outside_the_workspace_is_kept_by_a_gate_that_all_samples_share(f
         kept(path, "T", save(tailored, "tailored.wsp"))
 
 
-def test_counts_unlike_flowjos_are_told(fcs, save):
-    wsp = save(workspace(sample("sample.fcs", population("T", "FITC-A", 0, 50, count=90))), "a.wsp")
-    assert "T has 50 events here and 90 there" in kept(fcs(VALUES, CHANNELS), "T", wsp).warnings[0]
+def test_counts_unlike_flowjos_are_told_and_stop_a_keep(fcs, save):
+    def counted(count, events=100):
+        gates = population("T", "FITC-A", 0, 50, HIGH, count=count), TREE[1]
+        return save(workspace(sample("sample.fcs", *gates, events=events)), "a.wsp")
+
+    path = fcs(VALUES, CHANNELS)
+    assert "T has 50 events here and 65 there" in kept(path, "T", counted(65)).warnings[0]
+    assert "T has 50 events here and 90 there" in kept(path, "B", counted(90)).warnings[0]
+    for gate in ("T", "T/bright"):
+        with pytest.raises(SkewgateError, match=r"50 events here and 90 there.*Either skewgate"):
+            kept(path, gate, counted(90))
+    assert not kept(path, "T", counted(5200, events=10_000)).warnings
+    with pytest.raises(SkewgateError, match="gated 10,000 events under that name"):
+        kept(path, "T", counted(200, events=10_000))
+
+
+@pytest.mark.parametrize(
+    ("axis", "last"),
+    [(scale("Time", 0, 60, 0.005), 20), (scale("Time", 0, 9900), 4000), (scale("Time", 0, 99), 40)],
+    ids=["gain", "ticks", "seconds"],
+)
+def test_a_time_gate_is_on_flowjos_own_clock(fcs, save, axis, last):
+    rows = np.column_stack([VALUES, 100 * np.arange(100)])
+    path = fcs(rows, CHANNELS | {"Time": {}}, {"$TIMESTEP": 0.01})
+    gate = population("steady", "Time", 0, last * 0.999)
+    wsp = save(workspace(sample("sample.fcs", gate, scales=axis)), "a.wsp")
+    assert kept(path, "steady", wsp).rows.tolist() == list(range(40))
+
+
+def test_each_axis_has_its_own_values_and_scale(fcs, save, rng):
+    shares, true = [[1, 0.5], [0, 1]], rng.uniform(0, 100, (500, 2))
+    measured, names = true @ shares, ["PE/Cy7-A", "FITC-A"]
+    axes = ["PE_Cy7-A", "FITC-A", "Comp-PE_Cy7-A", "Comp-FITC-A"]
+    ends = [(0, 256), (0, 256), (-28, 100), (-28, 100)]
+    scales = "".join(scale(axis, *end) for axis, end in zip(axes, ends, strict=True))
+    scales += scale("APC-A", 0, 1, kind="miltenyi")
+    gates = circle("CD3+/4+", axes[2:], 156, 60), circle("raw", axes[:2], 60, 30)
+    both = boolean("And", "both", "CD3+/4+", "raw")
+    text = sample("sample.fcs", *gates, both, matrix=spillover(axes[:2], shares), scales=scales)
+    source = open_source(fcs(measured, {name: {} for name in names}))
+    members = ManualGating(source, "none", []).members(
+        own_tree(save(workspace(text), "a.wsp"), source), True
+    )
+    inside = [np.hypot(*(true - 50).T) < 30, np.hypot(*(measured - 60).T) < 30]
+    assert np.array_equal([*members.values()], [*inside, inside[0] & inside[1]])
+
+
+@pytest.mark.parametrize(
+    ("case", "events"), [("time-gate", 988), ("ellipse-on-compensated-axes", 588)]
+)
+def test_workspaces_that_other_programs_misread(data_folder, case, events):
+    if not (folder := data_folder.parent / "cases" / f"wsp-{case}").is_dir():
+        pytest.skip("the folder of cases is absent")
+    gate = "Steady" if case == "time-gate" else "Subset"
+    assert len(kept(folder / "s01.fcs", gate, folder / "gates.wsp").rows) == events
+
+
+def chain(parents):
+    limits = dimension("FITC-A", 0, 50, 'gating:compensation-ref="uncompensated"')
+    return gating_ml(
+        *(
+            f'<gating:RectangleGate gating:id="g{n}" '
+            + f'gating:parent_id="g{parent}"' * (parent >= 0)
+            + f">{limits}</gating:RectangleGate>"
+            for n, parent in enumerate(parents)
+        )
+    )
+
+
+def nested(depth):
+    gate = ""
+    for level in range(depth):
+        gate = population(f"g{level}", "FITC-A", 0, 50, gate)
+    return workspace(sample("sample.fcs", gate))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (chain([1, 0]), "in a cycle: g. → g. → g."),
+        (chain([-1, 7]), "g1 rests on g7, which is not there"),
+        (chain(range(-1, 2999)), "nested more than 100 deep"),
+        (nested(101), "nested more than 100 deep"),
+        (nested(300), "nested more than 100 deep"),
+        (
+            workspace(sample("sample.fcs", boolean("Not", "a", "b"), boolean("Not", "b", "a"))),
+            "in a cycle",
+        ),
+    ],
+    ids=["cycle", "orphan", "long", "deep", "deeper", "booleans"],
+)
+def test_gates_in_no_order_are_refused_from_the_header(fcs, save, text, message):
+    with pytest.raises(SkewgateError, match=message):
+        own_tree(save(text, "a.xml"), open_source(fcs(VALUES, CHANNELS)))
+
+
+@pytest.mark.parametrize("text", [chain(range(-1, 99)), nested(100)], ids=["gating-ml", "flowjo"])
+def test_gates_as_deep_as_the_limit(fcs, save, text):
+    assert (labels(fcs(VALUES, CHANNELS), gates=str(save(text, "a.xml"))) != "").sum() == 50
 
 
 def test_a_matrix_edited_in_flowjo_serves_its_gates_and_on_request_the_fit(fcs, save):

@@ -3,7 +3,6 @@
 import hashlib
 import re
 from collections.abc import Iterator, Mapping
-from copy import deepcopy
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.util import find_spec
@@ -12,7 +11,14 @@ from urllib.parse import unquote
 
 from skewgate.errors import SkewgateError
 from skewgate.events.rows import opened
-from skewgate.events.workspaces.gating_ml import Element, GatePath, gate_paths, tailored_files
+from skewgate.events.workspaces.dependence import TOO_DEEP, check_dependence
+from skewgate.events.workspaces.gating_ml import (
+    Element,
+    GatePath,
+    gate_needs,
+    gate_paths,
+    tailored_files,
+)
 
 _POPULATIONS = ("Population", "AndNode", "OrNode", "NotNode")
 _IDENTITY = ("GUID", "$FIL", "$BTIM", "$DATE", "$TOT")
@@ -60,7 +66,7 @@ class GateTree:
             parts = self.element.findall("{*}spilloverMatrix") + self.element.findall(
                 "Transformations"
             )
-            nodes = dict(_populations(self.element.find("SampleNode"), ()))
+            nodes = dict(populations(self.element.find("SampleNode")))
             if gate and all(nodes[gate[: n + 1]].tag == "Population" for n in range(len(gate))):
                 nodes = {path: node for path, node in nodes.items() if path == gate[: len(path)]}
             for node in nodes.values():
@@ -74,17 +80,14 @@ class GateTree:
         names = list(nodes) if self.name else []
         return hashlib.sha256(repr([facts, texts, names]).encode()).hexdigest()
 
-    def alone(self) -> bytes:
-        """The document less its other samples, which may hold what FlowKit cannot read."""
-        from lxml import etree
-
-        root = self.document.root
-        if not self.name:
-            return etree.tostring(root)
-        pruned = etree.Element(root.tag, root.attrib, root.nsmap)
-        etree.SubElement(pruned, "Groups")
-        etree.SubElement(pruned, "SampleList").append(deepcopy(self.element))
-        return etree.tostring(pruned)
+    def check(self) -> "GateTree":
+        """Itself, unless a sample's Boolean gates cannot be worked out."""
+        needs = {}
+        for path, node in populations(self.element.find("SampleNode")) if self.name else ():
+            others = [other.get("name", "") for other in node.iterfind("Dependents/Dependent")]
+            needs["/".join(path)] = ["/".join(path[:-1])] * (len(path) > 1) + others
+        check_dependence(self.document.path, needs)
+        return self
 
 
 class Document:
@@ -101,6 +104,7 @@ class Document:
             ]
             self.trees = [self._sample_tree(sample) for sample in samples]
         elif root.tag.endswith("v2.0/gating}Gating-ML"):
+            check_dependence(path, gate_needs(root))
             self.trees = [GateTree(self, root, "", dict.fromkeys(gate_paths(root).values()))]
         else:
             raise SkewgateError(
@@ -137,7 +141,7 @@ class Document:
                 f"{self.path}: has {len(best)} samples with different gates that could be "
                 f"{file.name}. Remove the surplus ones from the workspace."
             )
-        return best[0] if best else None
+        return best[0].check() if best else None
 
     def tree_for_keep(self, own: GateTree | None, gate: str, file: Path) -> GateTree:
         """The sample's own gate; for a file that the workspace lacks, the one that all share."""
@@ -155,11 +159,11 @@ class Document:
                 f"{self.path}: has no gates for {file.name}, and its samples do not share one gate "
                 f"`{gate}`. Add the file to the workspace, and gate it there."
             )
-        return shared.popitem()[1]
+        return shared.popitem()[1].check()
 
     def _sample_tree(self, sample: Element) -> GateTree:
         node = sample.find("SampleNode")
-        gates = {path: _count(population) for path, population in _populations(node, ())}
+        gates = {path: _count(population) for path, population in populations(node)}
         return GateTree(self, sample, node.get("name") or "sample", gates)
 
 
@@ -184,18 +188,21 @@ def _parsed(path: Path, *_version: int) -> Document:
         with opened(path) as file:
             root = etree.fromstring(file.read().lstrip(), parser)
     except etree.XMLSyntaxError as error:
+        if "depth" in error.msg:
+            raise SkewgateError(f"{path}, line {error.lineno}: {TOO_DEEP}") from None
         raise SkewgateError(
             f"{path}, line {error.lineno}: is not XML, or is cut short. Save the workspace again."
         ) from None
     return Document(path, root)
 
 
-def _populations(node: Element, above: GatePath) -> Iterator[tuple[GatePath, Element]]:
+def populations(node: Element, above: GatePath = ()) -> Iterator[tuple[GatePath, Element]]:
+    """Every gate below a node of a workspace, each after its parent."""
     for child in node.iterfind("Subpopulations/*"):
         if child.tag in _POPULATIONS:
             path = (*above, child.get("name", ""))
             yield path, child
-            yield from _populations(child, path)
+            yield from populations(child, path)
 
 
 def _count(node: Element) -> int | None:

@@ -11,18 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skewgate.errors import SkewgateError
+from skewgate.events.channels import Channel
 from skewgate.events.fcs_writer import write_fcs
 from skewgate.events.matrices import own_spillover
 from skewgate.events.raw import read_numbers
 from skewgate.events.source import Source
 from skewgate.events.spillover import matrix_channel
 from skewgate.events.workspaces.compensation import named_spillover, unused_matrix
+from skewgate.events.workspaces.counts import Members, disagreements, require_agreement
 from skewgate.events.workspaces.document import GateTree, read_document
-from skewgate.events.workspaces.gating_ml import GatePath, gate_paths
+from skewgate.events.workspaces.flowjo import gate_key, reworded, without_slashes
+from skewgate.events.workspaces.gating_ml import GatePath, attribute, gate_paths
 
-Members = dict[GatePath, NDArray[np.bool_]]
-
-_COUNT_SHARE, _COUNT_EVENTS = 0.05, 10  # a count further than both from FlowJo's is reported
 _FILES_MATRIX = "skewgate_matrix"
 
 
@@ -47,7 +47,10 @@ class ManualGating:
                 f"{path.name} has no gates for {self._source.path.name}, so `keep` uses the gate "
                 f"{gate} of its other samples, with their compensation."
             )
-        return self.members(tree, tree is own)[tree.find(gate)]
+        members = self.members(tree, tree is own)
+        if tree is own:
+            require_agreement(tree, members, tree.find(gate), self._source.path.name)
+        return members[tree.find(gate)]
 
     def members(self, tree: GateTree, is_own: bool) -> Members:
         """Every gate's events."""
@@ -57,7 +60,7 @@ class ManualGating:
             if self._compensation == "auto":
                 self._warnings += unused_matrix(tree, self._source)
             if is_own:
-                self._warnings += _disagreements(tree, self._members[key], self._source.path.name)
+                self._warnings += disagreements(tree, self._members[key], self._source.path.name)
         return self._members[key]
 
 
@@ -87,26 +90,12 @@ def _short_names(paths: list[GatePath]) -> list[str]:
 
 
 def _apply(tree: GateTree, source: Source, compensation: str) -> Members:
-    import flowkit
-
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # they are about FlowKit's own use of its libraries
-            sample = _as_sample(source, tree.name or "sample")
             if tree.name:
-                parsed = flowkit.parse_wsp(io.BytesIO(tree.alone()))
-                strategy = parsed["samples"][tree.name]["gating_strategy"]
-            else:
-                strategy = flowkit.parse_gating_xml(io.BytesIO(tree.alone()))
-                _give_files_matrix(strategy, source, compensation)
-            results = strategy.gate_sample(sample, cache_events=True)
-            if not tree.name:
-                paths = gate_paths(tree.element).items()
-                return {path: np.asarray(results.get_gate_membership(key)) for key, path in paths}
-            return {
-                path: np.asarray(results.get_gate_membership(path[-1], ("root", *path[:-1])))
-                for path in tree.gates
-            }
+                return _apply_workspace(tree, source)
+            return _apply_gating_ml(tree, source, compensation)
     except (MemoryError, SkewgateError):
         raise
     except Exception as error:  # FlowKit raises many types, for gates and channels alike
@@ -118,21 +107,55 @@ def _apply(tree: GateTree, source: Source, compensation: str) -> Members:
         ) from None
 
 
-def _as_sample(source: Source, name: str) -> Any:
-    """The events as we read them, since FlowKit's own reader fails on several instruments."""
+def _apply_workspace(tree: GateTree, source: Source) -> Members:
     import flowkit
+
+    text, columns = reworded(tree, *read_numbers(source))
+    strategy = flowkit.parse_wsp(io.BytesIO(text))["samples"][tree.name]["gating_strategy"]
+    sample = _as_sample(np.column_stack([*columns.values()]), [*columns], [], tree.name)
+    results = strategy.gate_sample(sample, cache_events=True)
+    keys = {path: gate_key(path) for path in tree.gates}
+    return {
+        path: np.asarray(results.get_gate_membership(key[-1], ("root", *key[:-1])))
+        for path, key in keys.items()
+    }
+
+
+def _apply_gating_ml(tree: GateTree, source: Source, compensation: str) -> Members:
+    import flowkit
+    from lxml import etree
 
     channels, stored = read_numbers(source)
     for channel, column in zip(channels, stored.T, strict=True):
         column[:] = channel.scale(column)
+    used = {attribute(axis, "name") for axis in tree.element.iter("{*}fcs-dimension")}
+    names = {  # gates that FlowJo exported have its spelling
+        c: without_slashes(c.name) if without_slashes(c.name) in used else c.name for c in channels
+    }
+    strategy = flowkit.parse_gating_xml(io.BytesIO(etree.tostring(tree.element)))
+    _give_files_matrix(strategy, source, compensation, names)
+    labels = [channel.label or channel.marker for channel in channels]
+    results = strategy.gate_sample(_as_sample(stored, [*names.values()], labels), cache_events=True)
+    paths = gate_paths(tree.element).items()
+    return {path: np.asarray(results.get_gate_membership(key)) for key, path in paths}
+
+
+def _as_sample(
+    values: np.ndarray, names: list[str], labels: list[str], name: str = "sample"
+) -> Any:
+    """The events as we read them, since FlowKit's own reader fails on several instruments."""
+    import flowkit
+
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "events.fcs")
-        write_fcs(path, stored, [c.name for c in channels], [c.label or c.marker for c in channels])
+        write_fcs(path, values, names, labels or [""] * len(names))
         with path.open("rb") as file:
             return flowkit.Sample(file, sample_id=name, subsample=0)
 
 
-def _give_files_matrix(strategy: Any, source: Source, compensation: str) -> None:
+def _give_files_matrix(
+    strategy: Any, source: Source, compensation: str, spelt: dict[Channel, str]
+) -> None:
     """Gating-ML's `FCS` means the file's own matrix, or the one that the study gives instead."""
     import flowkit
 
@@ -142,7 +165,7 @@ def _give_files_matrix(strategy: Any, source: Source, compensation: str) -> None
         spillover = named_spillover(Path(compensation), source)
     if spillover:
         found = [matrix_channel(source, name, True) for name in spillover.names]
-        names = [c.name if c else name for c, name in zip(found, spillover.names, strict=True)]
+        names = [spelt[c] if c else name for c, name in zip(found, spillover.names, strict=True)]
         strategy.add_comp_matrix(_FILES_MATRIX, flowkit.Matrix(spillover.matrix, names))
     for name, path in strategy.get_gate_ids():
         try:
@@ -152,20 +175,3 @@ def _give_files_matrix(strategy: Any, source: Source, compensation: str) -> None
         for dimension in dimensions:
             if dimension.compensation_ref == "FCS":
                 dimension.compensation_ref = _FILES_MATRIX if spillover else "uncompensated"
-
-
-def _disagreements(tree: GateTree, members: Members, file: str) -> list[str]:
-    """FlowJo's own counts show whether its gates were understood, and drawn on these events."""
-    differing = [
-        f"{path[-1]} has {members[path].sum():,} events here and {count:,} there"
-        for path, count in tree.gates.items()
-        if count is not None
-        and abs(int(members[path].sum()) - count) > max(_COUNT_SHARE * count, _COUNT_EVENTS)
-    ]
-    if not differing:
-        return []
-    return [
-        f"The gates of {tree.document.path.name} do not give FlowJo's counts for {file}: "
-        f"{'; '.join(differing[:3])}. Check that it is the file that was gated, and save the "
-        "workspace again."
-    ]

@@ -20,13 +20,26 @@ def gate_paths(root: Element) -> dict[str, GatePath]:
     given = {attribute(g, "id"): g.findtext("{*}custom_info//{*}name", "").strip() for g in gates}
     siblings = Counter((parent, given.get(key)) for key, parent in parents.items())
 
-    def path(key: str, depth: int = 0) -> GatePath:
-        if key not in parents or depth > len(parents):  # a loop is FlowKit's to refuse
+    def path(key: str) -> GatePath:
+        if key not in parents:
             return ()
         name = given.get(key) if siblings[parents[key], given.get(key)] == 1 else ""
-        return *path(parents[key], depth + 1), name or key
+        return *path(parents[key]), name or key
 
     return {key: path(key) for key in parents}
+
+
+def gate_needs(root: Element) -> dict[str, list[str]]:
+    """By id, the gates that must be worked out first."""
+    needs = {}
+    for gate in (
+        gate for kind in (*_KINDS, "Quadrant") for gate in root.iterfind(f"{{*}}{kind}Gate")
+    ):
+        combined = (attribute(part, "ref") for part in gate.iter("{*}gateReference"))
+        needs[attribute(gate, "id")] = list(filter(None, [attribute(gate, "parent_id"), *combined]))
+        for quadrant in gate.iterfind("{*}Quadrant"):
+            needs[attribute(quadrant, "id")] = [attribute(gate, "id")]
+    return needs
 
 
 def tailored_files(root: Element) -> set[str]:
