@@ -15,14 +15,17 @@ import harness
 import numpy as np
 import pandas as pd
 from atlas_studies import atlas_of, by_atlas, by_flowsom, whole
-from labelled_trees import gated
+from best_node import gate_scores
+from labelled_trees import Tree, gated, manual_gates
 from public_data import patients
 
 import skewgate
 from skewgate.atlas.gated import GatedSample
 from skewgate.atlas.pipeline import label, make_catalogue
+from skewgate.gating.sketch import Sketch
 
 SEEDS = range(1, 1 + int(os.environ.get("SKEWGATE_SEEDS", "3")))
+SIZES = (20, 200, 2000)
 
 
 def accuracy() -> None:
@@ -60,28 +63,40 @@ def stored() -> None:
 def scale() -> None:
     """Each size in a process of its own. Files are not read or written."""
     rows = {}
-    for count in (20, 200, 2000):
+    for count, seed in product(SIZES, SEEDS):
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            rows[count] = pool.submit(_timed, gated("euroflow", 1), count).result()
-    harness.show("Atlas scale", pd.DataFrame(rows).T)
+            rows[count, seed] = pool.submit(_scaled, gated("euroflow", seed), count).result()
+    harness.show("Atlas scale", pd.DataFrame(rows).T.groupby(level=0).mean())
 
 
-def _timed(fitted: list[GatedSample], count: int) -> dict[str, float]:
-    """Each sample is 5,000 cells of a fitted one's sketch, on an instrument of its own."""
+def _scaled(fitted: list[GatedSample], count: int) -> dict[str, float]:
+    """Each sample is half of a fitted one's sketch, on an instrument of its own.
 
-    def sample(number: int) -> GatedSample:
-        own, rng = fitted[number % len(fitted)].sketched(5000), np.random.default_rng(number)
+    The tree is scored on the whole of the fitted samples, each on an instrument that it never saw.
+    """
+
+    def measured(number: int) -> GatedSample:
+        own, rng = fitted[number % len(fitted)], np.random.default_rng(number)
         gain, shift = rng.normal([[1], [0]], [[0.05], [150]], (2, own.clustered))
         return own._replace(values=own.values * gain + shift, patient=str(number))
 
+    def sample(number: int) -> GatedSample:
+        own = measured(number)
+        half = np.random.default_rng(number).random(len(own.sketch.rows)) < 0.5
+        return own._replace(sketch=Sketch(*(field[half] for field in own.sketch)))
+
     start = time.process_time()
     catalogue, _ = make_catalogue(map(sample, range(count)), count)
-    built = time.process_time()
-    for number in range(20):
-        label(catalogue, sample(number))
-    seconds = {"building s": built - start, "naming s a sample": (time.process_time() - built) / 20}
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return seconds | {"peak MB": peak, "types": catalogue.atlas.types}
+    seconds = time.process_time() - start
+    tree = Tree(catalogue, [label(catalogue, measured(count * 8 + n)) for n in range(len(fitted))])
+    gates = manual_gates("euroflow")
+    return {
+        "building s": seconds,
+        "peak MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+        "types": catalogue.atlas.types,
+        "types' total F": skewgate.score(catalogue.type_of[tree.branch], gates).total,
+        "best node": np.mean([*gate_scores(tree.branch, tree.holds, gates).values()]),
+    }
 
 
 def _scores(runs: list[np.ndarray], gates: np.ndarray) -> dict[str, float]:

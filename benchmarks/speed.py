@@ -1,6 +1,7 @@
 """Speed and memory. Run it on an idle machine; name some parts to run only those."""
 
 import argparse
+from pathlib import Path
 
 import harness  # noqa: F401  (it must load before NumPy)
 import rules
@@ -24,11 +25,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*PARTS, "studies"], help=", ".join(names))
     whole = parser.add_argument_group("studies and dalia")
-    whole.add_argument("--sets", nargs="+", default=usual.sets, help=", ".join(usual.sets))
-    whole.add_argument("--samples", type=int, help="only the first rows of each set's sheet")
+    sets = "any of benchmarks/studies, enlarged or million"
+    whole.add_argument("--sets", nargs="+", default=usual.sets, help=sets)
     whole.add_argument("--patients", type=int, default=usual.patients, help="in dalia")
-    whole.add_argument("--cores", type=int, default=usual.cores)
-    whole.add_argument("--beside", nargs="*", default=usual.beside, choices=usual.beside)
+    whole.add_argument("--folder", type=Path, help="a new one, in which to keep the studies")
     given = vars(parser.parse_args())
     parts = given.pop("parts")
     if unknown := [part for part in parts if part not in names]:

@@ -22,7 +22,7 @@ def run(name: str, seed: int) -> Path:
     """The results folder. What is up to date there is not computed again."""
     results = RUNS / f"{name}-{seed}"
     keys = [f"results={results}", f"seed={seed}", f"samples={DATA / name / 'samples.tsv'}"]
-    _run(ROOT / "benchmarks" / "studies" / f"{name}.yaml", "--config", *keys)
+    run_study(ROOT / "benchmarks" / "studies" / f"{name}.yaml", "--config", *keys)
     return results
 
 
@@ -37,13 +37,16 @@ def run_made(name: str, samples: dict[tuple[str, str], pd.DataFrame], **keys: An
     )
     keys |= {"samples": "samples.tsv", "results": "results"}
     (folder / "study.yaml").write_text(yaml.safe_dump(keys))
-    _run(folder / "study.yaml")
+    run_study(folder / "study.yaml")
     return folder / "results"
 
 
-def _run(*arguments: str | Path) -> None:
-    command = [Path(sys.executable).with_name("skewgate"), "run", *arguments]
-    done = subprocess.run([*command, "--cores", str(WORKERS)], capture_output=True, text=True)
+def run_study(*arguments: str | Path) -> None:
+    run_command(Path(sys.executable).with_name("skewgate"), "run", *arguments, "--cores", WORKERS)
+
+
+def run_command(*words: object) -> None:
+    done = subprocess.run([*map(str, words)], capture_output=True, text=True)
     if done.returncode:
         raise SystemExit(done.stdout + done.stderr)
 
