@@ -12,18 +12,19 @@ from skewgate.study.contrast_settings import Contrast
 EFFECTOR = "effector $x^$/<u>"
 RISE = {"from": "24", "to": "26"}
 # For each contrast: its keys, and what the card of its primary endpoint says.
+CELLS = "effector $x^$/<u> cells (CD45RA+ CD27−)"
 ASKED = {
-    "<i>rise": (RISE, "Their share rises from 24 to 26."),
-    "arms": (RISE | {"by": "<b>arm"}, "no clear difference between <u>a and $b^ from 24 to 26."),
+    "<i>rise": (RISE, "% of helper cells, from 24 to 26, in 12 of 12 patients."),
+    "arms": (
+        RISE | {"by": "<b>arm"},
+        "no clear difference between <u>a and $b^ in the change from 24 to 26: from ",
+    ),
     "sites": (
         {"between": "<b>arm", "by": "site", "at": "24"},
-        "no clear interaction of <b>arm and site.",
+        "no clear interaction of <b>arm and site at 24, as a share of helper cells.",
     ),
-    "titre": (
-        RISE | {"with": "<i>titre"},
-        "rise in share from 24 to 26 goes with higher <i>titre",
-    ),
-    "life": ({"until": "<u>days", "event": "died", "at": "26"}, "goes with longer survival."),
+    "titre": (RISE | {"with": "<i>titre"}, "from 24 to 26 goes with higher <i>titre."),
+    "life": ({"until": "<u>days", "event": "died", "at": "26"}, "at 26 goes with longer survival"),
 }
 
 
@@ -65,11 +66,11 @@ def test_each_question_has_its_card_in_words_that_stay_text(asked, visit):
 
     primary = [card["primary"] for card in cards]
     assert primary == sorted(primary, reverse=True), "they come first, whatever they show"
-    assert shown.locator("figure").count() >= sum(primary), "and each has its figure"
+    assert tab.locator("#headlines figure").count() == len(cards), "and each has its figure"
     marked = ["clear" in card.get_attribute("class").split() for card in shown.all()]
     assert marked == [card["clear"] for card in cards] and not all(marked)
     cut_off = "all => all.filter(each => each.scrollWidth > each.clientWidth).length"
-    assert tab.eval_on_selector_all(".found figure", cut_off) == 0
+    assert tab.eval_on_selector_all("#headlines figure", cut_off) == 0
 
     (called,) = (
         rate
@@ -77,8 +78,5 @@ def test_each_question_has_its_card_in_words_that_stay_text(asked, visit):
         if (rate["contrast"], rate["name"], rate["group"]) == ("<i>rise", EFFECTOR, "all")
     )
     assert int(called["responders"]) > 6
-    assert f"{called['responders']} of 12 patients responded" in tab.inner_text("#responders")
+    assert f"{called['responders']} of 12 patients respond" in tab.inner_text("#responders")
     assert "Change, points" not in tab.inner_text(".contrast:has(h2:has-text('life'))")
-    if tab.locator("#grid-layout").count():
-        for name in ASKED:
-            tab.select_option("#grid-layout", label=name)

@@ -33,6 +33,11 @@ class Concern(NamedTuple):
     urgent: bool = True
     marker: str = ""  # whose distributions show it
 
+    @property
+    def of_design(self) -> bool:
+        """Whether it bears on all of a contrast's findings."""
+        return self.title == DESIGN
+
 
 def sample_findings(visits: list[Visit], typed: list[SampleTypes]) -> list[list[Finding]]:
     """Each sample's own findings, with those that only the other samples reveal."""

@@ -1,134 +1,181 @@
-"""A figure for each lead and each endpoint's responders, as trials draw them."""
+"""A figure for each lead and primary endpoint, as trials draw them, with its own caption."""
 
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
+from skewgate.cohort.hypotheses import ABSOLUTE
 from skewgate.cohort.survival import kaplan_meier
-from skewgate.report.lead_cards import shown_groups
-from skewgate.report.style import COLOURS, GREY, clipped, number
+from skewgate.events.transforms import Transform
+from skewgate.report import compared
+from skewgate.report.canvas import LINE, Axis, Canvas, Plot, linear_axis, scaled_axis, width_of
+from skewgate.report.cell_names import opening
+from skewgate.report.claims import figure
+from skewgate.report.style import AMBER, COLOURS, GREY, INK, Tick, colour, round_ticks
 from skewgate.study.designs import Layout
+from skewgate.study.findings import counted
 from skewgate.study.questions import Question, Survival
 
-_SIZE = (3.7, 2.5)  # inches: the width of a card
-_MOST_LINES, _MOST_LABELS = 60, 30
+WIDTH, HEIGHT = 440, 230
+MOST_LINES = 60  # more would hide each other
 
 
-def lead_figure(card: dict[str, Any], layout: Layout) -> Figure:
+def lead_figure(card: dict[str, Any], layout: Layout) -> Canvas:
     """Each patient's values: as lines, as dots, against the outcome, or as survival curves."""
-    figure = Figure(_SIZE, layout="constrained")
-    axes, question = figure.subplots(), layout.questions()[card["question"]]
-    values = np.array(card["values"], float)
-    if question.survival:
-        figure.set_figheight(_SIZE[1] + 0.4)  # for its legend
-    _title(figure, card)
+    question, values = layout.questions()[card["question"]], np.array(card["values"], float)
+    title = f"{card['marker']} in {card['cells']}" if card["marker"] else opening(card["cells"])
+    canvas = Canvas(WIDTH, title, describe_contrast(layout))
     if layout.contrast.outcome:
-        (part,) = question.parts
-        own = values[part.samples] @ part.signs
-        unit = ("Change in " if len(part.signs) > 1 else "") + card["unit"]
-        if question.survival:
-            _survival(axes, own, question.survival, unit, layout.contrast.until or "")
-        else:
-            axes.plot(
-                layout.sheet.numbers(layout.contrast.quantity)[part.samples[:, -1]],
-                own,
-                "o",
-                ms=4,
-                color=COLOURS[0],
-            )
-            axes.set(xlabel=layout.contrast.quantity, ylabel=clipped(unit, 28))
+        shows = _outcome(canvas, card, values, layout, question)
     else:
-        _patients(axes, values, layout, question)
-        axes.set_ylabel(clipped(card["unit"], 28))
-    return figure
+        own, steps = compared.by_step(values, layout)
+        unit = card["unit"] + f", {' less '.join(layout.tubes[::-1])}" * compared.is_net(layout)
+        own, axis = _on_axis(own, unit, card, is_difference=compared.is_net(layout))
+        groups = compared.shown_groups(layout)
+        named = sorted(set(groups.tolist()) - {""})
+        first = [side for side in question.sides if side in named]
+        drawn = Groups(groups, list(dict.fromkeys(first + named)), layout.contrast.grouping)
+        if len(steps) > 1:
+            drawn.add_key(canvas)
+        shows = drawn.note(len(steps))
+        drawn.draw(Plot(canvas, drawn.axis(steps), axis, HEIGHT), own)
+    tested = f" ({question.group.replace(' - ', ' against ')})" * (question.group != "all")
+    canvas.paragraph(
+        f"{card['size']}; adjusted p {_equals(card['p'])}; "
+        f"{counted(card['patients'], 'patient')}{tested}.",
+        colour=INK,
+    )
+    canvas.paragraph(f"{shows} Limits are 95 % intervals.")
+    canvas.paragraph(card["caveat"].replace("`", ""), colour=AMBER)
+    return canvas
 
 
-def response_figure(card: dict[str, Any]) -> Figure:
-    """Each patient's effect and its interval, from the least to the largest within each group."""
-    figure = Figure(_SIZE, layout="constrained")
-    axes = figure.subplots()
-    estimate, low, high, _, responder, _ = np.array(card["verdicts"], float)
-    groups = np.array(card["groups"])
-    order = [at for at in np.lexsort((estimate, groups)) if np.isfinite(estimate[at])]
-    names = sorted(set(groups.tolist()))
-    x = np.arange(len(order)) + np.searchsorted(names, groups[order])
-    for chosen, colour, label in ((1, COLOURS[0], "responder"), (0, GREY, "not called")):
-        own = responder[order] == chosen
-        axes.vlines(x[own], 100 * low[order][own], 100 * high[order][own], color=colour, lw=1)
-        axes.plot(x[own], 100 * estimate[order][own], "o", ms=4, color=colour, label=label)
-    axes.axhline(0, color=GREY, lw=0.6)
-    if len(names) > 1 or len(order) > _MOST_LABELS:
-        axes.set_xticks(
-            [x[groups[order] == name].mean() for name in names if name in groups[order]],
-            [clipped(n, 16) or "patients" for n in names if n in groups[order]],
-        )
-    else:
-        axes.set_xticks(
-            x, [clipped(card["patients"][at], 10) for at in order], rotation=90 * (len(order) > 6)
-        )
-    axes.set(ylabel=clipped(f"Change, {card['unit']}", 28), xlim=(-0.7, x.max(initial=0) + 0.7))
-    _title(figure, card)
-    axes.legend(frameon=False, fontsize=8)
-    return figure
+def describe_contrast(layout: Layout) -> str:
+    """Its name, and what it compares."""
+    asked = layout.contrast
+    parts = [
+        f"from {asked.start} to {asked.end}" * bool(asked.start),
+        f"over {', '.join(asked.over or [])}" * bool(asked.over),
+        " against ".join(layout.tubes[::-1]) * (len(layout.tubes) > 1),
+        f"by {' and '.join(filter(None, [asked.between, asked.by]))}" * bool(asked.grouping),
+        f"against {asked.quantity}" * bool(asked.quantity),
+        f"time to event ({asked.event})" * bool(asked.until),
+        f"at {asked.at}" * bool(asked.at),
+        f"adjusted for {', '.join(asked.adjust)}" * bool(asked.adjust),
+    ]
+    return f"Contrast “{layout.name}”: {', '.join(filter(None, parts))}"
 
 
-def _title(figure: Figure, card: dict[str, Any]) -> None:
-    figure.suptitle(clipped(card["cells"], 40), x=0.01, ha="left", size=9, weight="bold")
+class Groups:
+    """Patients in groups side by side, each as a dot, or as a line through their steps."""
 
+    def __init__(self, of: np.ndarray, names: list[str], column: str | None) -> None:
+        self.of, self.names, self.column = of, names or [""], column or ""
 
-def _patients(axes: Axes, values: np.ndarray, layout: Layout, question: Question) -> None:
-    samples = layout.by_step
-    values, groups = np.where(samples >= 0, values[samples], np.nan), shown_groups(layout)
-    names = list(
-        dict.fromkeys(
-            [*(x for x in question.sides if x in groups), *sorted(set(groups.tolist()) - {""})]
-        )
-    ) or [""]
-    steps = layout.steps
-    ticks, rng = dict[float, str](), np.random.default_rng(0)
-    for slot, name in enumerate(names):
-        x, own = slot * (len(steps) + 0.2) + np.arange(len(steps)), values[groups == name]
-        if len(own) > _MOST_LINES:
-            own = rng.choice(own, _MOST_LINES, replace=False)
-            axes.set_xlabel(f"{_MOST_LINES} patients of a group, drawn at random", size=8)
-        jitter = rng.uniform(-0.18, 0.18, len(own)) * (len(steps) == 1)
-        looks = {
-            "color": COLOURS[slot % len(COLOURS)],
-            "alpha": min(0.85, 4 / np.sqrt(len(own) + 1)),
-        }
-        lines = axes.plot(x[:, None] + jitter, own.T, "o-", ms=3.2, lw=0.9, **looks)
-        if lines and len(steps) > 1 and name:
-            lines[0].set_label(clipped(name, 18))
-        ticks |= dict(zip(x, steps if len(steps) > 1 else [name], strict=True))
-    labels = [clipped(text, 14) for text in ticks.values()]
-    axes.set_xticks(list(ticks), labels, rotation=45 * (sum(map(len, labels)) > 34))
-    axes.set_xlim(-0.5, max(ticks) + 0.5)
-    if np.nanmin(values, initial=0) >= 0:
-        axes.set_ylim(bottom=0)
-    if len(steps) > 1 and names != [""]:
-        axes.legend(frameon=False, fontsize=8)
+    def colour(self, name: str) -> str:
+        """By the alphabet, so that a group has one colour in all figures."""
+        return colour(sorted(self.names).index(name))
 
+    def add_key(self, canvas: Canvas) -> None:
+        canvas.key((name, self.colour(name)) for name in self.names if name)
 
-def _survival(axes: Axes, values: np.ndarray, survival: Survival, unit: str, clock: str) -> None:
-    """The curves part the patients at the median. The test takes the values as they are."""
-    middle = np.nanmedian(values) if np.isfinite(values).any() else np.nan
-    for chosen, word, colour in (
-        (values > middle, "above", COLOURS[0]),
-        (values <= middle, "at most", COLOURS[1]),
-    ):
-        if chosen.any():
-            own = Survival(*(field[chosen] for field in survival))
-            times, share = kaplan_meier(own)
-            label = f"{word} {number(middle, digits=2)} (n = {chosen.sum()})"
-            axes.step(
-                [own.entry.min(), *times], [1, *share], where="post", color=colour, label=label
+    def axis(self, steps: list[str]) -> Axis:
+        labels = steps * len(self.names) if len(steps) > 1 else self.names
+        places = self._places(len(steps)).ravel().tolist()
+        title = self.column * (len(steps) == 1)
+        return Axis(-0.5, places[-1] + 0.5, list(map(Tick, places, labels)), title)
+
+    def note(self, steps: int) -> str:
+        crowded = steps > 1 and any(np.sum(self.of == name) > MOST_LINES for name in self.names)
+        each = f"A {'line' if steps > 1 else 'dot'} for each patient"
+        if crowded:
+            return (
+                f"Lines: {MOST_LINES} patients of a group, drawn at random. Bars: medians of all."
             )
-            censored = np.isin(times, own.time[~own.event])
-            axes.plot(times[censored], share[censored], "|", color=colour)
-    axes.set(xlabel=clipped(clock, 40), ylabel="Event-free", ylim=(0, 1.03), yticks=[0, 0.5, 1])
-    # Curves can run through any corner of the plot.
-    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.45, -0.3), "ncols": 2}
-    place |= {"handlelength": 1, "handletextpad": 0.4, "columnspacing": 0.8}
-    axes.legend(title=clipped(unit, 40), frameon=False, fontsize=8, title_fontsize=8, **place)
+        return f"{each}; bars are medians."
+
+    def draw(self, plot: Plot, values: np.ndarray, size: float = 6) -> None:
+        """`values` is (patient, step)."""
+        steps = values.shape[1]
+        for name, x in zip(self.names, self._places(steps), strict=True):
+            whole = own = values[self.of == name]
+            if steps > 1 and len(own) > MOST_LINES:
+                own = np.random.default_rng(0).choice(own, MOST_LINES, replace=False)
+            jitter = 0.4 * ((0.618 * np.arange(len(own)) + 0.5) % 1 - 0.5)[:, None] * (steps == 1)
+            opacity = min(0.85, 3 / np.sqrt(len(own) + 1))
+            plot.lines(x + jitter, own, self.colour(name), 1, opacity)
+            plot.dots(x + jitter, own, self.colour(name), size, opacity)
+            medians = np.array([compared.median(step) for step in whole.T])
+            half = 0.3 if steps == 1 else 0.17
+            plot.lines(x[:, None] + [-half, half], medians[:, None], INK, 2)
+
+    def _places(self, steps: int) -> np.ndarray:
+        return (steps + 0.2) * np.arange(len(self.names))[:, None] + np.arange(steps)
+
+
+def _equals(p: str) -> str:
+    return p if p.startswith("<") else f"= {p}"
+
+
+def _on_axis(
+    values: np.ndarray, unit: str, card: dict[str, Any], is_difference: bool
+) -> tuple[np.ndarray, Axis]:
+    """A marker is on the scale of its test, and so are numbers of cells, unless some are zero."""
+    scale = Transform.from_spec(card["scale"]) if card["scale"] else Transform()
+    if card["of"] == ABSOLUTE and not (values <= 0).any():
+        scale = Transform("log")
+    if is_difference or scale.kind == "none":
+        return values, linear_axis(values, opening(unit), from_zero=not card["marker"])
+    places = scale.forward(values)
+    return places, scaled_axis(places, scale, f"{opening(unit)} ({scale.kind} scale)")
+
+
+def _outcome(
+    canvas: Canvas, card: dict[str, Any], values: np.ndarray, layout: Layout, question: Question
+) -> str:
+    """Draw it, and say what it shows."""
+    asked, (part,) = layout.contrast, question.parts
+    own, is_change = compared.outcome_values(values, question), len(part.signs) > 1
+    unit = f"Change in {card['unit'][0].lower()}{card['unit'][1:]}" if is_change else card["unit"]
+    if question.survival:
+        _survival(canvas, own, question.survival, unit, asked.until or "")
+        events = counted(int(question.survival.event[np.isfinite(own)].sum()), "event")
+        return (
+            f"Kaplan–Meier curves, with {events}; ticks are censored patients. The "
+            "curves part the patients at the median, and Cox’s test takes the values as they are."
+        )
+    outcomes = layout.sheet.numbers(asked.quantity)[part.samples[:, -1]]
+    own, up = _on_axis(own, unit, card, is_change)
+    across = linear_axis(outcomes, asked.quantity or "", from_zero=False)
+    Plot(canvas, across, up, HEIGHT).dots(outcomes, own, COLOURS[0], 7, 0.8)
+    return "A dot for each patient."
+
+
+def _survival(
+    canvas: Canvas, values: np.ndarray, survival: Survival, unit: str, clock: str
+) -> None:
+    middle, with_upper, halves = compared.halves(values, survival)
+    labels = [f"{sign} {figure(middle)}" for sign in ("≥<" if with_upper else ">≤")]
+    curves = [x for x in zip(labels, halves, COLOURS, strict=False) if len(x[1].time)]
+    canvas.paragraph(f"{opening(unit)}:", 12, INK)
+    canvas.key((f"{label} (n = {len(own.time)})", shade) for label, own, shade in curves)
+    start, end = min(survival.entry.min(initial=0), 0), survival.time.max(initial=1)
+    ticks = round_ticks(start, end, 6)
+    percents = Axis(-3, 103, round_ticks(0, 100, 5), "Event-free, % of patients")
+    indent = 24 + max(width_of(label, 11) for label in [*labels, "At risk"])
+    across = Axis(start - 0.03 * (end - start), end + 0.02 * (end - start), ticks, clock)
+    plot = Plot(canvas, across, percents, HEIGHT - 40, indent=indent)
+    plot.lines([across.low, across.high], [50, 50], GREY, 0.5, 0.6)
+    canvas.text("At risk", 0, canvas.bottom - 4, size=11, bold=True)
+    for label, own, shade in curves:
+        times, share = kaplan_meier(own)
+        steps = np.repeat([own.entry.min(), *times], 2)[1:], np.repeat([1, *share], 2)[:-1]
+        plot.lines(steps[0], 100 * steps[1], shade, 1.8)
+        censored = np.isin(times, own.time[~own.event])
+        plot.lines(times[censored, None], 100 * share[censored, None] + [-2.5, 2.5], shade, 1.3)
+        canvas.text(label, 0, canvas.bottom + 10, size=11, colour=shade, bold=True)
+        for time, _ in ticks:
+            at_risk = np.sum((own.entry <= time) & (own.time >= time))
+            canvas.text(str(at_risk), float(plot.x(time)), canvas.bottom + 10, "middle", 11)
+        canvas.bottom += LINE
+    canvas.bottom += 12

@@ -13,25 +13,23 @@ import numpy as np
 import yaml
 from markupsafe import Markup
 
-from skewgate.cohort import findings
-from skewgate.cohort.hypotheses import ABUNDANCE
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import (
     SCORES,
     Visit,
     by_patient,
-    phenotype_parents,
     read_summaries,
     read_visit,
 )
 from skewgate.diagnostics.findings import Finding
 from skewgate.model.scores import bootstrap_mean
-from skewgate.report import figures, lead_figures, phenotype_tests, style
+from skewgate.report import style
 from skewgate.report.contents import study_contents
 from skewgate.report.explorer import pack_patient
+from skewgate.report.first_screen import first_screen
 from skewgate.report.methods import methods_paragraph
 from skewgate.report.packing import as_script
-from skewgate.report.phenotype_tests import Comparison, Effect, Estimate
+from skewgate.report.phenotype_tests import Estimate
 from skewgate.report.warning_table import write_warnings
 from skewgate.storage.files import atomic
 from skewgate.storage.findings import read_findings
@@ -40,7 +38,6 @@ from skewgate.version import VERSION
 
 PLOT_BYTES = 16_000_000  # for all the data; mail grows a file by a third, and stops at 25 MB
 ORDINARY_SHARE = 0.8  # of the room for single samples; the rest is for those that need attention
-MOST_LEAD_FIGURES = 6  # unless there are more primary endpoints, which are all shown
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "flowutils", "scranpy")
 
 
@@ -48,30 +45,23 @@ def write_report(study: StudySummary, results: Path, has_atlas: bool = False) ->
     """Write report.html and figures/."""
     visits = read_summaries(study, results)
     stored = read_findings(results)
-    effects = [Effect(name, findings.Finding(*row)) for name, row in stored["phenotypes"]]
-    comparisons = phenotype_tests.comparisons(study, visits, effects)
     said, data = study_contents(study, results, visits, stored, has_atlas)
     write_warnings(said["concerns"], visits, results)
     script = as_script(data)
-    drawings = _draw(study, visits, comparisons, stored, results / "figures")
-    room = PLOT_BYTES - len(script) - sum(map(len, drawings.values()))
+    first = first_screen(study, results, visits, stored, said["findings"])
+    room = PLOT_BYTES - len(script) - sum(map(len, first["drawings"].values()))
     page = _template().render(
         **said,
+        **first,
         study=study,
         data=data,
         stored=stored,
-        most_lead_figures=len(_drawn_cards(stored)),
         script=script,
         visits=visits,
         patients={patient: index for index, patient in enumerate(by_patient(visits))},
         cells=sum(int(visit["cells"].sum()) for visit in visits),
-        parents=phenotype_parents(visits),
-        comparisons=comparisons,
-        drawings=drawings,
         scores=_mean_scores(visits),
         plots=_patient_plots(study, results, said["findings"], room),
-        most_lines=figures.MOST_LINES,
-        most_drawn=figures.MOST_DRAWN,
         methods=methods_paragraph(study, visits, data["atlas"], bool(stored["responses"])),
         versions=_versions(visits),
         settings=yaml.safe_dump(
@@ -100,38 +90,6 @@ def _patient_plots(
     return plots
 
 
-def _draw(
-    study: StudySummary,
-    visits: list[Visit],
-    comparisons: list[Comparison],
-    stored: dict[str, Any],
-    folder: Path,
-) -> dict[str, Markup]:
-    """Write the figures, and give each as an element for the page."""
-    parents = phenotype_parents(visits)
-    with figures.figure_style():
-        drawn = {"populations": figures.composition(visits)}
-        if parents:
-            drawn["phenotypes"] = figures.phenotypes_over_time(study, visits)
-            for place, comparison in enumerate(comparisons, start=1):
-                drawn[f"contrast-{place}"] = figures.paired_changes(comparison, parents)
-        for place, card in enumerate(_drawn_cards(stored), start=1):
-            drawn[f"lead-{place}"] = lead_figures.lead_figure(card, study.layouts[card["layout"]])
-        for place, card in enumerate(stored["responses"], start=1):
-            drawn[f"responders-{place}"] = lead_figures.response_figure(card)
-        for name, figure in drawn.items():
-            figures.save_svg(figure, folder / f"{name}.svg", study.simulated)
-    texts = {name: (folder / f"{name}.svg").read_text(encoding="utf-8") for name in drawn}
-    # Matplotlib's style sheet would otherwise apply to every plot of the page.
-    scoped = {name: svg.replace(">*{", ">figure *{", 1) for name, svg in texts.items()}
-    return {name: Markup(svg[svg.index("<svg") :]) for name, svg in scoped.items()}
-
-
-def _drawn_cards(stored: dict[str, Any]) -> list[dict[str, Any]]:
-    cards = stored["cards"]
-    return cards[: max(MOST_LEAD_FIGURES, sum(card["primary"] for card in cards))]
-
-
 def _mean_scores(visits: list[Visit]) -> dict[str, tuple[int, Estimate]]:
     means = {}
     for name in SCORES:
@@ -149,15 +107,6 @@ def _versions(visits: list[Visit]) -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError):  # a job's conda environment has no Snakemake
             versions[name] = metadata.version(name)
     return versions
-
-
-def _forest_reach(comparison: Comparison) -> float:
-    """The log-odds at the edge of a contrast's forest plot. One wild interval does not set it."""
-    found = np.abs([e.estimate for e in comparison.effects if e.row.feature == ABUNDANCE]).reshape(
-        -1, 3
-    )
-    values, limits = (part[np.isfinite(part)] for part in (found[:, 0], found[:, 1:]))
-    return 1.1 * max(values.max(initial=0.1), min(limits.max(initial=0), values.max(initial=0) + 1))
 
 
 def _with_code(message: str) -> Markup:
@@ -180,7 +129,6 @@ def _template() -> jinja2.Template:
         "counted": counted,
         "code": _with_code,
         "exp": lambda log_odds: math.exp(log_odds) if log_odds < 700 else log_odds * math.inf,
-        "forest_reach": _forest_reach,
     }
     environment.filters |= filters
     environment.tests |= {"finite": math.isfinite, "infinite": math.isinf}

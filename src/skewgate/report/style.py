@@ -5,12 +5,11 @@ import re
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from skewgate.cohort.visits import Visit
 from skewgate.events.transforms import Transform
 
-INK, GREY = "#1d2733", "#8a94a0"
+INK, QUIET, GREY, AMBER = "#1d2733", "#5b6673", "#8a94a0", "#8a4b00"
 # Okabe and Ito's colours, then Paul Tol's: both sets were made for colour-blind readers. No set
 # stays distinct for ever, so the plots also write each population's id on it.
 COLOURS = (
@@ -53,12 +52,6 @@ def signs(markers: str) -> str:
     return re.sub(r"-(?=\s|$)", "−", markers)
 
 
-def clipped(text: str, most: int) -> str:
-    """On one line, and with at most so many letters."""
-    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
-    return text if len(text) <= most else text[: most - 1] + "…"
-
-
 def visit_label(visit: Visit) -> str:
     """What tells a sample from the patient's others."""
     return f"{visit.time} {visit.tube}".strip()
@@ -71,10 +64,17 @@ def marker_ticks(transform: Transform, low: float, high: float) -> list[Tick]:
         ticks = _decade_ticks(transform, first, last, least_gap=(high - low) / 11)
         if sum(bool(tick.label) for tick in ticks) > 1:
             return ticks
-    values = np.asarray(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(first, last))
-    values = values[(first <= values) & (values <= last)]
-    labels = (f"{value + 0.0:,.10g}".replace("-", "−") for value in values)
-    return list(map(Tick, transform.forward(values).tolist(), labels))
+    return [Tick(float(transform.forward([x])[0]), label) for x, label in round_ticks(first, last)]
+
+
+def round_ticks(low: float, high: float, most: int = 8) -> list[Tick]:
+    """At the multiples of 1, 2 or 5 times a power of ten, with at most so many steps."""
+    if not 0 < high - low < math.inf:
+        return []
+    power = 10.0 ** math.floor(math.log10((high - low) / most))
+    step = next(power * x for x in (1, 2, 5, 10, 20) if (high - low) / (power * x) <= most * 1.001)
+    values = step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    return [Tick(x, f"{x + 0.0:,.10g}".replace("-", "−")) for x in values.tolist()]
 
 
 def _decade_ticks(transform: Transform, first: float, last: float, least_gap: float) -> list[Tick]:

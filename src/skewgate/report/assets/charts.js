@@ -1,6 +1,6 @@
 // Populations over time, co-clustering and traces.
 
-function drawCourse(holder, { patient, visit, picked }) {
+function drawCourse(holder, { patient, visit, picked, colour: colourFor = colourOf }) {
   const { populations } = patient.visits.at(-1);
   const longest = largest(populations.map(({ id }) => id.length));
   const plot = openPlot(holder, [8, Math.min(22 + 7.5 * longest, 140), 44, 58]);
@@ -25,7 +25,7 @@ function drawCourse(holder, { patient, visit, picked }) {
   const order = [...populations.keys()].sort((a, b) => picked.includes(a) - picked.includes(b));
   for (const index of order) {
     const faded = isFaded(index, picked);
-    const colour = faded ? FADED : colourOf(index);
+    const colour = faded ? FADED : colourFor(index);
     const ends = new Map(); // each tube has a line of its own
     patient.visits.forEach((each, at) => {
       const population = each.populations[index];
@@ -46,6 +46,11 @@ function drawCourse(holder, { patient, visit, picked }) {
   const visitTicks = patient.visits.map(({ time }, at) => [places[at], time]);
   const shareTicks = marks.map((percent) => [height(percent), `${+percent.toPrecision(1)}`]);
   drawAxes(plot, visitTicks, shareTicks, "Visit", "% of fitted cells");
+  const tubes = patient.visits.some(({ tube }) => tube !== patient.visits[0].tube);
+  caption(holder, `Populations of patient ${patient.name} over time`, [
+    `Each population’s share on a log scale, with its 95 % interval. The band marks visit ${visit.label}.`,
+    tubes && `Solid lines are the tube ${patient.visits[0].tube}, and dashed ones the others.`,
+  ]);
 }
 
 /** Names at the ends of lines, in the lines' order, moved up or down until none overlap. */
@@ -59,7 +64,7 @@ function writeStacked(plot, labels) {
   }
 }
 
-function drawCoclustering(holder, { visit }) {
+function drawCoclustering(holder, { patient, visit, colour = colourOf }) {
   const plot = openPlot(holder, [52, 1, 1, 52]);
   const owners = visit.pairPopulations;
   const triangle = unpack(visit.pairs);
@@ -69,8 +74,8 @@ function drawCoclustering(holder, { visit }) {
   for (const index of new Set(owners)) {
     const from = owners.indexOf(index) / owners.length;
     const to = (owners.lastIndexOf(index) + 1) / owners.length;
-    stroke(plot, [[x(from), y(1) - 6], [x(to), y(1) - 6]], colourOf(index), 7);
-    stroke(plot, [[x(0) - 6, y(1 - from)], [x(0) - 6, y(1 - to)]], colourOf(index), 7);
+    stroke(plot, [[x(from), y(1) - 6], [x(to), y(1) - 6]], colour(index), 7);
+    stroke(plot, [[x(0) - 6, y(1 - from)], [x(0) - 6, y(1 - to)]], colour(index), 7);
     if ((to - from) * plot.up < 11) continue;
     const { id } = visit.populations[index];
     const name = id.length > 5 ? `${id.slice(0, 4)}…` : id;
@@ -78,9 +83,12 @@ function drawCoclustering(holder, { visit }) {
     write(plot, name, x((from + to) / 2), y(1) - 13, { align: "left", upright: true });
   }
   frame(plot);
+  caption(holder, `Co-clustering in patient ${patient.name}, visit ${visit.label}`, [
+    "Rows and columns are cells, by population. The shade is the share of draws that put two cells in one component, from none (white) to all (dark blue).",
+  ]);
 }
 
-function showTraces(holder, { visit, picked }) {
+function showTraces(holder, { patient, visit, picked }) {
   const { traces, populations } = visit;
   const counts = populations.map(({ cells }) => cells);
   const index = picked.findLast((each) => counts[each]) ?? counts.indexOf(largest(counts));
@@ -108,4 +116,6 @@ function showTraces(holder, { visit, picked }) {
     const ends = low === high ? [[0.5, low]] : [[0.04, low], [0.96, high]];
     drawAxes(plot, [[0, "draw 1"], [1, grouped(traces.draws)]], ends);
   }
+  const chains = range(traces.chains).map((chain) => [`chain ${chain + 1}`, colourOf(chain)]);
+  caption(holder, `Traces of the fit of patient ${patient.name}, visit ${visit.label}`, [], chains);
 }

@@ -73,7 +73,10 @@ function explain(shape, hint, action) {
   mark(shape, "title", {}, hint);
   if (!action) return;
   shape.classList.add("link");
+  shape.setAttribute("tabindex", 0);
+  shape.setAttribute("role", "link");
   shape.onclick = action;
+  shape.onkeydown = (event) => event.key === "Enter" && action(event);
 }
 
 const ruler = element("canvas").getContext("2d");

@@ -1,12 +1,11 @@
 // Saving a figure as an SVG file that stands alone: what the page says around it goes in with it.
 
-const CAPTIONS = new WeakMap();
 const PAPER = { margin: 12, leastWidth: 440, title: 14, note: 11.5 };
 
 /** Say what a holder now shows: call this at each drawing. `key` has [name, colour] pairs that the
  * drawing does not explain itself. A holder that has no button to save it gets one. */
 function caption(holder, title, notes = [], key = []) {
-  CAPTIONS.set(holder, { title, notes: notes.filter(Boolean), key });
+  holder.figureCaption = { title, notes: notes.filter(Boolean), key };
   offerSaving(holder);
 }
 
@@ -21,7 +20,7 @@ function offerSaving(holder) {
 function standingAlone(holder) {
   const drawings = [...holder.querySelectorAll("svg")].filter((svg) => !svg.ownerSVGElement);
   if (holder.tagName === "FIGURE") return drawings[0]; // as in figures/, with its own caption
-  const { title, notes, key } = CAPTIONS.get(holder);
+  const { title, notes, key } = holder.figureCaption;
   const places = drawings.map((svg) => svg.getBoundingClientRect());
   const [left, top] = ["left", "top"].map((side) => smallest(places.map((place) => place[side])));
   const width = Math.max(largest(places.map(({ right }) => right)) - left, PAPER.leastWidth);
