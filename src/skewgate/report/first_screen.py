@@ -11,6 +11,7 @@ from skewgate.cohort.visits import Visit, phenotype_parents
 from skewgate.diagnostics.findings import Finding, Kind
 from skewgate.report import figures, phenotype_tests
 from skewgate.report.lead_figures import lead_figure
+from skewgate.report.methods import quick_look
 from skewgate.report.responders import Responses
 from skewgate.storage.files import atomic
 
@@ -51,5 +52,5 @@ def first_screen(
         "responses": responses,
         "comparisons": phenotype_tests.comparisons(study, results, visits, stored["phenotypes"]),
         "drawings": drawings,
-        "quick_look": study.settings.get("subsample"),
+        "quick_look": quick_look(study, visits),
     }
