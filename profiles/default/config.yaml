@@ -2,4 +2,3 @@
 keep-going: true              # a bad sample stops only its own patient
 rerun-incomplete: true        # the same command finishes a run that was killed
 scheduler: greedy             # the default solver is slow with thousands of samples
-max-checksum-file-size: 500MB # a copied results folder has new dates but the same contents

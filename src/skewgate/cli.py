@@ -68,11 +68,16 @@ def init(
 @app.command()
 def check(study_file: StudyPath) -> None:
     """List every problem in the study, without fitting."""
+    from skewgate.runs import estimate
     from skewgate.study.overview import describe_sheet
+    from skewgate.study.rehearsal import rehearse
     from skewgate.study.review import review
 
     findings = Findings()
     study = review(_study_file(study_file), findings)
+    if study:
+        rehearse(study, findings)
+        findings.warnings += estimate.disk_warnings(study)
     findings.print_warnings()
     if study is None or findings.bad_samples:
         raise findings.error()
@@ -80,6 +85,8 @@ def check(study_file: StudyPath) -> None:
     patients = {visit.sample.patient for visit in visits}
     cells = [visit.cells for visit in visits]
     print(f"No problems: {counted(len(visits), 'sample')} of {counted(len(patients), 'patient')}.")
+    if findings.warnings:
+        print(f"But see the {counted(len(findings.warnings), 'warning')} above.")
     print(f"Times, in order: {listed(study.times, 50)}")
     if study.tubes:
         print(f"Tubes, the control first: {listed(study.tubes, 50)}")
@@ -93,6 +100,7 @@ def check(study_file: StudyPath) -> None:
         print(f"Excluded: {'; '.join(sample.name for sample in study.excluded)}")
     for line in describe_sheet(study):
         print(line)
+    print(estimate.describe(study))
     print(f"Results go to {study.results}")
 
 

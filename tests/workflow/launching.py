@@ -37,8 +37,12 @@ def snakemake(*flags, cwd):
 
 def planned(trial, *flags):
     """The jobs of a dry run: a rule's name, or (rule, patient, time)."""
+    return jobs_in(run(trial, "--dry-run", *flags))
+
+
+def jobs_in(dry_run):
     found = set()
-    for block in re.split(r"\n(?:local)?rule ", run(trial, "--dry-run", *flags))[1:]:
+    for block in re.split(r"\n(?:local)?rule ", dry_run)[1:]:
         rule = block.partition(":")[0]
         sample = re.search(r"wildcards: patient=(\S+), time=(\S+)", block)
         found.add((rule, *map(unquote, sample.groups())) if sample else rule)

@@ -58,7 +58,7 @@ def submit(trial, *flags, before=(), **options):
 
 def test_failed_steps_lose_no_fit_and_the_results_are_the_local_ones(tmp_path):
     trial = make_trial(tmp_path / "a study")
-    trial.set(exports=["anndata"])
+    trial.set(exports=["anndata"], atlas="none")  # so that the export waits for no other patient
     obstacles = [f"{ANNS}/1/.partial.cells.h5ad", f"{BOBS}/1/.partial.populations.nc"]
     for name in obstacles:
         (trial.results / name).mkdir(parents=True)
@@ -72,7 +72,7 @@ def test_failed_steps_lose_no_fit_and_the_results_are_the_local_ones(tmp_path):
 
     for name in obstacles:
         (trial.results / name).rmdir()
-    trial.set(exports=[])
+    trial.set(exports=[], atlas="study")
     submit(trial, "--slurm-keep-successful-logs")
     (batch,) = trial.results.glob(".snakemake/slurm_logs/group_cell_types*/*.log")
     said = batch.read_text(encoding="utf-8")

@@ -18,8 +18,10 @@ from workflow.launching import (
     SKEWGATE,
     TABLES,
     answers,
+    call,
     contents,
     jobs,
+    jobs_in,
     planned,
     run,
     snakemake,
@@ -27,6 +29,7 @@ from workflow.launching import (
     study_wide,
 )
 
+from skewgate.runs.provenance import Provenance
 from skewgate.storage.netcdf import read_tree
 
 pytestmark = pytest.mark.xdist_group("finished study")
@@ -79,7 +82,11 @@ def test_ids_stay_as_typed_and_inside_the_results(finished):
 
 
 def test_a_copy_with_new_dates_and_reordered_rows_has_nothing_to_do(finished, tmp_path):
-    copy = Trial(shutil.copytree(finished.folder, tmp_path / "copy", copy_function=shutil.copy))
+    """It lacks .snakemake, and each file is older than those that it was made from."""
+    hidden = shutil.ignore_patterns(".snakemake")
+    copy = Trial(shutil.copytree(finished.folder, tmp_path / "copy", ignore=hidden))
+    for path in copy.results.rglob("*"):
+        os.utime(path, (2e9 - path.stat().st_mtime,) * 2)
     copy.write_sheet(*ROWS[::-1], extra=["exclude"])
     assert "Nothing to be done" in run(copy)
 
@@ -142,9 +149,77 @@ def test_another_study_starts_from_an_approximation_with_a_matrix_file(finished,
     assert planned(moved, "--until", "prepare", "fit") == jobs("P1", "1", ["prepare", "fit"])
 
 
-def test_results_are_not_trusted_once_their_records_are_gone(trial):
-    shutil.rmtree(trial.results / ".snakemake")
-    assert planned(trial) == every(SAMPLE_STEPS) | study_wide(*ROWS)
+def test_results_are_not_trusted_once_their_records_are_gone_but_their_fits_are_offered(trial):
+    (trial.results / "provenance.jsonl").unlink()
+    said = run(trial, "--dry-run")
+    assert jobs_in(said) == every(SAMPLE_STEPS) | study_wide(*ROWS)
+    assert "3 samples would be fitted again" in said and "upgrade=keep-fits" in said
+
+
+def test_an_upgrade_keeps_the_earlier_results_and_can_go_back_to_their_fits(trial):
+    """The earlier release had another sampler. The refit is begun, by plain Snakemake, and rued."""
+    earlier = Provenance(trial.results)
+    earlier.release["algorithms"]["fit"] = 0
+    for record in earlier.records():
+        record.params += ["0"] * (record.step == "fit")
+        record.release = "0.0.1"
+    earlier.store()
+    locked, fits = answers(trial.results), contents(trial.results, "samples/*/*/chain.nc")
+    bobs = "samples/%2E%2E/010/chain.nc"
+    said = snakemake(bobs, "--configfile", trial.study, "--cores", 1, cwd=trial.folder)
+    assert said.index("3 samples would be fitted again") < said.index(": started")
+    (copy,) = (trial.results / "earlier").iterdir()
+    assert answers(copy) == locked and not list(trial.results.glob("*.tsv"))
+
+    said = run(trial, "--config", "upgrade=keep-fits")
+    assert "Going on with 3 stored fits" in said and started(said) == set()
+    assert answers(trial.results) == locked == answers(copy)
+    assert all((trial.results / name).samefile(copy / name) for name in fits)
+    assert list((trial.results / "earlier").iterdir()) == [copy]
+
+
+def test_a_cut_table_is_made_again_and_a_failure_leaves_nothing_stale(trial):
+    whole = (table := trial.results / "scores.tsv").read_bytes()
+    table.write_bytes(whole[:9])
+    said = run(trial)
+    assert started(said) == {"tables"} and table.read_bytes() == whole
+    assert "outdated/altered: scores.tsv" in said
+
+    trial.write_sheet(*ROWS[:2], extra=["exclude"])
+    (trial.results / "atlas" / ".partial.tree.nc").mkdir()
+    assert "tree: atlas/tree.nc: could not be written" in run(trial, succeeds=False)
+    shown = contents(trial.results, "[!.o]*") | contents(trial.results, "[!.o]*/**/*")
+    assert "populations.tsv" in shown and not {"report.html", "discoveries.tsv"} & shown.keys()
+    assert not [name for name, text in shown.items() if b"%2E%2E" in name.encode() + text]
+    assert (trial.results / "outdated" / "report.html").exists()
+
+
+def test_a_file_that_is_swapped_after_the_plan_is_made_is_not_read(trial):
+    trial.write_events("d.csv", seed=9, markers=MEASURED)
+    trial.add_row(BOB, "24", "d.csv", "")
+    with subprocess.Popen(
+        [SKEWGATE, "run", trial.study, "--cores", "1", "--until", "prepare"],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as process:
+        assert any(line.startswith("Building DAG") for line in process.stderr)
+        os.killpg(process.pid, signal.SIGSTOP)
+        shutil.copy(trial.folder / ROWS[0][2], trial.folder / "d.csv")
+        os.killpg(process.pid, signal.SIGCONT)
+        assert "d.csv changed during the run" in process.stderr.read()
+    assert process.returncode and not (trial.results / "samples/%2E%2E/24/events.nc").exists()
+
+
+def test_a_read_only_study_can_have_a_dry_run_and_no_other(trial):
+    script = 'mount --bind "$0" "$0" && mount -o remount,ro,bind "$0" && exec "$@"'
+    read_only = ["unshare", "--map-root-user", "--mount", "sh", "-c", script, trial.folder]
+    if not shutil.which("unshare") or subprocess.run([*read_only, "true"]).returncode:
+        pytest.skip("a read-only mount needs a mount namespace")
+    trial.set(title="Another")
+    assert jobs_in(call(*read_only, SKEWGATE, "run", trial.study, "--dry-run")) == TABLES
+    said = call(*read_only, SKEWGATE, "run", trial.study, succeeds=False)
+    assert "it is read-only" in said and "Traceback" not in said
 
 
 def test_a_bad_sample_stops_its_patient_alone_until_it_is_excluded(trial):
@@ -170,8 +245,11 @@ def test_exports_refit_nothing_and_snakemake_can_report(trial):
     one = "samples/%2E%2E/010"
     assert started(run(trial, f"{one}/cells.fcs", f"{one}/cells.h5ad", "counts.tsv")) == {
         *jobs(BOB, "010", ["export_fcs", "export_anndata"]),
+        *jobs(BOB, "010", ["export_typed_fcs", "export_typed_anndata"]),
         "export_counts",
     }
+    for name in ("cells.fcs", "cells.h5ad"):
+        assert (trial.results / one / name).samefile(trial.results / "atlas/%2E%2E/010" / name)
     trial.set(exports=[], title="</script><b>Trial")
     run(trial, "--report", trial.folder / "provenance.html")
     page = (trial.folder / "provenance.html").read_text(encoding="utf-8")

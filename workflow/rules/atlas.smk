@@ -1,7 +1,6 @@
 rule tree:
     """Grow the study's tree and find its cuts, or take those of a stored atlas."""
     input:
-        RECORDS_BEGIN,
         plan.tree_inputs,
     output:
         "atlas/tree.nc",
@@ -110,7 +109,7 @@ rule type_tables:
         "{params.job} log={log} results=."
 
 
-# The exports under samples/ depend on no other patient, so those with cell types are files apart.
+# These hold all that the exports under samples/ would, which become links to them.
 rule export_typed_fcs:
     """The input file, with each cell's population and cell type as added channels."""
     input:
@@ -123,6 +122,8 @@ rule export_typed_fcs:
         f"{TYPED}/cells.fcs",
     log:
         f"{LOGS}/export_typed_fcs.log",
+    group:
+        plan.batch_group("export")
     conda:
         ENVIRONMENT
     threads: 1
@@ -146,6 +147,8 @@ rule export_typed_anndata:
         f"{TYPED}/cells.h5ad",
     log:
         f"{LOGS}/export_typed_anndata.log",
+    group:
+        plan.batch_group("export")
     conda:
         ENVIRONMENT
     threads: 1

@@ -1,14 +1,17 @@
-# Exports are in no group: a visit's cluster job must not fail, and hold up the next, for one.
+# Exports have a group of their own: a visit's cluster job must not fail, and hold up the next, for one.
 rule export_fcs:
     """The input file, with each cell's population as an added channel."""
     input:
         events=rules.prepare.output[0],
         cells=rules.gate.output.cells,
         populations=rules.gate.output.populations,
+        typed=plan.typed("cells.fcs"),
     output:
         f"{SAMPLE}/cells.fcs",
     log:
         f"{LOGS}/export_fcs.log",
+    group:
+        plan.batch_group("export")
     conda:
         ENVIRONMENT
     threads: 1
@@ -17,7 +20,7 @@ rule export_fcs:
     params:
         **plan.params("export_fcs"),
     shell:
-        "{params.job} log={log} output={output}"
+        "{params.job} log={log} output={output} typed={input.typed}"
         " events={input.events} cells={input.cells} populations={input.populations}"
 
 
@@ -26,10 +29,13 @@ rule export_anndata:
     input:
         events=rules.prepare.output[0],
         cells=rules.gate.output.cells,
+        typed=plan.typed("cells.h5ad"),
     output:
         f"{SAMPLE}/cells.h5ad",
     log:
         f"{LOGS}/export_anndata.log",
+    group:
+        plan.batch_group("export")
     conda:
         ENVIRONMENT
     threads: 1
@@ -38,7 +44,8 @@ rule export_anndata:
     params:
         **plan.params("export_anndata"),
     shell:
-        "{params.job} log={log} output={output}" " events={input.events} cells={input.cells}"
+        "{params.job} log={log} output={output} typed={input.typed}"
+        " events={input.events} cells={input.cells}"
 
 
 rule export_counts:

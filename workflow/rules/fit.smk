@@ -2,8 +2,6 @@
 # Its checksum is in the params, so a new version is noticed and a copy or a move is not.
 rule prepare:
     """Read, compensate and transform one file."""
-    input:
-        RECORDS_BEGIN,
     output:
         f"{SAMPLE}/events.nc",
     log:
@@ -27,7 +25,6 @@ rule prepare:
 rule fit:
     """Sample the posterior of the mixture."""
     input:
-        RECORDS_BEGIN,
         prior=plan.prior,
     output:
         f"{SAMPLE}/chain.nc",

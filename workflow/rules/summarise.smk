@@ -55,6 +55,7 @@ rule report:
     output:
         report("report.html", category="Report"),
         directory("figures"),
+        report(outcome.WARNINGS, category="Report"),
     log:
         "logs/report.log",
     conda:

@@ -19,6 +19,7 @@ from skewgate.errors import MachineError, SkewgateError
 from skewgate.runs import locks
 from skewgate.runs.client import SUCCEEDED
 from skewgate.runs.plan_parts import StoredParts
+from skewgate.runs.sources import as_planned
 from skewgate.runs.state import PLAN, SPARE_CACHE
 from skewgate.runs.traces import STOPPED, Cause, Failure, Trace
 from skewgate.runs.usage import Usage, peak_mb
@@ -113,7 +114,8 @@ def _attempt(step: str, planned: dict[str, Any], given: dict[str, str]) -> Failu
         from skewgate import steps  # only now, since BLAS reads its variables once
 
         extra = {"threads": int(threads)} if threads else {}
-        getattr(steps, step)(**paths, **job["arguments"], **extra)
+        with as_planned(job.get("sources", {})):
+            getattr(steps, step)(**paths, **job["arguments"], **extra)
     except SkewgateError as error:
         cause = Cause.MACHINE if isinstance(error, MachineError) else Cause.INPUT
         return Failure(cause, str(error))

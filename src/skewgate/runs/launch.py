@@ -10,7 +10,8 @@ from urllib.parse import quote
 
 from skewgate.runs.bundle import DEFAULT_PROFILE, PROFILES, SNAKEFILE
 from skewgate.runs.job import OBJECTS_BETWEEN_COLLECTIONS
-from skewgate.runs.state import make_state_folder
+from skewgate.runs.stand_in import stand_in
+from skewgate.runs.state import is_writable, make_state_folder
 from skewgate.study.findings import Findings
 from skewgate.study.study_file import read_study_file, results_folder
 
@@ -36,7 +37,10 @@ def snakemake_arguments(study_file: Path, flags: list[str]) -> list[str]:
     flags = [part for flag in flags for part in _split(flag)]
     moved = dict(flag.split("=", 1) for flag in flags if flag.startswith("results="))
     results = results_folder(study_file, moved)
-    make_state_folder(results)
+    if is_writable(results):
+        make_state_folder(results)
+    else:
+        results = stand_in(results)
     flags = [
         _profile(flag) if before == "--profile" else flag for before, flag in pairwise(["", *flags])
     ]

@@ -9,6 +9,7 @@ from typing import Any
 from skewgate.errors import SkewgateError
 from skewgate.runs import client
 from skewgate.runs.cluster import Cluster
+from skewgate.runs.keeper import Keeper
 from skewgate.runs.plan_parts import CONTENTS, STUDY, Part
 
 SAMPLE = "samples/{patient}/{time}"
@@ -28,8 +29,9 @@ class Plan:
     """
 
     def __init__(self, results: Path, parts: dict[str, Part], in_conda: bool, dry: bool) -> None:
-        self.results = results
+        self.results = results  # or a stand-in, where that folder is read-only
         self.cluster: Cluster | None = None  # once a run on one has begun
+        self.keeper: Keeper | None = None  # but not on a cluster node
         self._parts = parts
         self._in_conda = in_conda
         self._dry = dry
@@ -41,7 +43,7 @@ class Plan:
         """
 
         def files(wildcards: Any) -> list[str]:
-            key = _key(wildcards)
+            key = part_key(wildcards)
             folders = self._parts[CONTENTS if key == STUDY else key]["samples"]
             return [_filled(pattern, SAMPLE, folder) for folder in folders]
 
@@ -66,6 +68,10 @@ class Plan:
             return [f for item in files for f in (item(wildcards) if callable(item) else [item])]
 
         return planned
+
+    def typed(self, name: str) -> Files:
+        """A file in the sample's folder of the atlas, or none where the study has no atlas."""
+        return self.if_planned("atlas", lambda wildcards: [f"{TYPED}/{name}".format_map(wildcards)])
 
     def exports(self, wildcards: Any) -> list[str]:
         """The exports that the study asks for."""
@@ -128,23 +134,25 @@ class Plan:
     def resources(self, step: str) -> dict[str, Callable[..., int]]:
         """The job's `mem_mb` and `runtime`, doubled at each retry."""
 
-        def request(name: str) -> Callable[..., int]:
-            return lambda wildcards, attempt: self.job(step, wildcards)[name] * 2 ** (attempt - 1)
+        def memory(wildcards: Any, attempt: int) -> int:
+            return self.job(step, wildcards)["mem_mb"] * 2 ** (attempt - 1)
 
-        return {name: request(name) for name in ("mem_mb", "runtime")}
+        def minutes(wildcards: Any, attempt: int) -> int:
+            job, is_packed = self.job(step, wildcards), self._part(wildcards).get("pack", 1) > 1
+            return job["packed_runtime" if is_packed else "runtime"] * 2 ** (attempt - 1)
+
+        return {"mem_mb": memory, "runtime": minutes}
 
     def visit_group(self, wildcards: Any) -> str | None:
         """A visit's short steps share its fit's cluster job. A dry run is quicker without."""
-        return None if self._dry else f"visit{self._part(wildcards)['number']}"
+        return None if self._dry else self._part(wildcards)["group"]
 
     def gate_group(self, wildcards: Any) -> str | None:
         """As `visit_group`, unless that would make an independent fit wait for earlier visits."""
-        sample = self._part(wildcards)
-        group = self.visit_group(wildcards)
-        return f"{group}gate" if group and sample["prior"] != sample["previous"] else group
+        return None if self._dry else self._part(wildcards)["gate_group"]
 
     def batch_group(self, step: str) -> Callable[..., str | None]:
-        """A short step whose jobs share cluster jobs, as many as `group-components` says."""
+        """A short step whose jobs share cluster jobs, as many as groups.py says."""
         return lambda wildcards: None if self._dry else step
 
     def job(self, step: str, wildcards: Any) -> dict[str, Any]:
@@ -153,19 +161,20 @@ class Plan:
             return self._part(wildcards)["jobs"][step]
         except KeyError:
             raise SkewgateError(
-                f"This study has no `{step}` job for {_key(wildcards)}. Check the target's name, "
-                "and that the study file asks for it."
+                f"This study has no `{step}` job for {part_key(wildcards)}. Check the target's "
+                "name, and that the study file asks for it."
             ) from None
 
     def _command(self, step: str, wildcards: Any) -> str:
         python = "python" if self._in_conda else sys.executable
-        return shlex.join([python, "-I", "-S", client.__file__, step, _key(wildcards)])
+        return shlex.join([python, "-I", "-S", client.__file__, step, part_key(wildcards)])
 
     def _part(self, wildcards: Any) -> Part:
-        return self._parts[_key(wildcards)]
+        return self._parts[part_key(wildcards)]
 
 
-def _key(wildcards: Any) -> str:
+def part_key(wildcards: Any) -> str:
+    """The key of the part of the plan that a job's wildcards name."""
     names = dict(wildcards.items())
     if "patient" not in names:
         return STUDY

@@ -3,17 +3,21 @@
 import gc
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
 from skewgate.errors import SkewgateError
-from skewgate.runs import locks, plan_parts, terminal, workers
+from skewgate.runs import locks, plan_parts, terminal, upgrade, workers
 from skewgate.runs.bundle import simulate_if_example
-from skewgate.runs.checksums import checksums
+from skewgate.runs.checksums import Checksums
+from skewgate.runs.compatibility import SNAKEMAKE, require
 from skewgate.runs.job import OBJECTS_BETWEEN_COLLECTIONS
+from skewgate.runs.keeper import Keeper
 from skewgate.runs.lookup import Plan
-from skewgate.runs.state import CHECKSUMS, PLAN, make_state_folder
+from skewgate.runs.stand_in import stand_in
+from skewgate.runs.state import CHECKSUMS, PLAN, is_writable, make_state_folder
 from skewgate.study.findings import Findings, bullets
 
 RESULTS = "SKEWGATE_PLANNED_RESULTS"  # tells the nodes, which then need not read the study file
@@ -22,14 +26,22 @@ RESULTS = "SKEWGATE_PLANNED_RESULTS"  # tells the nodes, which then need not rea
 def open_plan(workflow: Any, example: Path) -> Plan:
     """The plan of the study that Snakemake was given."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    overrides = dict(workflow.config_settings.config)
-    methods = {method.name for method in workflow.deployment_settings.deployment_method}
-    dry = workflow.output_settings.dryrun
     try:
+        require("snakemake", SNAKEMAKE)
+        overrides = dict(workflow.config_settings.config)
+        methods = {method.name for method in workflow.deployment_settings.deployment_method}
+        dry, keeper = workflow.output_settings.dryrun, None
         study_file = _study_file(workflow.config_settings.configfiles, overrides, example)
+        choice = upgrade.chosen(overrides)
         if workflow.is_main_process:
-            results, parts = _plan(study_file, overrides, dry)
+            keeper = _plan(workflow, study_file, overrides, choice)
+            results, parts = keeper.results, dict(keeper.parts)
             os.environ[RESULTS] = str(results)
+            groups = workflow.group_settings
+            if groups and not dry:
+                own = parts[plan_parts.CONTENTS]["group_sizes"]
+                groups.group_components = own | dict(groups.group_components or {})
+            results = results if is_writable(results) else stand_in(results)
         else:
             results = _planned_results(study_file, overrides)
             parts = plan_parts.StoredParts(results / PLAN)
@@ -38,9 +50,9 @@ def open_plan(workflow: Any, example: Path) -> Plan:
     except SkewgateError as error:
         print(error, file=sys.stderr)
         sys.exit(1)
-    # Snakemake remembers settings by directory, so a study has the same one even under -d.
-    workflow.overwrite_workdir = None
+    workflow.overwrite_workdir = None  # a study's results are in one place, even under -d
     plan = Plan(results, parts, "CONDA" in methods, dry)
+    plan.keeper = keeper
     if dry:
         terminal.show_params(plan)
     # A job in a container must run inside it, where no worker is.
@@ -66,8 +78,10 @@ def _planned_results(study_file: Path, overrides: dict[str, Any]) -> Path:
     return results_folder(study_file, overrides)
 
 
-def _plan(study_file: Path, overrides: dict[str, Any], dry: bool) -> tuple[Path, dict[str, Any]]:
-    from skewgate.runs.plan import make_plan  # a node needs neither
+def _plan(workflow: Any, study_file: Path, overrides: dict[str, Any], choice: str | None) -> Keeper:
+    from skewgate.runs.estimate import disk_warnings  # a node needs none of these
+    from skewgate.runs.plan import make_plan
+    from skewgate.runs.supervision import Supervisor
     from skewgate.study.review import review
 
     simulate_if_example(study_file)
@@ -75,14 +89,20 @@ def _plan(study_file: Path, overrides: dict[str, Any], dry: bool) -> tuple[Path,
     study = review(study_file, findings, overrides)
     if study is None or all(visit.fault for visit in study.visits):
         raise findings.error()
-    findings.print_warnings()
+    replace(findings, warnings=findings.warnings + disk_warnings(study)).print_warnings()
     if findings.bad_samples:
         print(f"These samples will fail:\n{bullets(findings.bad_samples)}", file=sys.stderr)
-    results = study.results
-    make_state_folder(results)
-    if not dry:
+    results, settings = study.results, study.settings
+    if may_write := is_writable(results):
+        make_state_folder(results)
+    if is_real := may_write and not workflow.output_settings.dryrun:
         locks.claim(results)
-    parts = plan_parts.split(make_plan(study, checksums(study.files(), results / CHECKSUMS)))
-    if not dry:
+    known = Checksums(results / CHECKSUMS)
+    parts = plan_parts.split(make_plan(study, known.of_each(study.files()), known.signature_of))
+    known.save()
+    if is_real:
         plan_parts.store(parts, results / PLAN)
-    return results, parts
+    typed = settings.model.model_fields_set | settings.sampler.model_fields_set
+    keeper = Keeper(results, parts, known, choice, typed)
+    Supervisor(workflow, keeper, findings.warnings)
+    return keeper

@@ -1,5 +1,6 @@
 """Telling the user how a run ended."""
 
+import csv
 import shutil
 import sys
 from contextlib import suppress
@@ -9,15 +10,18 @@ from typing import Any
 from skewgate.errors import SkewgateError
 from skewgate.runs import terminal
 from skewgate.runs.cluster import Cluster
-from skewgate.runs.state import UNFINISHED
+from skewgate.runs.compatibility import untested
+from skewgate.runs.keeper import Keeper
+from skewgate.runs.lookup import Plan
+from skewgate.runs.state import OUTDATED, UNFINISHED
 from skewgate.runs.traces import Cause, Trace, unfinished
-from skewgate.study.findings import bullets, counted
+from skewgate.study.findings import bullets, counted, listed
 
 TABLES = ("populations", "phenotypes", "thresholds", "diagnostics", "scores")
 FINDINGS = ("findings", "contrasts", "responses", "response_rates", "polyfunctionality")
 ATLAS_TABLES = ("tree", "names", "cuts", "controls", "types", "lineages", "samples")
 MOST_REASONS = 10
-OUTDATED = Path("outdated")
+WARNINGS = "warnings.tsv"
 
 
 def begin(workflow: Any) -> Cluster | None:
@@ -31,29 +35,38 @@ def begin(workflow: Any) -> Cluster | None:
         return None
     try:
         return Cluster(workflow)
+    except (AttributeError, ImportError, TypeError) as error:
+        name = workflow.executor_plugin.name
+        sys.exit(str(untested(f"snakemake-executor-plugin-{name}", error)))
     except SkewgateError as error:
         sys.exit(str(error))
 
 
-def discard(*paths: str) -> None:
-    """Remove results that the study no longer asks for."""
-    for path in paths:
-        _remove(Path(path))
+def report_success(keeper: Keeper, of_study: list[str]) -> None:
+    """Point to the results, and end with all that should make one doubt them."""
+    results, lines = keeper.results, []
+    if kept := keeper.kept_fits():
+        releases = listed(sorted({record.release for record in kept}))
+        lines.append(
+            f"In use: {counted(len(kept), 'fit')} of skewgate {releases}. "
+            "`--forcerun prepare fit` fits every sample anew."
+        )
+    if keeper.copy:
+        lines.append(f"The results from before the upgrade are in {results / keeper.copy}.")
+    if (results / OUTDATED).is_dir():
+        lines.append(f"What is no longer current is in {results / OUTDATED}, which may be deleted.")
+    if warnings := _warnings(results, of_study):
+        more = len(warnings) - MOST_REASONS
+        shown = warnings[:MOST_REASONS] + [f"and {more:,} more, in the report"] * (more > 0)
+        lines.append(f"Warnings:\n{bullets(shown)}")
+    report = results / "report.html"
+    ending = f" with {counted(len(warnings), 'warning')}" if warnings else ""
+    lines.append(f"Finished{ending}. See {report if report.exists() else results}")
+    print("\n".join(lines), file=sys.stderr)
 
 
-def report_success(workflow: Any) -> None:
-    """Point to the results."""
-    for path in _study_wide(workflow):
-        _remove(OUTDATED / path)
-    for folder in (*sorted(OUTDATED.glob("*/"), reverse=True), OUTDATED):
-        with suppress(OSError):
-            folder.rmdir()
-    report = Path("report.html")
-    print(f"Finished. See {report.absolute() if report.exists() else Path.cwd()}", file=sys.stderr)
-
-
-def report_failure(workflow: Any, cluster: Cluster | None) -> None:
-    """Name each failed job, and set aside study-wide results that lack its sample."""
+def report_failure(plan: Plan) -> None:
+    """Name each failed job, with its cure."""
     failures = unfinished()
     lines = [f"\n{counted(len(failures), 'job')} failed:" if failures else "\nThe run failed."]
     lines.append(
@@ -62,7 +75,7 @@ def report_failure(workflow: Any, cluster: Cluster | None) -> None:
             for trace, failure in failures.items()
         )
     )
-    if cluster and (reasons := cluster.reasons()):
+    if plan.cluster and (reasons := plan.cluster.reasons()):
         lines.append(f"The scheduler said:\n{bullets(reasons[:MOST_REASONS])}")
     causes = {failure.cause for trace, failure in failures.items() if _feeds_the_tables(trace)}
     if causes - {Cause.MACHINE}:
@@ -70,8 +83,10 @@ def report_failure(workflow: Any, cluster: Cluster | None) -> None:
             "That patient's later visits and the study's tables and report wait for this. To pass "
             "over a sample, write `yes` for it in an `exclude` column of the sheet."
         )
-    if causes or not failures:
-        lines += _set_aside(_study_wide(workflow))
+    if plan.keeper and plan.keeper.kept_fits() and any(t.step == "gate" for t in failures):
+        lines.append("If a fit of an earlier release is the cause, add `--forcerun prepare fit`.")
+    if (OUTDATED / "report.html").exists():
+        lines.append(f"The earlier tables and report are now in {OUTDATED.absolute()}.")
     lines.append("Finished work is kept: run the same command to go on.\n")
     print("\n".join(filter(None, lines)), file=sys.stderr)
 
@@ -80,25 +95,15 @@ def _feeds_the_tables(trace: Trace) -> bool:
     return trace.key.startswith("samples/") and not trace.step.startswith("export")
 
 
-def _study_wide(workflow: Any) -> list[Path]:
-    """The existing outputs of the rules for the whole study."""
-    rules = (rule for rule in workflow.rules if not rule.has_wildcards())
-    return [Path(name) for rule in rules for name in rule.output if Path(name).exists()]
-
-
-def _set_aside(stale: list[Path]) -> list[str]:
-    for path in stale:
-        try:
-            (OUTDATED / path).parent.mkdir(parents=True, exist_ok=True)
-            _remove(OUTDATED / path)
-            path.rename(OUTDATED / path)
-        except OSError:
-            return ["The tables and the report in the results folder are from an earlier run."]
-    return [f"The earlier tables and report are now in {OUTDATED.absolute()}."] if stale else []
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)
+def _warnings(results: Path, of_study: list[str]) -> list[str]:
+    """The report's, the worst first, after those of the study that the report does not repeat."""
+    rows = []
+    with suppress(OSError), (results / WARNINGS).open(encoding="utf-8", newline="") as table:
+        rows = list(csv.DictReader(table, delimiter="\t"))
+    said = []
+    for row in rows:
+        samples = int(row["samples"] or 0)
+        one = f"patient {row['patient']}, time {row['time']}"
+        where = f" ({one if samples == 1 else counted(samples, 'sample')})" if samples else ""
+        said.append(f"{row['kind']}{where}: {row['message']}")
+    return [text for text in of_study if not any(row["message"] in text for row in rows)] + said

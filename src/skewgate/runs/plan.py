@@ -4,12 +4,13 @@ A run stores its plan once. Its jobs read that plan and not the study, which the
 editing by the time that they start.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from skewgate.runs.groups import group_samples
 from skewgate.runs.registry import Job, for_each, planned_jobs
 from skewgate.runs.resources import Workload, atlas_request, sample_request, study_request
 from skewgate.settings import GateSettings, ModelSettings
@@ -24,8 +25,13 @@ USUAL_WARMUP = 400  # what a warm-up that ends by itself costs, in sweeps, with 
 UNCLUSTERED = frozenset({"gates", "state_markers", "markers_by_default", "first_channels"})
 
 
-def make_plan(study: Study, checksums: Mapping[Path, str]) -> dict[str, Any]:
-    """The jobs of each sample and of each patient, by folder, and the study-wide ones."""
+def make_plan(
+    study: Study, checksums: Mapping[Path, str], signature: Callable[[Path], str] = lambda path: ""
+) -> dict[str, Any]:
+    """The jobs of each sample and of each patient, by folder, and the study-wide ones.
+
+    A job need not read a file for its checksum while the file still has its `signature`.
+    """
     digests = {str(path): checksums[path] for path in study.files()}
     digests |= dict.fromkeys(map(str, study.workspaces), "of each sample's own gates")
     samples = {visit.sample.folder: _sample_plan(study, visit, digests) for visit in study.visits}
@@ -34,8 +40,13 @@ def make_plan(study: Study, checksums: Mapping[Path, str]) -> dict[str, Any]:
         for patient, visits in groupby(study.visits, key=lambda visit: visit.sample.patient)
     }
     jobs = planned_jobs("study", (study,), lambda step: study_request(len(samples)), digests)
-    exports = study.settings.exports
-    return {"samples": samples, "patients": patients, "jobs": jobs, "exports": exports}
+    for planned in (jobs, *(part["jobs"] for part in (samples | patients).values())):
+        for job in planned.values():
+            job["sources"] = {
+                name: [checksums[Path(name)], signature(Path(name))] for name in job["sources"]
+            }
+    whole = {"exports": study.settings.exports, "group_sizes": group_samples(samples, patients)}
+    return {"samples": samples, "patients": patients, "jobs": jobs, **whole}
 
 
 @for_each("sample")
@@ -111,13 +122,14 @@ def findings(study: Study) -> Job:
 @for_each("study")
 def report(study: Study) -> Job:
     """Like the atlas, it reads every sample's cells in turn."""
-    request = atlas_request([_workload(study, visit) for visit in study.visits])
+    request = atlas_request([workload(study, visit) for visit in study.visits])
     return Job({"study": _summary(study), "has_atlas": study.atlas is not None}, {}, request)
 
 
 @for_each("study")
 def export_counts(study: Study) -> Job:
-    return Job({"study": _summary(study)})
+    """It may be named as a target too. The table is outdated once the study stops asking for it."""
+    return Job({"study": _summary(study)}, params={"asked": "counts" in study.settings.exports})
 
 
 @for_each("study")
@@ -138,7 +150,7 @@ def tree(study: Study) -> Job | None:
     ]
     settings = {"resolution": study.settings.resolution, "thresholds": given_for(study.settings)}
     arguments = {"samples": samples, "reference": atlas.reference * own, "settings": settings}
-    request = atlas_request([_workload(study, visit) for visit in study.visits])
+    request = atlas_request([workload(study, visit) for visit in study.visits])
     return Job(arguments, {"stored": atlas.stored, "table": atlas.table if own else None}, request)
 
 
@@ -206,22 +218,23 @@ def export_gates(study: Study) -> Job | None:
     """It may read every sample's cells in turn, to see how well a gate fits."""
     if study.atlas is None or "gates" not in study.settings.exports:
         return None
-    request = atlas_request([_workload(study, visit) for visit in study.visits])
+    request = atlas_request([workload(study, visit) for visit in study.visits])
     sources = {v.sample.folder: [str(part.path) for part in v.sample.parts] for v in study.visits}
     return Job({"study": _summary(study), "sources": sources}, request=request)
 
 
 @for_each("study")
 def export_workbook(study: Study) -> Job | None:
-    return export_counts(study) if "workbook" in study.settings.exports else None
+    return tables(study) if "workbook" in study.settings.exports else None
 
 
 def _sample_plan(study: Study, visit: Visit, digests: Mapping[str, str]) -> dict[str, Any]:
     previous = visit.previous.folder if visit.previous else None
-    usual = partial(sample_request, work=_workload(study, visit))
+    usual = partial(sample_request, work=workload(study, visit))
     return {
         "name": visit.sample.name,
         "fault": visit.fault,
+        "markers": visit.markers,
         "previous": previous,
         "prior": previous if _is_chained(study, visit) else None,
         "jobs": planned_jobs("sample", (study, visit), usual, digests),
@@ -283,7 +296,8 @@ def _seed(study: Study, visit: Visit) -> int:
     return visit.sample.seed(study.settings.seed)
 
 
-def _workload(study: Study, visit: Visit) -> Workload:
+def workload(study: Study, visit: Visit) -> Workload:
+    """The size of a sample's fit."""
     sampler = study.settings.sampler
     warmup = sampler.later_warmup if _is_informed(study, visit) else sampler.warmup
     sweeps = sampler.chains * (
@@ -295,7 +309,7 @@ def _workload(study: Study, visit: Visit) -> Workload:
 
 def _summary(study: Study) -> dict[str, Any]:
     """The study as the tables and the report need it, with no path of this machine."""
-    settings = study.settings.model_dump(mode="json", by_alias=True)
+    settings = study.settings.model_dump(mode="json", by_alias=True, exclude={"exports"})
     return {
         "title": study.settings.title,
         "simulated": study.settings.simulated,

@@ -17,9 +17,9 @@ Part = dict[str, Any]
 def split(plan: dict[str, Any]) -> dict[str, Part]:
     """The parts by key: a sample's or a patient's folder, STUDY, and CONTENTS to list them."""
     samples, patients = plan["samples"], plan["patients"]
-    contents = {"samples": list(samples), "patients": list(patients), "exports": plan["exports"]}
-    numbered = {key: part | {"number": n} for n, (key, part) in enumerate(samples.items(), 1)}
-    return numbered | patients | {STUDY: {"name": "", "jobs": plan["jobs"]}, CONTENTS: contents}
+    contents = {"samples": list(samples), "patients": list(patients)}
+    contents |= {name: plan[name] for name in ("exports", "group_sizes")}
+    return samples | patients | {STUDY: {"name": "", "jobs": plan["jobs"]}, CONTENTS: contents}
 
 
 def store(parts: dict[str, Part], path: Path) -> None:

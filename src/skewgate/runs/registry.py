@@ -3,7 +3,7 @@
 import hashlib
 import html
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -65,9 +65,11 @@ def planned_jobs(
 
 def _as_json(step: str, job: Job, request: Request, digests: Mapping[str, str]) -> dict[str, Any]:
     files = {name: str(path or "") for name, path in job.files.items()}
+    named = _texts([job.arguments, files])
     return {
         "arguments": job.arguments,
         "files": files,
+        "sources": sorted(digests.keys() & named),
         "params": {
             "version": ALGORITHM_VERSIONS["export" if step.startswith("export") else step],
             "settings": _shown(job.arguments | job.params, digests),
@@ -75,6 +77,14 @@ def _as_json(step: str, job: Job, request: Request, digests: Mapping[str, str]) 
         },
         **request._asdict(),
     }
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
 
 
 def _shown(value: Any, digests: Mapping[str, str]) -> Any:

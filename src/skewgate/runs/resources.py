@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+VISIT_STEPS = ("prepare", "fit", "approximate_posterior", "gate")
 CELLS_PER_THREAD = 25_000
 MOST_THREADS = 8
 GATE_SWEEPS = 400
@@ -10,9 +11,17 @@ BASE_MB = 700  # a worker with every library loaded and, on a cluster node, two 
 BYTES_PER_VALUE = 60
 GATE_BYTES_PER_CHANCE = 10  # five float32 tables of cells × populations, at half the components
 START_MINUTES = 2  # Python's start-up and, in a first job, compiling the sampler
+PACKED_START_MINUTES = 0.6
+JOB_SECONDS = 0.15  # of the smallest job
+RUN_SECONDS = 10  # start-up, the tree and the report of the smallest study
 READ_SECONDS_PER_VALUE = 3e-7
 STUDY_MB_PER_SAMPLE = 0.5
 STUDY_SECONDS_PER_SAMPLE = 0.2
+DISK_BYTES_PER_VALUE = 9
+DISK_BYTES_PER_CELL = 20
+DISK_BYTES_PER_SAMPLE = 2e6
+DISK_BYTES_PER_STUDY = 10e6
+ANNDATA_BYTES_PER_VALUE = 4
 TIME_MARGIN = 3  # for slower nodes, and for being granted fewer threads
 MEMORY_MARGIN = 1.25
 
@@ -27,11 +36,13 @@ class Workload(NamedTuple):
 
 
 class Request(NamedTuple):
-    """Threads, megabytes and minutes for a first attempt."""
+    """Threads, megabytes and minutes for a first attempt, and the expected seconds of one core."""
 
     threads: int
     mem_mb: int
     runtime: int
+    packed_runtime: int  # among several samples' steps, which share one start
+    seconds: float
 
 
 def sample_request(step: str, work: Workload) -> Request:
@@ -58,6 +69,20 @@ def atlas_request(works: list[Workload]) -> Request:
     return _with_margin(1, megabytes, seconds)
 
 
+def study_seconds(works: list[Workload], has_atlas: bool) -> float:
+    """The time of a whole run on one core."""
+    steps = [*VISIT_STEPS, *["label", "cell_types"] * has_atlas]
+    samples = sum(sample_request(step, work).seconds for work in works for step in steps)
+    return RUN_SECONDS + samples + atlas_request(works).seconds * (1 + has_atlas)
+
+
+def study_bytes(works: list[Workload], with_anndata: bool) -> float:
+    """The size of the results on disk."""
+    per_value = DISK_BYTES_PER_VALUE + with_anndata * ANNDATA_BYTES_PER_VALUE
+    cells = sum(work.cells * (DISK_BYTES_PER_CELL + work.markers * per_value) for work in works)
+    return DISK_BYTES_PER_STUDY + len(works) * DISK_BYTES_PER_SAMPLE + cells
+
+
 def sweep_seconds(work: Workload) -> float:
     """The time of one sweep on one core."""
     return 4e-4 + work.cells * (30 + work.components * (0.8 + 0.025 * work.markers**2)) * 1e-9
@@ -68,4 +93,6 @@ def _with_margin(threads: int, megabytes: float, seconds: float) -> Request:
         threads,
         math.ceil((BASE_MB + megabytes) * MEMORY_MARGIN),
         math.ceil((START_MINUTES + seconds / 60) * TIME_MARGIN),
+        math.ceil((PACKED_START_MINUTES + seconds / 60) * TIME_MARGIN),
+        JOB_SECONDS + seconds * threads,
     )

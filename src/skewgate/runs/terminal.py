@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -23,6 +24,18 @@ def show_params(plan: Plan) -> None:
         return True
 
     _LOGGER.addFilter(add)
+
+
+def explain_forced(reasons: Mapping[str, str]) -> None:
+    """Say why, by output, of the jobs that Snakemake only knows to be forced."""
+
+    def explain(record: Any) -> bool:
+        if hasattr(record, "reason") and hasattr(record, "output"):
+            for name in reasons.keys() & set(map(str, record.output)):
+                record.reason = record.reason.replace("Forced execution", reasons[name])
+        return True
+
+    _LOGGER.addFilter(explain)
 
 
 def hush(workflow: Any) -> None:

@@ -54,7 +54,16 @@ class Trace(NamedTuple):
         self._path().unlink(missing_ok=True)
 
     def _path(self) -> Path:
-        return UNFINISHED / hashlib.sha256(self.log.encode()).hexdigest()
+        return _note_of(self.log)
+
+
+def is_unfinished(log: str) -> bool:
+    """Whether the job of this log has started in this run, and not succeeded."""
+    return _note_of(str(log)).exists()
+
+
+def _note_of(log: str) -> Path:
+    return UNFINISHED / hashlib.sha256(log.encode()).hexdigest()
 
 
 def unfinished() -> dict[Trace, Failure]:

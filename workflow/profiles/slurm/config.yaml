@@ -11,6 +11,3 @@ latency-wait: 60
 default-resources: [lane=1]
 resources: [lane=1]
 set-resource-scopes: [lane=local]
-
-# Labelling a sample's cells, or counting them, takes less time than starting a cluster job.
-group-components: [label=10, cell_types=10]

@@ -1,0 +1,40 @@
+"""How long a run has left."""
+
+import sys
+import time
+from collections.abc import Callable, Hashable, Mapping
+
+SECONDS_BETWEEN_LINES = 30
+LEAST_SHARE_DONE = 0.02  # before that, start-up would pass for the pace
+
+
+class Progress:
+    """The jobs' estimated seconds give the share that is done, and the clock gives the pace."""
+
+    def __init__(
+        self, seconds: Mapping[Hashable, float], clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._waiting, self._clock = dict(seconds), clock
+        self._total, self._done = sum(seconds.values()), 0.0
+        self._start = self._said = clock()
+
+    def finish(self, job: Hashable) -> None:
+        """Count a job as done, and now and then say how long the others will take."""
+        self._done += self._waiting.pop(job, 0)
+        now = self._clock()
+        if not self._waiting or now - self._said < SECONDS_BETWEEN_LINES:
+            return
+        if (share := self._done / self._total) >= LEAST_SHARE_DONE:
+            self._said, spent = now, now - self._start
+            print(
+                f"{int(100 * share)} % of the work is done after {duration(spent)}; "
+                f"about {duration(spent * (1 - share) / share)} left.",
+                file=sys.stderr,
+            )
+
+
+def duration(seconds: float) -> str:
+    """To the precision that an estimate deserves."""
+    if seconds < 90:
+        return f"{max(round(seconds / 5) * 5, 5)} s"
+    return f"{round(seconds / 60)} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
