@@ -1,6 +1,7 @@
 import pytest
 
 from skewgate.study.file_names import guess_visits
+from skewgate.study.starting.meaning import Meaning
 
 BOTH = [("P01", "D0"), ("P01", "D7"), ("P02", "D0"), ("P02", "D7")]
 
@@ -33,7 +34,8 @@ def test_what_an_instrument_adds_is_no_part_of_the_patient(form):
         ("P01_D0_001 P02_D0_002", "P01 P02", "D0 D0"),
         ("ann_W0_001 ann_W4_002 bob_W0_003", "ann ann bob", "W0 W4 W0"),
         ("S_001_D0 S_001_D7 S_002_D0", "001 001 002", "D0 D7 D0"),
-        ("D0_001 D0_002 D7_001", "001 002 001", "D0 D0 D7"),
+        ("D0_104 D0_117 D7_104", "104 117 104", "D0 D0 D7"),
+        ("p102_blood p102_lung p70_blood", "p102 p102 p70", "blood lung blood"),
         ("01-003_V1 01-003_V2 02-003_V1", "01-003 01-003 02-003", "V1 V2 V1"),
         ("01_003_V1 01_003_V2 01_004_V1 02_003_V1", "01_003 01_003 01_004 02_003", "V1 V2 V1 V1"),
         ("A_P1_D0 A_P1_D7 B_P1_D0", "A_P1 A_P1 B_P1", "D0 D7 D0"),
@@ -50,6 +52,34 @@ def test_what_an_instrument_adds_is_no_part_of_the_patient(form):
 )
 def test_patients_and_times(names, patients, times):
     assert guess_visits(names.split())[:3] == (tuple(patients.split()), tuple(times.split()), ())
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "{n:02d}_{word}_0{id}",
+        "{word}-{id}",
+        "{word}/mouse{id}",
+        "m{id}_{word}",
+        "{word}_rep{id}",
+        "P{id}_{group}",
+        "{site}_P{id}",
+        "day{day}_00{id}",
+        "mouse{id}_day{day}",
+    ],
+)
+def test_a_count_that_starts_again_makes_no_pairs_unless_the_user_says_so(form):
+    sides = [
+        {"word": "Mock", "group": "healthy", "site": "Lyon", "day": 3},
+        {"word": "WNV", "group": "flu", "site": "Oslo", "day": 7},
+    ]
+    names = [form.format(n=3 * at + n, id=n, **sides[at]) for at in (0, 1) for n in (1, 2, 3)]
+    guess = guess_visits(names)
+    assert len(set(guess.patients)) == 6 and len(guess.doubt) == 2
+    assert set(guess.groups or guess.times) == set(guess.doubt)
+    visits, tubes = (guess_visits(names, each) for each in (Meaning.VISITS, Meaning.TUBES))
+    assert visits.patients[:3] == visits.patients[3:] == tubes.patients[3:]
+    assert set(visits.times) == set(tubes.tubes) == set(guess.doubt)
 
 
 def test_tubes_arms_and_parts():

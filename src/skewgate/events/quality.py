@@ -1,6 +1,8 @@
 """Signs, in the values themselves, that a sample is not what its settings assume."""
 
 import hashlib
+from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +11,7 @@ from skewgate.events.channels import Column
 from skewgate.events.copies import originals
 from skewgate.events.notes import TRANSFORMED_TWICE, UNTRANSFORMED, Notes
 from skewgate.events.plan import MarkerPlan
+from skewgate.events.processed import LARGEST_DISPLAYED, LARGEST_TRANSFORMED
 from skewgate.events.transforms import Transform
 
 _SAMPLED = 50_000
@@ -30,7 +33,8 @@ def check_markers(plan: MarkerPlan, values: NDArray[np.float64], notes: Notes) -
     first_with: dict[bytes, str] = {}
     first_ranked: dict[bytes, str] = {}
     named_copies = originals(plan.channels)
-    skewed, squeezed, transformed = [], [], []
+    plain: dict[str, Column] = {}
+    squeezed, transformed = [], []
     for marker, channel, transform, column in zip(
         plan.markers, plan.channels, plan.transforms, values.T, strict=True
     ):
@@ -55,13 +59,13 @@ def check_markers(plan: MarkerPlan, values: NDArray[np.float64], notes: Notes) -
         if len(column) < _FEWEST_TO_JUDGE:
             continue
         if transform.kind == "none":
-            skewed += [marker] * _looks_linear(_thinned(column))
+            plain[marker] = _thinned(column)
         elif not channel.decades:  # those were made linear here
             transformed.append(marker)
             squeezed += [marker] * _looks_transformed(
                 transform.inverse(_thinned(column)), transform
             )
-    if skewed:
+    if skewed := list(compress(plain, look_linear(plain.values()))):
         notes.add(
             f"The values of {', '.join(skewed)} look untransformed: most are squeezed against the "
             "bottom of a long range. Set `transform`, for instance to {kind: arcsinh, cofactor: "
@@ -111,9 +115,20 @@ def _beyond(values: Column, spreads: float) -> NDArray[np.bool_]:
     return (values < low - spreads * (high - low)) | (values > high + spreads * (high - low))
 
 
-def _looks_linear(values: Column) -> bool:
-    low, middle, high = np.quantile(np.unique(values), [0.01, 0.5, 0.99])
-    return bool(high > 50 and high - middle > 8 * (middle - low))
+def look_linear(columns: Iterable[Column]) -> list[bool]:
+    """Which markers look untransformed.
+
+    The sure sign is that most values lie at the bottom of a long range. A plot's scale can mimic
+    the weaker ones in a marker or two, so those count only if most markers show some sign.
+    """
+    sure, weak = [], []
+    for values in columns:
+        low, middle, high = np.quantile(np.unique(values), [0.01, 0.5, 0.99])
+        sure.append(bool(high > 50 and high - middle > 8 * (middle - low)))
+        is_light = low < -LARGEST_TRANSFORMED and high > max(LARGEST_DISPLAYED, -8 * low)
+        is_ions = high > 50 and low >= -1 and np.median(values) <= 1
+        weak.append(bool(sure[-1] or is_light or is_ions))
+    return weak if 2 * sum(weak) > len(weak) else sure
 
 
 def _looks_transformed(values: Column, transform: Transform) -> bool:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from skewgate.study.starting.meaning import Meaning
 from skewgate.study.tubes import is_control
 
 _DATE = r"\d{4}-\d\d-\d\d"
@@ -20,6 +21,16 @@ _COUNTER = re.compile(
     rf"(?:(?:tube|specimen|well|run|part)[-_ ]?)?\d+|[A-P]\d\d?|{_DATE}|\(\d+\)", re.IGNORECASE
 )
 _NUMBERED = rf"(?:{_PERSON}|tube|specimen|well|part)[-_ ]\d+(?![^\W_])"
+# Labs count their animals and replicates afresh in each group; people keep one number.
+_REPLICATE = re.compile(
+    r"(?:mouse|rat|animal|m|rep(?:licate)?|r|sample|s|tube|specimen|well|no?)?[-_ #]?\d+", re.I
+)
+_GROUP = re.compile(
+    r"healthy|h[cdv]|cases?|disease\w*|sick|(?:un)?infected|covid\w*|placebo|drug|active|sham|mock"
+    r"|vaccin\w+|wt|ko|het|wild.?type|mutant|(?:fe)?male|young|old|aged|mild|severe|n?r"
+    r"|(?:non.?)?responders?|(?:group|arm|cohort)[-_ ]?\w*",
+    re.IGNORECASE,
+)
 
 Column = tuple[str, ...]  # one word of each name
 
@@ -31,6 +42,7 @@ class Guess(NamedTuple):
     times: Column
     tubes: Column = ()
     groups: Column = ()
+    doubt: tuple[str, ...] = ()  # the words that were taken for groups, and may be visits
 
     @property
     def has_repeats(self) -> bool:
@@ -38,14 +50,68 @@ class Guess(NamedTuple):
         return not _tell_apart(self.patients, self.times, self.tubes)
 
 
-def guess_visits(names: list[str]) -> Guess | None:
-    """Split names such as P01_D7_002, P01/day3 or PBMC_patient1_Reference, unless in doubt."""
+def guess_visits(names: list[str], meaning: Meaning | None = None) -> Guess | None:
+    """Split names such as P01_D7_002, P01/day3 or PBMC_patient1_Reference, unless in doubt.
+
+    Mock_01 and WNV_01 are one patient only if `meaning` says so.
+    """
+    if (paired := _as_pairs(names)) is None:
+        return None
+    words = paired.tubes or paired.times
+    if len(set(words)) < 2 or _tell_apart(paired.patients):
+        return paired
+    are_visits = not paired.tubes and all(map(_VISIT.fullmatch, words))
+    ones = ("1",) * len(names)
+    if meaning == Meaning.TUBES and not paired.tubes:
+        return paired._replace(times=ones, tubes=words)
+    if meaning != Meaning.GROUPS and (meaning or not _may_be_groups(paired, words, names)):
+        return paired
+    patients = _joined([words, paired.patients])
+    groups = paired.groups if are_visits else _joined([*filter(None, [paired.groups]), words])
+    times = paired.times if paired.tubes or are_visits else ones
+    return Guess(patients, times, (), groups, tuple(dict.fromkeys(words)))
+
+
+def _may_be_groups(paired: Guess, words: Column, names: list[str]) -> bool:
+    """Whether what the files share may be no more than a count that starts again with each word."""
+    last = [re.split(r"_(?=\D)", patient)[-1] for patient in paired.patients]
+    are_replicates = all(map(_REPLICATE.fullmatch, last))
+    # 01_D7 is a patient's visit, but D7_01 may be the first animal of that day.
+    is_after = names[0].rfind(last[0]) > names[0].find(words[0])
+    if all(map(_VISIT.fullmatch, words)):
+        are_animals = bool(re.match("mouse|rat|animal|rep", last[0], re.IGNORECASE))
+        return are_replicates and (is_after or are_animals) and _are_counts(last)
+    has_group = any(map(_GROUP.fullmatch, words))
+    if (is_after and not any(map(is_control, words))) or (are_replicates and has_group):
+        return True
+    return (are_replicates or has_group or all(len(x) == 1 for x in last)) and _are_counts(last)
+
+
+def _are_counts(ids: list[str]) -> bool:
+    """Whether they start from 1 or from A, and leave out few."""
+    found = [re.search(r"(\d{1,9})\D?$", patient) for patient in set(ids)]
+    numbers = [int(each[1]) for each in found if each]
+    if len(numbers) < len(found):
+        return all(len(each) == 1 for each in ids)
+    return min(numbers) <= 1 and max(numbers) <= 2 * len(numbers)
+
+
+def groups_in(names: list[str]) -> Column:
+    """From names such as WT1, WT2, KO3 and KO4, each one's group; or nothing."""
+    words = tuple(re.sub(r"^[\W\d_]+|[\W\d_]+$", "", name) for name in names)
+    is_known = any(_GROUP.fullmatch(word) or is_control(word) for word in words)
+    return words if is_known and all(words) and 1 < len(set(words)) <= len(words) / 2 else ()
+
+
+def _as_pairs(names: list[str]) -> Guess | None:
     times = tuple(map(_visit, names))
     if not all(times):
         return _from_words(names, ())
     rests = [_without(name, time) for name, time in zip(names, times, strict=True)]
     guess = _from_words(rests, times) or _from_whole_names(rests, times)
-    if guess and any(map(is_control, guess.patients)):  # in D1_unstim, D1 is a donor
+    are_mice = all(re.fullmatch(r"m\d+", time) for time in times) and "m0" not in times
+    # In D1_unstim, D1 is a donor; and in m1_spleen, m1 is no month.
+    if guess and any(is_control(x) or (are_mice and x.isalpha()) for x in guess.patients):
         return _from_words(names, ())
     return guess
 
@@ -120,7 +186,7 @@ def _from_columns(columns: list[Column], times: Column) -> Guess | None:
             groups += [column] * (is_fixed and not is_counter and not _tell_apart(column))
         elif any(map(is_control, column)):
             conditions.append(column)
-        elif is_counter or columns.index(column) < columns.index(patients):
+        elif is_counter or (times and columns.index(column) < columns.index(patients)):
             identity.append(column)
         else:
             conditions.append(column)

@@ -1,12 +1,14 @@
 """The commented study file that `skewgate init` writes."""
 
 from collections import Counter
+from typing import Any
 
 import yaml
 
 from skewgate.events.describe import FileSummary
 from skewgate.events.names import is_unassigned, stain_key
 from skewgate.settings import SamplerSettings
+from skewgate.study.starting.suggestions import Keys, usual_markers
 
 _TEMPLATE = """\
 # Only `samples` is needed. Remove the # before any other key to use it.
@@ -20,17 +22,17 @@ samples: samples.tsv
 cuts: study
 
 # Needed when the times are not numbers, dates, or labels such as W2 and W10.
-# time_order: {times}
+{time_order}
 {sheet}
 # The markers to cluster on. Without this key, those below are used.
 # `skewgate inspect FILE` lists all of a file's channels.
 # markers: {markers}
 
 # Markers that a treatment may change. They are compared within each cell type, and not clustered.
-# state_markers: []
+{state_markers}
 {panel}
 # compensation: auto    # each FCS file's own matrix; or none, a matrix file or a workspace
-# transform: auto       # or none, log, logicle, {{kind: arcsinh, cofactor: 5}}
+{transform:<23} # or none, log, logicle, {{kind: arcsinh, cofactor: 5}}
 # gates: {gates:<14} # a column of manual gates to compare with, or a FlowJo workspace
 {clean}
 # Gates before the fit, in the instrument's units.
@@ -41,23 +43,22 @@ cuts: study
 #   kernel: skew-t      # or skew-normal, normal
 #   prior: sequential   # each visit starts from the one before; or independent
 # sampler: {sampler}
+# subsample: 20000      # a quick look at this many events of each sample
 
 # Common subsets are named without being asked. Your own may have one of those as `parent`.
-# phenotypes:
-#   my cells: {phenotype}
+{phenotypes}
 
 # If samples were stained or measured in batches, add a column for that and name it under `batch`.
-
-# What to test in every cell type and phenotype. This asks for the change between two visits;
-# `by` names a column of the sheet, and may be left out. Groups at one visit: {{between: arm}}.
-# contrasts:
-#   treatment: {{from: {start}, to: {end}, by: arm}}
+{columns}
+# What to test in every cell type and phenotype: the change `from` one visit `to` another, which
+# may differ `by` a column of the sheet; or groups at one visit, as in {{between: arm}}.
+{contrasts}
 
 # exports: [fcs, anndata, counts]
 """
 _TUBES = """
 # The column of the sheet that tells apart the tubes of one visit.
-tubes: tube
+tubes: {}
 """
 _POOL = """
 # Some rows share their patient and time. If they are parts of one sample:
@@ -74,27 +75,40 @@ _PANEL = """
 
 
 def study_text(
-    files: list[FileSummary], times: list[str], tubes: bool, repeats: bool, workspace: str
+    files: list[FileSummary], times: list[str], keys: Keys, repeats: bool, workspace: str
 ) -> str:
-    """A study with only what it needs to run switched on."""
-    markers = list(Counter(tuple(file.markers) for file in files).most_common(1)[0][0])
+    """A study with these `keys` switched on, and examples of the others."""
+    markers = [name for name in usual_markers(files) if name not in keys.get("state_markers", [])]
     some = markers[:2] or ["CD3", "CD4"]
     times = times if len(times) > 1 else [*times, "W8"]
+    examples: Keys = {
+        "time_order": times,
+        "state_markers": [],
+        "transform": "auto",
+        "phenotypes": {"my cells": " ".join(f"{marker}+" for marker in some)},
+        "contrasts": {"treatment": {"from": times[0], "to": times[-1], "by": "arm"}},
+    }
     shown = {"chains", "draws", "thin"}
     cleaning, panel = shared_cleaning(files), panel_draft(files)
+    columns = (key for key in ("batch", "controls", "counts") if key in keys)
     return _TEMPLATE.format(
-        times=_inline(times),
-        start=_inline([times[0]])[1:-1],
-        end=_inline([times[-1]])[1:-1],
-        sheet=_TUBES * tubes + _POOL * repeats,
-        gates=_inline(workspace or "gate"),
-        markers=_inline(markers),
+        **{key: _entry(key, keys.get(key, own), key in keys) for key, own in examples.items()},
+        columns="".join(f"{_entry(key, keys[key], True)}\n" for key in columns),
+        sheet=_TUBES.format(inline(keys.get("tubes"))) * ("tubes" in keys) + _POOL * repeats,
+        gates=inline(workspace or "gate"),
+        markers=inline(markers),
         panel=_PANEL + "".join(f"#   {line}\n" for line in panel) if panel else "",
-        clean=_CLEAN.format(_inline(cleaning)) if cleaning else "",
-        first=_inline([some[0]])[1:-1],
-        sampler=_inline(SamplerSettings().model_dump(include=shown)),
-        phenotype=_inline(" ".join(f"{marker}+" for marker in some)),
+        clean=_CLEAN.format(inline(cleaning)) if cleaning else "",
+        first=inline(some[0]),
+        sampler=inline(SamplerSettings().model_dump(include=shown)),
     )
+
+
+def _entry(key: str, value: Any, is_on: bool) -> str:
+    lines = [f"{key}: {inline(value)}"]
+    if key in ("phenotypes", "contrasts"):
+        lines = [f"{key}:", *(f"  {inline(name)}: {inline(own)}" for name, own in value.items())]
+    return "\n".join(line if is_on else f"# {line}" for line in lines)
 
 
 def shared_cleaning(files: list[FileSummary]) -> list[str | dict[str, str]]:
@@ -110,19 +124,22 @@ def panel_draft(files: list[FileSummary]) -> list[str]:
         stains = {file.stains[channel] for file in files if channel in file.stains} - {""}
         is_known = len(stains) == 1 and not is_unassigned(*stains)
         proposed |= stains if is_known else set()
-        lines.append(f"{_inline(channel)}:" + (f" {_inline(*stains)}" if is_known else ""))
+        lines.append(f"{inline(channel)}:" + (f" {inline(*stains)}" if is_known else ""))
     counts = Counter(marker for file in files for marker in file.markers)
     usual = {stain_key(marker): marker for marker, _ in reversed(counts.most_common())}
     totals = Counter(key for file in files for key in set(map(stain_key, file.markers)))
     for marker in counts:
         key = stain_key(marker)
         if usual[key] != marker:
-            lines.append(f"{_inline(marker)}: {_inline(usual[key])}")
+            lines.append(f"{inline(marker)}: {inline(usual[key])}")
         elif totals[key] < len(files) and marker not in {*unlabelled, *proposed}:
-            lines.append(f"{_inline(marker)}:    # only in {totals[key]} of {len(files)} files")
+            lines.append(f"{inline(marker)}:    # only in {totals[key]} of {len(files)} files")
     return lines
 
 
-def _inline(value: object) -> str:
-    text = yaml.safe_dump(value, default_flow_style=True, allow_unicode=True, width=10**6)
-    return text.splitlines()[0]
+def inline(value: object) -> str:
+    """As YAML on one line."""
+    listed = yaml.safe_dump(
+        [value], default_flow_style=True, allow_unicode=True, width=10**6, sort_keys=False
+    )
+    return " ".join(listed.splitlines())[1:-1]

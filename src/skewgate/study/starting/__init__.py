@@ -1,0 +1,1 @@
+"""The parts of `skewgate init`: the sheet, the keys that it suggests, and the text."""
