@@ -44,11 +44,11 @@ def real_starts(donor: int) -> list[dict]:
     return [{"8 against 60": across, "seed against seed": agreement([few, many])}]
 
 
-def coverage(seed: int) -> list[dict]:
+def coverage(seed: int, size: int = 2000, swept: int | str = "all") -> list[dict]:
     """Four cases from each simulation, of each layout in turn. A lost population is a miss."""
     mixture = paper_mixture(overlapping=seed % 2 == 1)
-    events, truth = mixture.draw(2000, np.random.default_rng(seed))
-    result = skewgate.gate(skewgate.fit(events, seed=seed), events)
+    events, truth = mixture.draw(size, np.random.default_rng(seed))
+    result = skewgate.gate(skewgate.fit(events, seed=seed, cells=swept), events)
     cells, table = result.cells, result.populations
     meaning = pd.crosstab(cells.population, truth).idxmax(axis=1)
     right = meaning[cells.population].to_numpy() == truth
@@ -70,6 +70,13 @@ def coverage(seed: int) -> list[dict]:
     return rows
 
 
+def show_coverage(title: str, tasks: list[tuple]) -> None:
+    rows = harness.gather(coverage, tasks)
+    table = pd.concat([rows, rows.assign(layout="both")]).groupby("layout").mean()
+    table["right near 0.8"] /= table.pop("near 0.8")
+    harness.show(title, table)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["joint", "starts", "coverage"])
@@ -85,10 +92,7 @@ def main() -> None:
         rows = harness.gather(real_starts, [(donor,) for donor in range(3)])
         harness.show("Starts of 8 and 60 on hipc", pd.concat([rows, rows.agg(["mean"])]))
     if "coverage" in arguments.parts:
-        rows = harness.gather(coverage, [(seed,) for seed in range(arguments.simulations)])
-        table = pd.concat([rows, rows.assign(layout="both")]).groupby("layout").mean()
-        table["right near 0.8"] /= table.pop("near 0.8")
-        harness.show("Calibration", table)
+        show_coverage("Calibration", [(seed,) for seed in range(arguments.simulations)])
 
 
 if __name__ == "__main__":

@@ -31,13 +31,17 @@ def fitted(name: str, events: Any, **settings: Any) -> xr.DataTree:
     return read_tree(path, "chain")
 
 
-def series(name: str, visits: Iterable[Any], seed: int, sequential: bool) -> Iterator[xr.DataTree]:
+def series(
+    name: str, visits: Iterable[Any], seed: int, sequential: bool, **settings: Any
+) -> Iterator[xr.DataTree]:
     """One patient's chains, as the workflow makes them."""
     prior = None
     for number, events in enumerate(visits):
         start = {} if prior is None else {"start_from": prior}
         kind = "independent" if prior is None else "sequential"
-        chain = fitted(f"{name}-{number}-{kind}-{seed}", events, seed=1000 * seed + number, **start)
+        chain = fitted(
+            f"{name}-{number}-{kind}-{seed}", events, seed=1000 * seed + number, **start, **settings
+        )
         yield chain
         if sequential:
             prior = skewgate.approximate_posterior(chain, previous=prior)

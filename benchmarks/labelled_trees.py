@@ -1,11 +1,11 @@
 """The trees of the public sets that have manual gates, made without a results folder."""
 
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from harness import series
-from public_data import patients
+from public_data import Sample, patients
 
 import skewgate
 from skewgate.atlas.catalogue import Catalogue
@@ -35,9 +35,15 @@ class Tree(NamedTuple):
 
 @cache
 def gated(name: str, seed: int) -> list[GatedSample]:
+    return fit_and_gate(name, patients(name), seed)
+
+
+def fit_and_gate(name: str, each: list[list[Sample]], seed: int, **keys: Any) -> list[GatedSample]:
+    """`each` has a patient's visits, and `keys` are the sampler's."""
     found = []
-    for number, visits in enumerate(patients(name)):
-        chains, gating = series(f"{name}-{number}", (v.events for v in visits), seed, True), None
+    for number, visits in enumerate(each):
+        events, gating = (visit.events for visit in visits), None
+        chains = series(f"{name}-{number}", events, seed, True, **keys)
         for visit, chain in zip(visits, chains, strict=True):
             gating, markers = skewgate.gate(chain, visit.events, previous=gating), [*visit.events]
             about = len(markers), read_sketch(gating.dataset), visit.patient, visit.batch
@@ -47,7 +53,10 @@ def gated(name: str, seed: int) -> list[GatedSample]:
 
 
 def grow(name: str, seed: int) -> Tree:
-    samples = gated(name, seed)
+    return tree_of(gated(name, seed))
+
+
+def tree_of(samples: list[GatedSample]) -> Tree:
     grouping = partial(type_paths, choose_reference("auto", samples[0].markers))
     catalogue, _ = make_catalogue(samples, len(samples), grouping=grouping)
     return Tree(catalogue, [label(catalogue, sample) for sample in samples])

@@ -101,7 +101,7 @@ def _thinned(values: np.ndarray, start: Components) -> Cells:
 
 
 def _tempered(chances: np.ndarray) -> np.ndarray:
-    chances = chances**tuning.TEMPERING
+    chances = np.exp(tuning.TEMPERING * np.log(chances + 1e-37))  # several times faster than **
     return chances / chances.sum(axis=1, keepdims=True)
 
 

@@ -17,9 +17,9 @@ from skewgate.model.mixture import Components, Draw, Posterior
 from skewgate.settings import GateSettings
 
 _MAPPING_CELLS = 50  # of each leaf
-_LABELLING_DRAWS = (
-    10  # of each chain; more would change a cell's probability by a few points at most
-)
+# Of each chain. More would change a cell's probability by a few points at most, and where only
+# some cells were swept, each is a pass that the fit was spared.
+_LABELLING_DRAWS, _DRAWS_OF_A_SELECTION = 10, 4
 
 
 class Assigned(NamedTuple):
@@ -59,8 +59,9 @@ def assign(
     mapped = [_mapped(draws, posterior, merged, in_block) for draws in posterior.chains]
     having = np.mean([chain.has for chain in mapped], axis=0)
     total = np.zeros((len(sample.values), tracked.tracks.count), np.float32)
+    labelling = _DRAWS_OF_A_SELECTION if posterior.stands_for else _LABELLING_DRAWS
     for chain in mapped:
-        spaced = chain.mixtures[:: -(-len(chain.mixtures) // _LABELLING_DRAWS)]
+        spaced = chain.mixtures[:: -(-len(chain.mixtures) // labelling)]
         by_block, counts = mean_memberships(cells, spaced, threads), chain.counts
         if posterior.stands_for:  # the draws give the doubt, and all the cells the count
             counts = counts * by_block.sum(axis=0, dtype=float) / counts.mean(axis=0).clip(1e-300)
@@ -111,7 +112,8 @@ def _new_ones_by_size(probabilities: np.ndarray, known: int) -> list[int]:
 def _medians(events: np.ndarray, label: np.ndarray, count: int) -> np.ndarray:
     medians = np.full((count, events.shape[1]), np.nan)
     for population in np.unique(label):
-        medians[population] = np.median(events[label == population], axis=0)
+        rows = np.flatnonzero(label == population)
+        medians[population] = [np.median(column[rows]) for column in events.T]
     return medians
 
 

@@ -7,10 +7,11 @@ components. Seen as one hill each, they meet at a border that other chains, and 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from skewgate.gating import tuning
 
-_PART = 32768  # cells at a time, to bound the memory
+_PART = 8192  # cells at a time, to bound the memory
 
 
 class Outlines(NamedTuple):
@@ -23,9 +24,12 @@ class Outlines(NamedTuple):
     def log_heights(self, values: np.ndarray, squares: np.ndarray) -> np.ndarray:
         """Log size × density, up to a constant, at cells or at groups' mean values and squares."""
         precision = 1 / (self.variance * (tuning.OUTLINE_TAIL_DOF - 2))
-        distance = squares @ precision.T - 2 * values @ (self.mean * precision).T
-        distance = np.maximum(distance + (self.mean**2 * precision).sum(axis=1), 0)
         constant = tuning.SIZE_POWER * np.log(self.size) + np.log(precision).sum(axis=1) / 2
+        terms = precision.T, -2 * (self.mean * precision).T, (self.mean**2 * precision).sum(axis=1)
+        of_squares, of_values, offset, constant = (
+            term.astype(values.dtype) for term in (*terms, constant)
+        )
+        distance = np.maximum(squares @ of_squares + values @ of_values + offset, 0)
         return constant - (tuning.OUTLINE_TAIL_DOF + values.shape[1]) / 2 * np.log1p(distance)
 
 
@@ -34,10 +38,15 @@ def fit_outlines(
 ) -> Outlines:
     """Half of each variance is shared by all, or a broad one would eat into its neighbours."""
     d, size = values.shape[1], np.bincount(label, weight)[:, None] + 1e-9
-    mean, mean_square = (
-        np.transpose([np.bincount(label, weight * column) for column in table.T]) / size
-        for table in (values, squares)
-    )
+    mean, mean_square = np.zeros((2, len(size), d))
+    for start in range(0, len(values), _PART):
+        part = slice(start, start + _PART)
+        own = sparse.csc_array(
+            (weight[part], label[part], np.arange(len(label[part]) + 1)),
+            (len(size), len(label[part])),
+        )
+        mean += own @ values[part] / size
+        mean_square += own @ squares[part] / size
     scatter = np.maximum(mean_square - mean**2, 0) * size
     shared = scatter.sum(axis=0) / size.sum() + 1e-6
     return Outlines(size[:, 0], mean, ((scatter + d * shared) / (size + d) + shared) / 2)
@@ -53,7 +62,7 @@ def _say_of_the_mixture(probabilities: np.ndarray) -> np.ndarray:
 
 def straighten(values: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     """The cells' probabilities at plain borders, from those under the mixture."""
-    label, squares = probabilities.argmax(axis=1), np.square(values, dtype=float)
+    label, squares = probabilities.argmax(axis=1), np.square(values)
     straight, home = np.empty_like(probabilities), label.copy()
     say = _say_of_the_mixture(probabilities)
     for _ in range(tuning.BORDER_ROUNDS):
@@ -64,9 +73,9 @@ def straighten(values: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
         )
         for start in range(0, len(values), _PART):
             part = slice(start, start + _PART)
-            heights = outlines.log_heights(values[part], squares[part]).astype(np.float32)
+            heights = outlines.log_heights(values[part], squares[part])
             heights += say[:, held][home[part]] * np.log(probabilities[part, held] + 1e-30)
-            heights = np.exp(heights - heights.max(axis=1, keepdims=True))
+            heights = np.exp((heights - heights.max(axis=1, keepdims=True)).clip(-60))
             straight[part, held] = heights / heights.sum(axis=1, keepdims=True)
             label[part] = held[heights.argmax(axis=1)]
     return straight

@@ -63,7 +63,9 @@ def phenotype(
 ) -> Phenotyped:
     """Carry the patient's thresholds on, find those that are missing, and apply the rules."""
     markers = [*sample.markers, *request.unclustered]
-    values = np.column_stack([sample.events, *request.unclustered.values()])
+    values = sample.events
+    if request.unclustered:
+        values = np.array([*values.T, *request.unclustered.values()]).T
     grouped = group_cells(sample.values, assigned.label, merged.clusters.subsample, rng)
     transforms = [request.transforms.get(marker, "") for marker in markers]
     earlier = _earlier(tracked.comparison, sample, assigned.cells, request.same_visit)

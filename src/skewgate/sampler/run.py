@@ -18,6 +18,7 @@ from skewgate.settings import SamplerSettings
 from skewgate.simd.compiling import Random
 
 LABELLED_CELLS = 10_000
+_LABELLED_OF_A_SELECTION = 2500  # fewer will do, since small components are well stocked
 _MOST_AT_THE_START = 20  # components; the search splits more readily than it merges
 _DISPERSION = 0.5  # how far a warm start is thrown, in each component's own deviations
 _PILOT_SHARE, _PILOT_SWEEPS = 0.3, 48  # of the swept cells; three searches and their sweeps
@@ -64,7 +65,8 @@ def run_chains(
         prior = prior._replace(starts=starts)
     else:
         order, weight = rng.permutation(n), None
-    sample = Sample(events.values[order], min(len(order), LABELLED_CELLS), weight)
+    labelled = _LABELLED_OF_A_SELECTION if selected else LABELLED_CELLS
+    sample = Sample(events.values[order], min(len(order), labelled), weight)
     warmup = settings.later_warmup if prior.informed else settings.warmup
     schedule = plan(len(order), warmup, settings.thin, settings.split_merge)
     chains = list(chains or [])

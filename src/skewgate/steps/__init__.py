@@ -60,6 +60,8 @@ def fit(
         keys |= {"start_from": "gates", "gates": _manual_gates(prepared)}
     chain = fitting.fit(sample, seed=seed, threads=threads, checkpoint=checkpoint, **keys)
     write_netcdf(chain, output)
+    if chain.attrs["stands_for"]:  # its warm-up is short, and its pilots would run again anyway
+        checkpoint.unlink(missing_ok=True)
     keep_warmups(checkpoint)
 
 

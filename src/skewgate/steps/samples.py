@@ -18,9 +18,9 @@ def read_gated(
     """With the events.nc and the populations.nc that it is made of."""
     events = read_events(folder / "events.nc", with_values)
     populations = read_dataset(folder / "populations.nc", "populations")
-    columns = [events.values, *(marker.values for marker in events.unclustered.values())]
+    columns = [*events.values.T, *(marker.values for marker in events.unclustered.values())]
     sample = GatedSample(
-        np.column_stack(columns) if events.unclustered else events.values,
+        np.array(columns).T if events.unclustered else events.values,
         [*events.markers, *events.unclustered],
         [*events.transforms, *(marker.transform for marker in events.unclustered.values())],
         len(events.markers),

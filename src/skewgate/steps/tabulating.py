@@ -131,7 +131,7 @@ def _context(
     primary = {
         each.name: _endpoints(each.name, each.contrast.primary, table) for each in study.layouts
     }
-    doubted = Doubts(study.samples, suspect, doubts(visits))
+    doubted = Doubts(study.samples, suspect, doubts(visits), said)
     context = Context(doubted, per_share=cells_per_unit(study, table, visits), primary=primary)
     if atlas is None:
         return context

@@ -9,6 +9,7 @@ import pandas as pd
 
 from skewgate.errors import SkewgateError
 from skewgate.storage.files import atomic
+from skewgate.storage.rounding import in_hundredths_if_many
 from skewgate.storage.text import spreadsheet_safe
 
 if TYPE_CHECKING:  # it loads numba, which reading and writing do not need
@@ -24,7 +25,7 @@ def cells_table(results: "StepResults", phenotypes: list[str]) -> pd.DataFrame:
         "event": np.arange(len(assigned.label)),
         "component": results.summary.component + 1,
         "population": pd.Categorical.from_codes(assigned.label, results.memory.ids),
-        "probability": assigned.probability,
+        "probability": in_hundredths_if_many(assigned.probability),
         "phenotype": pd.Categorical.from_codes(found.label, phenotypes),
     }
     for name, probabilities in zip(phenotypes, found.probabilities.T, strict=True):
@@ -47,7 +48,7 @@ def write_cells(cells: pd.DataFrame, rows: np.ndarray, total: int, path: Path) -
     with (
         atomic(path) as partial,
         partial.open("wb") as target,
-        gzip.GzipFile("", "wb", 3, target, mtime=0) as packed,
+        gzip.GzipFile("", "wb", 5, target, mtime=0) as packed,
     ):
         packed.write(",".join(map(_quoted, ["event", *names])).encode() + b"\n")
         for start in range(0, total, _PART):

@@ -42,8 +42,9 @@ def chain_tree(
     flat = concatenate([draw.components for draw in draws])
     flat = flat.rescaled(posterior.centre, posterior.spread)
     if posterior.stands_for:
-        flat = flat._replace(root=shortened(flat.root))
-    fields = [padded(field, np.nan, np.float32 if field.ndim == 3 else float) for field in flat]
+        flat = flat._replace(root=shortened(flat.root), skew=shortened(flat.skew))
+    single = (2, 3) if posterior.stands_for else (3,)
+    fields = [padded(x, np.nan, np.float32 if x.ndim in single else float) for x in flat]
     count = padded(np.concatenate([draw.counts for draw in draws]), 0, np.int32)
     cells = padded(np.concatenate([posterior.cells(draw) for draw in draws]), 0, float)
     entry = padded(flat.entry, -1, np.int16)

@@ -98,7 +98,9 @@ def _by_marker(values: np.ndarray, axis: str) -> xr.Variable:
 
 
 def _table(dataset: xr.Dataset, name: str, axis: str) -> np.ndarray:
-    return dataset[name].to_numpy() if name in dataset else np.empty((0, dataset.sizes[axis]))
+    if name not in dataset:
+        return np.empty((0, dataset.sizes[axis]))
+    return np.asfortranarray(dataset[name])  # most passes take a marker at a time
 
 
 def _unclustered(dataset: xr.Dataset) -> dict[str, Unclustered]:

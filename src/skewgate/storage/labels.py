@@ -18,6 +18,7 @@ from skewgate.storage.components import texts
 from skewgate.storage.drawn import drawn_variables
 from skewgate.storage.netcdf import stamp
 from skewgate.storage.records import from_arrays
+from skewgate.storage.rounding import in_hundredths_if_many
 
 _STEPS = 10_000  # of a probability, as in cells.csv.gz
 _SUM_AXES = {
@@ -43,10 +44,10 @@ def labels_dataset(
     sample: LabelledSample, sums: Sums, settings: dict[str, Any], atlas_checksum: str
 ) -> xr.Dataset:
     """Cells are the fitted events, in the order of events.nc."""
-    labels = sample.labels
+    labels, probability = sample.labels, in_hundredths_if_many(sample.labels.probability)
     variables: dict[str, Any] = {
         "label": ("cell", labels.branch.astype(np.int16)),
-        "probability": ("cell", np.round(labels.probability * _STEPS).astype(np.int16)),
+        "probability": ("cell", np.round(probability * _STEPS).astype(np.int16)),
         "between": (("cut_type", "other_type"), labels.between),
         "mistaken": (("cut_type", "other_type"), labels.mistaken),
         "bordering": ("split", labels.bordering),

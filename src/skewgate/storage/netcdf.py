@@ -101,9 +101,9 @@ def _encoding(variable: xr.Variable) -> dict[str, Any]:
     if variable.dtype.kind in "OU":
         # With variable-length strings, netCDF4 can crash on a file that is open twice.
         return {"dtype": "S1"}
-    chosen = variable.encoding.get("chosen", {})
-    packs_well = variable.size > 2000 and (variable.dtype != "f8" or chosen)
-    return {"zlib": True, "complevel": 1} | chosen if packs_well else {}
+    # Doubles pack only by their repeats and zeros, which shuffling their bytes would scatter.
+    packed = {"zlib": True, "complevel": 1, "shuffle": variable.dtype != "f8"}
+    return packed | variable.encoding.get("chosen", {}) if variable.size > 2000 else {}
 
 
 def _seal(path: Path) -> None:

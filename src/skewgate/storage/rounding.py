@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from skewgate.events.prepared import PreparedEvents
+from skewgate.model.censoring import has_zero_counts
 
 LEAST_CELLS = 40_000  # a smaller sample keeps every digit, as it takes little room anyway
 _PEAK_SHARE = 0.1
-_STEPS_IN_A_PEAK = 6
+_STEPS_IN_A_PEAK = 5
 _FEW_CHANNELS = 4096  # whole numbers in such a range are as coarse as a grid would make them
 _JUDGED_CELLS = 20_000
-_SPARE_BITS = 12  # of single precision's 23
+_SPARE_BITS = 14  # of single precision's 23
 
 
 def rounded(prepared: PreparedEvents) -> PreparedEvents:
@@ -21,9 +22,10 @@ def rounded(prepared: PreparedEvents) -> PreparedEvents:
     if len(prepared.rows) <= LEAST_CELLS:
         return prepared
     values = np.empty(prepared.values.shape, order="F")
+    floor = 0 if has_zero_counts(_some(prepared.values)) else -np.inf  # zeros' jitter is no peak
     for at, column in enumerate(prepared.values.T):
-        values[:, at] = _on_grid(column)
-    others = {m: x._replace(values=_on_grid(x.values)) for m, x in prepared.unclustered.items()}
+        values[:, at] = _on_grid(np.ascontiguousarray(column), floor)
+    others = {m: x._replace(values=_on_grid(x[0], floor)) for m, x in prepared.unclustered.items()}
     return replace(prepared, values=values, unclustered=others)
 
 
@@ -49,19 +51,28 @@ def packing(values: np.ndarray) -> dict[str, Any]:
     return {"dtype": kind.dtype, "scale_factor": np.float64(step), "_FillValue": kind.min}
 
 
+def in_hundredths_if_many(probability: np.ndarray) -> np.ndarray:
+    """Each cell's probability, as it is stored."""
+    return probability.round(2) if len(probability) > LEAST_CELLS else probability
+
+
 def shortened(values: np.ndarray) -> np.ndarray:
-    """In single precision, to one part in 4,000."""
+    """In single precision, to one part in 1,000."""
     bits = np.ascontiguousarray(values, np.float32).view(np.uint32) + (1 << _SPARE_BITS - 1)
     return (bits >> _SPARE_BITS << _SPARE_BITS).view(np.float32)
 
 
-def _on_grid(column: np.ndarray) -> np.ndarray:
+def _some(values: np.ndarray) -> np.ndarray:
+    return values[:: -(-len(values) // _JUDGED_CELLS)]
+
+
+def _on_grid(column: np.ndarray, floor: float) -> np.ndarray:
     """The step is a power of two, set by the narrowest range with a tenth of the distinct values.
 
-    In a normal peak of half the cells, no value then moves by more than 0.04 deviations.
+    In a normal peak of half the cells, no value then moves by more than 0.05 deviations.
     """
-    some = column[:: -(-len(column) // _JUDGED_CELLS)]
-    levels = np.unique(some[np.isfinite(some)])
+    some = _some(column)
+    levels = np.unique(some[np.isfinite(some) & (some > floor)])
     span = int(_PEAK_SHARE * len(levels))
     if not span or (np.ptp(levels) < _FEW_CHANNELS and (levels % 1 == 0).all()):
         return column
