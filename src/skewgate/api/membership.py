@@ -7,15 +7,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from skewgate.atlas.gated import rescaled
 from skewgate.atlas.nodes import Node
 from skewgate.cuts.rules import find_marker
 from skewgate.cuts.study import CutCells
-from skewgate.cuts.subset_rules import meeting, parse_rule, signs_of
+from skewgate.cuts.subset_rules import Sign, meeting, parse_rule
 from skewgate.errors import SkewgateError
-from skewgate.events.prepared import PreparedEvents
-from skewgate.events.transforms import Transform
 from skewgate.naming.tree import NamedTree
 from skewgate.storage.atlas import atlas_folder, read_catalogue, read_names
 from skewgate.storage.cells import read_phenotype
@@ -48,30 +47,59 @@ def membership(
         fitted is in none.
     """
     results, folder = Path(results), _folder(Path(results), str(patient), str(time), tube)
-    stored = read_dataset(results / "atlas" / "atlas.nc", "atlas")
-    names, events = read_names(stored), read_events(results / folder / "events.nc")
-    found = read_labels(read_dataset(atlas_folder(results, folder) / "labels.nc", "labels"))
-    tree, markers, branch = names.tree(), list(found.scales), found.labels.branch
-    nodes = {each: _node(each, tree, markers) for each in ([ids] if isinstance(ids, str) else ids)}
-    used = {sign.marker for node in nodes.values() for sign in signs_of(node.rule)}
-    values = np.full((len(branch), len(markers)), np.nan, np.float32, order="F")
-    for marker in used:
-        values[:, markers.index(marker)] = _column(events, marker, found.scales[marker])
-    cells = CutCells(values, read_catalogue(stored).type_of[branch], markers, found.cuts)
-    by_patient = (
-        {}
-        if json.loads(stored.attrs["settings"])["cuts"] == "study"
-        else {at: place for place, (_, at, _) in enumerate(names.phenotypes)}
-    )
-    table = np.zeros((events.total, len(nodes)), bool)
+    sample = SampleMembers(results, folder, read_dataset(results / "atlas" / "atlas.nc", "atlas"))
+    tree, markers = sample.names.tree(), list(sample.found.scales)
+    words = [ids] if isinstance(ids, str) else ids
+    nodes = {word: find_node(word, tree, markers) for word in words}
+    table = np.zeros((sample.events.total, len(nodes)), bool)
     for column, node in enumerate(nodes.values()):
-        if node.id in by_patient:
-            table[:, column] = read_phenotype(
-                results / folder / "cells.csv.gz", by_patient[node.id]
-            )
-        else:
-            table[events.rows, column] = node.branches[branch] & meeting(node.rule, cells.meets)
+        table[:, column] = sample.of(node)
     return pd.DataFrame(table, columns=list(nodes)).rename_axis("event")
+
+
+class SampleMembers:
+    """One sample's cells in the tree of `atlas`, an atlas.nc.
+
+    `by_patient` has, by id, the place of each phenotype that its patient's own thresholds count.
+    """
+
+    def __init__(self, results: Path, folder: str, atlas: xr.Dataset) -> None:
+        self.folder, self.names = results / folder, read_names(atlas)
+        self.events = read_events(self.folder / "events.nc")
+        self.found = read_labels(
+            read_dataset(atlas_folder(results, folder) / "labels.nc", "labels")
+        )
+        self.type_of = read_catalogue(atlas).type_of
+        self.by_patient: dict[str, int] = {}
+        if json.loads(atlas.attrs["settings"])["cuts"] != "study":
+            self.by_patient = {at: place for place, (_, at, _) in enumerate(self.names.phenotypes)}
+        self._meeting: dict[Sign, np.ndarray] = {}
+
+    def of(self, node: Node) -> np.ndarray:
+        """Whether each event of the input is in the node."""
+        if node.id in self.by_patient:
+            return read_phenotype(self.folder / "cells.csv.gz", self.by_patient[node.id])
+        inside = np.zeros(self.events.total, bool)
+        within = node.branches[self.found.labels.branch]
+        inside[self.events.rows] = within & meeting(node.rule, self._meets)
+        return inside
+
+    def column(self, marker: str) -> np.ndarray:
+        """The fitted events on the study's scale; NaN if the sample lacks the marker."""
+        events = self.events
+        fitted = zip(events.values.T, events.transforms, strict=True)
+        columns = dict(zip(events.markers, fitted, strict=True)) | events.unclustered
+        if (own := find_marker(marker, list(columns))) is None:
+            return np.full(len(events.rows), np.nan, np.float32)
+        return rescaled(*columns[own], self.found.scales[marker]).astype(np.float32)
+
+    def _meets(self, sign: Sign) -> np.ndarray:
+        if sign not in self._meeting:
+            markers, column = list(self.found.scales), self.column(sign.marker)
+            values = np.broadcast_to(column[:, None], (len(column), len(markers)))
+            kind = self.type_of[self.found.labels.branch]
+            self._meeting[sign] = CutCells(values, kind, markers, self.found.cuts).meets(sign)
+        return self._meeting[sign]
 
 
 def _folder(results: Path, patient: str, time: str, tube: str) -> str:
@@ -89,19 +117,11 @@ def _folder(results: Path, patient: str, time: str, tube: str) -> str:
     )
 
 
-def _node(word: str, tree: NamedTree, markers: list[str]) -> Node:
+def find_node(word: str, tree: NamedTree, markers: list[str]) -> Node:
+    """By id or name, or as a node's id followed by a rule."""
     if node := tree.find(word):
         return node
     first, _, rule = word.partition(" ")
     if not rule or (parent := tree.find(first)) is None:
         raise SkewgateError(f"The tree has no {word}. Give an id or a name from atlas/tree.tsv.")
     return tree.subset(parent, parse_rule(rule, markers, word))
-
-
-def _column(events: PreparedEvents, marker: str, scale: Transform) -> np.ndarray | float:
-    columns = dict(
-        zip(events.markers, zip(events.values.T, events.transforms, strict=True), strict=True)
-    )
-    columns |= events.unclustered
-    own = find_marker(marker, list(columns))
-    return rescaled(*columns[own], scale) if own else np.nan
