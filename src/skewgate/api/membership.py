@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -75,13 +75,15 @@ class SampleMembers:
             self.by_patient = {at: place for place, (_, at, _) in enumerate(self.names.phenotypes)}
         self._meeting: dict[Sign, np.ndarray] = {}
 
-    def of(self, node: Node) -> np.ndarray:
-        """Whether each event of the input is in the node."""
+    def of(self, node: Node, supposing: Mapping[Sign, bool] = {}) -> np.ndarray:
+        """Whether each event of the input is in the node, `supposing` some signs of every cell."""
         if node.id in self.by_patient:
             return read_phenotype(self.folder / "cells.csv.gz", self.by_patient[node.id])
         inside = np.zeros(self.events.total, bool)
         within = node.branches[self.found.labels.branch]
-        inside[self.events.rows] = within & meeting(node.rule, self._meets)
+        signs = {s: np.full(len(within), holds) for s, holds in supposing.items()}
+        met = meeting(node.rule, lambda sign: signs[sign] if sign in signs else self.meets(sign))
+        inside[self.events.rows] = within & met
         return inside
 
     def column(self, marker: str) -> np.ndarray:
@@ -93,7 +95,8 @@ class SampleMembers:
             return np.full(len(events.rows), np.nan, np.float32)
         return rescaled(*columns[own], self.found.scales[marker]).astype(np.float32)
 
-    def _meets(self, sign: Sign) -> np.ndarray:
+    def meets(self, sign: Sign) -> np.ndarray:
+        """Of the fitted events, each at the cut of its own type."""
         if sign not in self._meeting:
             markers, column = list(self.found.scales), self.column(sign.marker)
             values = np.broadcast_to(column[:, None], (len(column), len(markers)))

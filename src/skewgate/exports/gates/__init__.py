@@ -9,12 +9,18 @@ import numpy as np
 from skewgate.api.membership import SampleMembers
 from skewgate.cohort.study import SheetRow, StudySummary
 from skewgate.exports.counts import sample_name
-from skewgate.exports.gates.files import EventFile, read_files
+from skewgate.exports.gates.files import read_files
 from skewgate.exports.gates.gating_ml import write_gating_ml
-from skewgate.exports.gates.learning import MOST_SAMPLES, draw_cells, learn_routes
+from skewgate.exports.gates.learning import (
+    MOST_CELLS,
+    MOST_SAMPLES,
+    draw_cells,
+    learn_routes,
+    tailored,
+)
 from skewgate.exports.gates.placing import place
-from skewgate.exports.gates.scores import Scored, Tally, write_scores
-from skewgate.exports.gates.strategy import Gated, Strategy
+from skewgate.exports.gates.plots import write_plots
+from skewgate.exports.gates.scores import Scored, tally, write_scores
 from skewgate.exports.gates.targets import find_targets
 from skewgate.storage.atlas import atlas_folder, read_catalogue, read_names
 from skewgate.storage.labels import read_labels
@@ -24,7 +30,7 @@ from skewgate.storage.netcdf import read_dataset
 def write_gates(study: StudySummary, results: Path, sources: Mapping[str, Sequence[str]]) -> None:
     """Write results/gates. `sources` has each sample's files, by its folder.
 
-    Each file gets a document of its own. That of the most typical sample is also the study's.
+    Each file gets a document that is tailored to it. The study's is placed in a typical sample.
     """
     folder, atlas = results / "gates", read_dataset(results / "atlas" / "atlas.nc", "atlas")
     catalogue, some = read_catalogue(atlas), _spread(study.samples)
@@ -32,27 +38,30 @@ def write_gates(study: StudySummary, results: Path, sources: Mapping[str, Sequen
     markers = list(SampleMembers(results, typical.folder, atlas).found.scales)
     targets = find_targets(read_names(atlas), markers, results / "findings.tsv")
     samples = (SampleMembers(results, row.folder, atlas) for row in some)
-    routes = learn_routes(targets, *draw_cells(samples, len(some), catalogue.markers))
+    routes = learn_routes(targets, *draw_cells(samples, MOST_CELLS // len(some), catalogue.markers))
 
     shutil.rmtree(folder, ignore_errors=True)
     template, scored = None, {}
     for row in sorted(study.samples, key=lambda row: row is not typical):
         sample = SampleMembers(results, row.folder, atlas)
-        members = {target.gate: sample.of(target.node) for target in targets if target.stated}
+        own = tailored(routes, sample, catalogue.markers)
         paths, scored[row.folder] = list(map(Path, sources[row.folder])), []
         for n, file in enumerate(read_files(paths, sample.folder, sample.events), 1):
-            strategy, name = place(targets, routes, sample, file), file.plan.path.name
+            strategy, name = place(targets, own, sample, file), file.plan.path.name
             document = row.folder + (f"~{n}" if n > 1 else "") + ".xml"
-            write_gating_ml(strategy, f"For {sample_name(row)}, in {name}", folder / document)
+            about = f"The gates of {sample_name(row)}, in {name}"
+            write_gating_ml(strategy, about, folder / document)
+            members = {target.gate: sample.of(target.node)[file.rows] for target in targets}
             if template is None:
-                template = strategy
-                write_gating_ml(template, f"As placed in {sample_name(row)}", folder / "study.xml")
-            tallies = (_tallies(each, file, members) for each in (strategy, template))
+                template = place(targets, routes, sample, file)
+                about = f"The study's gates, as placed in {sample_name(row)}"
+                write_gating_ml(template, about, folder / "study.xml")
+                write_plots(template, file, members, about, folder / "study.pdf")
+            tallies = (tally(each, file, members) for each in (strategy, template))
             scored[row.folder].append(Scored(row, name, document, *tallies))
     assert template is not None
-    write_scores(
-        targets, template, [s for row in study.samples for s in scored[row.folder]], folder
-    )
+    files = [each for row in study.samples for each in scored[row.folder]]
+    write_scores(targets, template, files, folder)
 
 
 def _spread(samples: list[SheetRow]) -> list[SheetRow]:
@@ -67,14 +76,3 @@ def _most_typical(samples: list[SheetRow], results: Path) -> SheetRow:
     moves = np.array([read_labels(read_dataset(path, "labels")).labels.alignment for path in paths])
     ranks = np.nan_to_num(moves).argsort(axis=0).argsort(axis=0) - (len(samples) - 1) / 2
     return samples[np.lexsort([(ranks**2).sum(axis=(1, 2)), np.isnan(moves).sum(axis=(1, 2))])[0]]
-
-
-def _tallies(
-    strategy: Strategy, file: EventFile, members: dict[str, np.ndarray]
-) -> dict[str, Tally]:
-    gated = Gated(strategy, file.measured)
-    return {
-        gate: Tally.of(inside[file.rows], gated.inside(gate), file)
-        for gate, inside in members.items()
-        if gate in strategy.gates
-    }

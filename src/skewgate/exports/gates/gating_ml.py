@@ -41,7 +41,7 @@ def write_gating_ml(strategy: Strategy, about: str, path: Path) -> None:
 
 
 def _scale(axis: Axis) -> Scale | None:
-    """The standard's functions put a top, T, at 1. These parameters leave the values as ours are."""
+    """The standard's functions put a top, T, at 1. With these parameters they equal ours."""
     scale, gain = axis.scale, axis.gain
     if scale.kind == "arcsinh":
         top = scale.cofactor * math.sinh(1)

@@ -1,4 +1,4 @@
-"""One set of gates for the study's nodes, learnt on a draw of cells as a typical sample reads them."""
+"""One set of gates for the study, learnt on a draw of cells as a typical sample reads them."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -11,10 +11,10 @@ from skewgate.exports.gates.polygons import Learnt, Polygon, Pool
 from skewgate.exports.gates.targets import Target
 from skewgate.model.thinning import thin
 
-MOST_SAMPLES, _MOST_CELLS = 40, 80_000
+MOST_SAMPLES, MOST_CELLS, _TAILORING_CELLS = 40, 80_000, 20_000
 _MOST_GATES, _LONGEST_PATH = 4, 6  # for one node, and with those of the nodes around it
 _WORTH = 0.005  # the F that a further gate must add
-_OWN_PATH = 0.02  # and that a node must gain, to have its gates apart from its parent's
+_OWN_PATH = 0.01  # and that a node must gain, to have its gates apart from its parent's
 
 
 class Route(NamedTuple):
@@ -32,16 +32,16 @@ def alignment_of(sample: SampleMembers) -> Alignment:
 
 
 def draw_cells(
-    samples: Iterable[SampleMembers], count: int, markers: list[str]
+    samples: Iterable[SampleMembers], most: int, markers: list[str]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Aligned cells × markers of these `count` samples, their weights and their branches.
+    """Aligned cells × markers of at `most` so many from each sample, their weights and their branches.
 
     Rare branches stay whole.
     """
     parts = []
     for sample in samples:
         branch = sample.found.labels.branch
-        rows, weight = thin(branch, np.ones(len(branch)), _MOST_CELLS // count)
+        rows, weight = thin(branch, np.ones(len(branch)), most)
         values = np.column_stack([sample.column(marker)[rows] for marker in markers])
         parts.append((alignment_of(sample).values(values), weight, branch[rows]))
     values, weight, branch = map(np.concatenate, zip(*parts, strict=True))
@@ -76,4 +76,20 @@ def learn_routes(
             for (x, y), corners in learnt.polygons
         ]
         routes.append(Route(target, parent, polygons))
-    return routes
+    return _depth_first(routes, "")
+
+
+def tailored(routes: list[Route], sample: SampleMembers, markers: list[str]) -> list[Route]:
+    """The same gates, with their edges where they suit this sample's own cells best."""
+    values, weight, branch = draw_cells([sample], _TAILORING_CELLS, markers)
+    pool, inside, moved = Pool.of(np.nan_to_num(values), weight), {"": weight > 0}, []
+    for target, parent, polygons in routes:
+        learnt = pool.adjust(polygons, target.node.branches[branch], inside[parent], _WORTH)
+        inside[target.gate] = learnt.inside
+        moved.append(Route(target, parent, learnt.polygons))
+    return moved
+
+
+def _depth_first(routes: list[Route], parent: str) -> list[Route]:
+    own = (route for route in routes if route.parent == parent)
+    return [each for route in own for each in (route, *_depth_first(routes, route.target.gate))]

@@ -85,7 +85,7 @@ def _without_holes(axis: Axis, file: EventFile) -> _Placed:
 
 
 class _Subsets:
-    """Rules as rectangles of up to two markers. Subsets share the gates that they have in common."""
+    """Rules as rectangles of up to two markers. Subsets share those that are the same."""
 
     def __init__(
         self, strategy: Strategy, sample: SampleMembers, markers: dict[str, _Placed]
@@ -137,16 +137,22 @@ class _Subsets:
         return name
 
     def _cut(self, node: Node, sign: Sign) -> float:
-        """Where the node's types have different cuts, that of most of its cells."""
+        """Where the node's types have different cuts, the one that misplaces the fewest cells."""
         if sign.marker in (own := self._patients_cuts.get(node.id, {})):
             return own[sign.marker]
         found = self._sample.found
         at = list(found.scales).index(sign.marker)
         if sign.sign in ("hi", "lo"):
             return found.cuts.upper[at]
-        cuts, of_type = np.unique(found.cuts.value[:, at], return_inverse=True)
-        cells = (found.sums.cells + 1e-3) * node.branches
-        return cuts[np.bincount(of_type[self._sample.type_of], cells).argmax()]
+        cuts = np.unique(found.cuts.value[self._sample.type_of[node.branches], at])
+        if len(cuts) == 1:
+            return cuts[0]
+        # The events that are in the node or not by this sign alone, and which of them are.
+        either = (self._sample.of(node, {sign: holds}) for holds in (True, False))
+        rows = np.flatnonzero(np.logical_xor(*either)[self._sample.events.rows])
+        values, truth = self._sample.column(sign.marker)[rows], self._sample.meets(sign)[rows]
+        positive = truth == (sign.sign == "+")
+        return min(cuts, key=lambda cut: np.count_nonzero((values > cut) != positive))
 
 
 def _options(clause: Clause) -> list[tuple[Sign, ...]]:
@@ -161,7 +167,7 @@ def _options(clause: Clause) -> list[tuple[Sign, ...]]:
 
 
 def _patients_cuts(sample: SampleMembers) -> dict[str, dict[str, float]]:
-    """By id and marker, on the study's scale: the thresholds of phenotypes under `cuts: patient`."""
+    """Phenotypes' thresholds under `cuts: patient`, by id and marker, on the study's scale."""
     if not sample.by_patient:
         return {}
     stored = read_dataset(sample.folder / "populations.nc", "populations")

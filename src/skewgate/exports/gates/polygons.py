@@ -3,7 +3,7 @@
 As in hypergate, each edge in turn moves to where F is highest. Here edges may also slant.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple, Self
@@ -18,6 +18,7 @@ _EDGES = 8
 _TURNS = np.radians([0, 20, 10, 5, 2])  # by how much an edge may turn, round by round
 _EDGE_WORTH = 0.05  # of what a gate must add to F. An edge that adds less is left out
 _FIRST_HOLD = 0.99  # of the wanted cells lie within each edge, to begin with
+_FEWEST_TO_ADJUST = 50
 _POSITIONS = 256  # that an edge may take
 _MARGIN = 0.5  # of a marker's range lies beyond either end, within a gate that is open there
 _GRID, _RANKING_CELLS, _PAIRS_TRIED = 12, 6000, 4
@@ -116,6 +117,29 @@ class Pool:
         inside = np.all([within, *(gate.holds(self.values) for gate in gates)], axis=0)
         return Learnt(list(map(self._polygon, gates)), inside, f)
 
+    def adjust(
+        self, polygons: list[Polygon], wanted: np.ndarray, within: np.ndarray, worth: float
+    ) -> Learnt:
+        """Move these gates' edges, without turning them, unless too few cells say where to."""
+        cells = _Cells(self.values, wanted, self.weight, self.weight[wanted].sum()).among(within)
+        gates = list(map(self._edges, polygons))
+        if np.count_nonzero(cells.wanted) >= _FEWEST_TO_ADJUST:
+            for at in [*range(len(gates))] * 2:
+                others = cells.passing(gates[:at] + gates[at + 1 :])
+                gates[at] = _fitted(others, gates[at], worth * _EDGE_WORTH, turns=[0])
+            polygons = list(map(self._polygon, gates))
+        inside = np.all([within, *(gate.holds(self.values) for gate in gates)], axis=0)
+        return Learnt(polygons, inside, cells.f(inside[within]))
+
+    def _edges(self, polygon: Polygon) -> _Edges:
+        at = list(polygon.pair)
+        corners = (polygon.corners - self.low[at]) / self.span[at]
+        sides = np.roll(corners, -1, axis=0) - corners  # anticlockwise
+        is_side = np.hypot(*sides.T) > 1e-9
+        angles = np.arctan2(-sides[is_side, 0], sides[is_side, 1])
+        x, y = corners[is_side].T
+        return _Edges(polygon.pair, angles, np.cos(angles) * x + np.sin(angles) * y)
+
     def _polygon(self, gate: _Edges) -> Polygon:
         at = list(gate.pair)
         return Polygon(gate.pair, self.low[at] + self.span[at] * _corners(gate))
@@ -147,18 +171,18 @@ def _likely_pairs(cells: _Cells, pairs: Sequence[Pair]) -> list[Pair]:
 
 
 def _around(cells: _Cells, pair: Pair) -> _Edges:
-    """An octagon around the wanted cells. Its slanting edges come first, and so are dropped first."""
+    """An octagon around the wanted cells. Its slanting edges are the first to be dropped."""
     x, y = cells.values[list(pair)][:, cells.wanted]
     angles = np.r_[1:_EDGES:2, 0:_EDGES:2] * 2 * np.pi / _EDGES
     limits = [np.quantile(_along(angle, x, y), _FIRST_HOLD, method="higher") for angle in angles]
     return _Edges(pair, angles, np.array(limits, float))
 
 
-def _fitted(cells: _Cells, start: _Edges, worth: float) -> _Edges:
+def _fitted(cells: _Cells, start: _Edges, worth: float, turns: Iterable[float] = _TURNS) -> _Edges:
     x, y = cells.values[list(start.pair)]
     angles, limits, beyond = start.angles.copy(), start.limits.copy(), start.beyond(x, y)
     crossed = beyond.sum(axis=0, dtype=np.int8)
-    for turn in _TURNS:
+    for turn in turns:
         for edge in range(len(angles)):
             crossed -= beyond[edge]
             rows = np.flatnonzero(crossed == 0)

@@ -9,7 +9,7 @@ import numpy as np
 from skewgate.cohort.study import SheetRow
 from skewgate.exports.gates.cleaning import CLEANED, KEEP
 from skewgate.exports.gates.files import EventFile
-from skewgate.exports.gates.strategy import Strategy
+from skewgate.exports.gates.strategy import Gated, Strategy
 from skewgate.exports.gates.targets import Target
 from skewgate.storage.text import write_tsv
 
@@ -48,6 +48,13 @@ class Scored(NamedTuple):
     document: str
     own: dict[str, Tally]
     study: dict[str, Tally]
+
+
+def tally(strategy: Strategy, file: EventFile, members: dict[str, np.ndarray]) -> dict[str, Tally]:
+    """Each node's in one file. `members` are by the id of the node's last gate."""
+    gated = Gated(strategy, file.measured)
+    known = (gate for gate in members if gate in strategy.gates)
+    return {gate: Tally.of(members[gate], gated.inside(gate), file) for gate in known}
 
 
 def pooled(scored: list[Scored], gate: str) -> list[Tally]:
