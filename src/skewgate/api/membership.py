@@ -93,7 +93,8 @@ class SampleMembers:
         columns = dict(zip(events.markers, fitted, strict=True)) | events.unclustered
         if (own := find_marker(marker, list(columns))) is None:
             return np.full(len(events.rows), np.nan, np.float32)
-        return rescaled(*columns[own], self.found.scales[marker]).astype(np.float32)
+        values, scale = columns[own]
+        return rescaled(values, scale, self.found.scales[marker]).astype(np.float32)
 
     def meets(self, sign: Sign) -> np.ndarray:
         """Of the fitted events, each at the cut of its own type."""

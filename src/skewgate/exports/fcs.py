@@ -1,6 +1,5 @@
 """A sample's input as FCS, with its labels as further channels."""
 
-import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +11,7 @@ from skewgate.events.fcs_writer import write_fcs
 from skewgate.events.matrices import own_spillover
 from skewgate.events.raw import read_raw
 from skewgate.exports.typed import read_typed
+from skewgate.exports.written import read_settings
 from skewgate.report.tables import distinct_names
 from skewgate.storage.cells import read_cells
 from skewgate.storage.files import atomic
@@ -38,9 +38,9 @@ def export_fcs(
     types: Path | None = None,
 ) -> None:
     """Copy the input with two more channels, and another three if given the sample's types.nc."""
-    settings = json.loads(read_dataset(events, "events").attrs["settings"])
+    settings = read_settings(events)
     added = [*_of_populations(cells, populations), *(_of_tree(types) if types else ())]
-    raw = read_raw(source, settings["dataset"], more)
+    raw = read_raw(source, settings.dataset, more, settings)
     names = distinct_names([channel.name for channel in added], raw.channels, "skewgate_")
     keywords = raw.keywords | {"SKEWGATE_VERSION": VERSION}
     keywords |= _matrix_over(raw.channels + names, raw.keywords)

@@ -1,11 +1,20 @@
-"""Reading the study's own tables back."""
+"""Reading back what earlier steps have written."""
 
 import csv
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
 from skewgate.errors import SkewgateError
+from skewgate.events.settings import SampleSettings
+from skewgate.storage.netcdf import read_dataset
 from skewgate.storage.text import spreadsheet_safe
+
+
+def read_settings(events: Path) -> SampleSettings:
+    """Those under which an events.nc was prepared."""
+    stored = read_dataset(events, "events", without=("expression", "unclustered"))
+    return SampleSettings(**json.loads(stored.attrs["settings"]))
 
 
 def read_rows(path: Path) -> Iterator[dict[str, str]]:

@@ -41,7 +41,8 @@ def write_gates(study: StudySummary, results: Path, sources: Mapping[str, Sequen
     routes = learn_routes(targets, *draw_cells(samples, MOST_CELLS // len(some), catalogue.markers))
 
     shutil.rmtree(folder, ignore_errors=True)
-    template, scored = None, {}
+    template = None
+    scored: dict[str, list[Scored]] = {}
     for row in sorted(study.samples, key=lambda row: row is not typical):
         sample = SampleMembers(results, row.folder, atlas)
         own = tailored(routes, sample, catalogue.markers)
@@ -53,7 +54,7 @@ def write_gates(study: StudySummary, results: Path, sources: Mapping[str, Sequen
             write_gating_ml(strategy, about, folder / document)
             members = {target.gate: sample.of(target.node)[file.rows] for target in targets}
             if template is None:
-                template = place(targets, routes, sample, file)
+                template = place(targets, routes, sample, file, for_any_sample=True)
                 about = f"The study's gates, as placed in {sample_name(row)}"
                 write_gating_ml(template, about, folder / "study.xml")
                 write_plots(template, file, members, about, folder / "study.pdf")

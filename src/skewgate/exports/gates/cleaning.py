@@ -12,14 +12,17 @@ from skewgate.exports.gates.polygons import Pool
 from skewgate.exports.gates.strategy import Axis, Gate, Gated, Strategy
 from skewgate.model.thinning import thin
 
-KEEP, CLEANED = "keep", "cleaned"
+SAMPLE, KEEP, CLEANED = CLEANING_IDS = "sample", "keep", "cleaned"
 _MOST_CELLS, _MOST_GATES = 20_000, 4
 _WORTH = 0.001  # of F. A few stray events in a thousand can outnumber a rare node
 
 
-def add_cleaning(strategy: Strategy, file: EventFile) -> str:
+def add_cleaning(strategy: Strategy, file: EventFile, for_any_sample: bool) -> str:
     """Add the ranges and polygons of `keep` as they are, and learn the rest. The last gate's id."""
     last = ""
+    if file.numbering and not for_any_sample:
+        channel, values = file.numbering
+        last = strategy.add(Gate(SAMPLE, "", (file.axis(channel, Transform()),), ranges=(values,)))
     for n, (keep, channels) in enumerate(zip(file.settings.keep, file.plan.keep, strict=True), 1):
         gate = Gate(f"{KEEP}.{n}", last, tuple(file.axis(c, Transform()) for c in channels))
         if keep.polygon:

@@ -1,6 +1,5 @@
 """A sample's own files as another program reads them: detectors, scale values and a matrix."""
 
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,13 +18,16 @@ from skewgate.events.plan import MarkerPlan, make_plan
 from skewgate.events.prepared import NOT_DRAWN, PreparedEvents
 from skewgate.events.selection import select_events
 from skewgate.events.settings import SampleSettings
-from skewgate.events.source import Source, open_source
+from skewgate.events.source import Source
 from skewgate.events.spillover import matrix_channel
+from skewgate.events.splitting import SPLITS, open_sample
 from skewgate.events.transforms import Transform
 from skewgate.events.workspaces.compensation import named_spillover
 from skewgate.exports.fcs import is_dye
-from skewgate.exports.gates.strategy import Axis
-from skewgate.storage.netcdf import read_dataset
+from skewgate.exports.gates.strategy import Axis, Range
+from skewgate.exports.written import read_settings
+
+_ROUNDING = 1e-7  # of single precision
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class EventFile:
 
     The plan's markers include the state markers. `measured` has the standard's scale values, by
     detector. The `kept` events passed the cleaning; under `subsample`, only some were fitted.
+    In a file of several samples, `numbering` is the channel that tells them apart, and this one's
+    values in it.
     """
 
     plan: MarkerPlan
@@ -43,6 +47,7 @@ class EventFile:
     rows: slice
     fitted: np.ndarray
     kept: np.ndarray
+    numbering: tuple[Channel, Range] | None
 
     def axis(self, channel: Channel, scale: Transform, marker: str = "") -> Axis:
         label = marker or (channel.antigen if channel.is_stained else channel.name)
@@ -51,23 +56,26 @@ class EventFile:
 
 def read_files(paths: Sequence[Path], folder: Path, events: PreparedEvents) -> Iterator[EventFile]:
     """The files of the sample whose results are in `folder`, one at a time."""
-    stored = json.loads(read_dataset(folder / "events.nc", "events").attrs["settings"])
-    settings = SampleSettings(**stored | {"markers": events.markers, "gates": None})
+    settings = read_settings(folder / "events.nc")
+    settings = settings.model_copy(update={"markers": events.markers, "gates": None})
     every = {"markers": [*events.markers, *events.unclustered], "state_markers": []}
     fitted, first = np.zeros(events.total, bool), 0
     fitted[events.rows] = True
-    for path in paths:
-        plan = make_plan(open_source(path, settings.dataset), settings.model_copy(update=every))
+    for part, path in enumerate(paths):
+        source = open_sample(path, settings, part)
+        plan = make_plan(source, settings.model_copy(update=every))
         spillover = _spillover(plan, settings.compensation)
         channels = [*plan.used, *(gateable(plan) if has_workspace_gate(settings) else ())]
         channels += [c for c in plan.source.channels if spillover and c.name in spillover.names]
         measured = _scale_values(plan.source, list(dict.fromkeys(channels)))
+        if numbering := _numbering(plan.source):
+            measured |= _scale_values(plan.source, [numbering[0]])
         rows = slice(first, first := first + len(measured[channels[0].name]))
         if first > events.total or (path is paths[-1] and first < events.total):
             raise SkewgateError(f"{path}: has changed since it was fitted. Run the study again.")
         is_drawn = NOT_DRAWN in events.excluded
-        kept = select_events(path, settings, None, Notes()).kept if is_drawn else fitted[rows]
-        yield EventFile(plan, settings, spillover, measured, rows, fitted[rows], kept)
+        kept = select_events(source, settings, None, Notes()).kept if is_drawn else fitted[rows]
+        yield EventFile(plan, settings, spillover, measured, rows, fitted[rows], kept, numbering)
 
 
 def has_workspace_gate(settings: SampleSettings) -> bool:
@@ -79,6 +87,20 @@ def gateable(plan: MarkerPlan) -> list[Channel]:
     others = (c for c in plan.source.channels if is_scatter(c.name) or roles.role(c))
     usable = (c for c in others if not c.fault and not c.unmeasured)
     return list(dict.fromkeys([*usable, *plan.channels]))
+
+
+def _numbering(source: Source) -> tuple[Channel, Range] | None:
+    """No gate can part samples that are told apart by words."""
+    found = [channel for channel in source.channels if channel.unmeasured == SPLITS]
+    if source.rows is None or not found:
+        return None
+    try:
+        values = found[0].scale(source.read(found[:1])[0])
+    except SkewgateError:
+        return None
+    low, high = float(values.min()), float(values.max())
+    margin = _ROUNDING * max(abs(low), abs(high), 1)
+    return (found[0], (low - margin, high + margin)) if np.isfinite(margin) else None
 
 
 def _scale_values(source: Source, channels: list[Channel]) -> dict[str, np.ndarray]:

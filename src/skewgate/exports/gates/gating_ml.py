@@ -1,13 +1,13 @@
 """A strategy as a Gating-ML 2.0 document."""
 
 import math
-import re
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from skewgate.events.matrices import Spillover
 from skewgate.exports.gates.strategy import Axis, Gate, Strategy
+from skewgate.exports.xml_text import xml_safe
 from skewgate.storage.files import atomic
 from skewgate.version import VERSION
 
@@ -15,7 +15,6 @@ _STANDARD = "http://www.isac-net.org/std/Gating-ML/v2.0/"
 _NAMESPACES = {"gating": "gating", "transforms": "transformations", "data-type": "datatypes"}
 _MATRIX = "matrix.1"  # a gate's id has a dot only after a node's, and no node gets these words
 RESERVED_IDS = ("matrix", "scale", "root")  # the last is FlowKit's name for all events
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 Scale = tuple[str, tuple[tuple[str, float], ...]]  # a transformation's kind and parameters
 
@@ -90,16 +89,14 @@ def _gate(root: Element, gate: Gate, strategy: Strategy, scales: dict[Scale, str
 def _describe(element: Element, **texts: str) -> None:
     holder = SubElement(_child(element, "data-type:custom_info"), "skewgate")
     for tag, text in texts.items():
-        SubElement(holder, tag).text = _NOT_XML.sub(" ", text)
+        SubElement(holder, tag).text = xml_safe(text)
 
 
 def _child(parent: Element, tag: str, /, **attributes: str | float | None) -> Element:
     """Its attributes are in its own namespace."""
     prefix = tag.partition(":")[0]
     texts = {
-        f"{prefix}:{key}": _NOT_XML.sub(" ", value)
-        if isinstance(value, str)
-        else repr(float(value))
+        f"{prefix}:{key}": xml_safe(value) if isinstance(value, str) else repr(float(value))
         for key, value in attributes.items()
         if value is not None
     }

@@ -34,9 +34,9 @@ def alignment_of(sample: SampleMembers) -> Alignment:
 def draw_cells(
     samples: Iterable[SampleMembers], most: int, markers: list[str]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Aligned cells × markers of at `most` so many from each sample, their weights and their branches.
+    """Aligned cells × markers, their weights and their branches.
 
-    Rare branches stay whole.
+    A sample gives at `most` so many, and its rare branches stay whole.
     """
     parts = []
     for sample in samples:

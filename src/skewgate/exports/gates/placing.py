@@ -31,11 +31,15 @@ class _Placed(NamedTuple):
 
 
 def place(
-    targets: list[Target], routes: list[Route], sample: SampleMembers, file: EventFile
+    targets: list[Target],
+    routes: list[Route],
+    sample: SampleMembers,
+    file: EventFile,
+    for_any_sample: bool = False,
 ) -> Strategy:
     """A node gets no gate if the file lacks one of its markers."""
     strategy = Strategy(file.spillover)
-    cleaned, markers = add_cleaning(strategy, file), _placed_markers(sample, file)
+    cleaned, markers = add_cleaning(strategy, file, for_any_sample), _placed_markers(sample, file)
     (gain, shift), clustered = alignment_of(sample), list(sample.found.scales)
     hosts = {}
     for target, parent, polygons in routes:

@@ -81,13 +81,13 @@ def _draw(axes: Axes, gate: Gate, gated: Gated, wanted: np.ndarray) -> None:
         y = others[0] if others else np.random.default_rng(0).random(len(rows))
         axes.plot(x, y, ".", color=colour, markersize=1.2, markeredgewidth=0, rasterized=True)
     axes.set(ylim=(0, 1), yticks=[])
-    for side, axis in zip((axes.xaxis, axes.yaxis), gate.axes, strict=False):
-        _scale(side, axis, gated.coordinates(axis), wanted)
+    for side, axis in zip("xy", gate.axes, strict=False):
+        _scale(axes, side, axis, gated.coordinates(axis), wanted)
     axes.fill(*_outline(axes, gate).T, fc=(COLOURS[1], 0.1), ec=COLOURS[5], lw=0.8, zorder=3)
     axes.set_title(clipped(gate.id, 36), size=5, pad=2)
 
 
-def _scale(side: matplotlib.axis.Axis, axis: Axis, values: np.ndarray, wanted: np.ndarray) -> None:
+def _scale(axes: Axes, side: str, axis: Axis, values: np.ndarray, wanted: np.ndarray) -> None:
     """It spans nearly all events, and nearly all of the node's."""
     finite = np.isfinite(values)
     sets = [own for own in (values[finite], values[finite & wanted]) if len(own)] or [np.zeros(1)]
@@ -96,14 +96,14 @@ def _scale(side: matplotlib.axis.Axis, axis: Axis, values: np.ndarray, wanted: n
     margin = 0.05 * (high - low) or 1.0
     ticks = [t for t in marker_ticks(axis.scale, low - margin, high + margin) if t.label]
     ticks = ticks[:: 1 + (max((len(t.label) for t in ticks), default=0) > 3)]
-    side.set_ticks([tick.position for tick in ticks], [tick.label for tick in ticks], size=5)
-    side.axes.set(**{f"{side.axis_name}lim": (low - margin, high + margin)})
-    label = (
-        axis.detector
-        if axis.detector.startswith(axis.marker)
-        else f"{axis.marker} ({axis.detector})"
-    )
-    side.set_label_text(clipped(label, 32))
+    is_named = axis.detector.startswith(axis.marker)
+    settings = {
+        "ticks": [tick.position for tick in ticks],
+        "ticklabels": [tick.label for tick in ticks],
+        "lim": (low - margin, high + margin),
+        "label": clipped(axis.detector if is_named else f"{axis.marker} ({axis.detector})", 32),
+    }
+    axes.set(**{side + key: value for key, value in settings.items()})
 
 
 def _outline(axes: Axes, gate: Gate) -> np.ndarray:

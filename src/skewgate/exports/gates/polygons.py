@@ -51,7 +51,7 @@ class _Edges(NamedTuple):
         return np.array(along) > self.limits[:, None].astype(np.float32)
 
     def holds(self, values: np.ndarray) -> np.ndarray:
-        return ~self.beyond(*values[list(self.pair)]).any(axis=0)
+        return np.asarray(~self.beyond(*values[list(self.pair)]).any(axis=0))
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class _Cells:
 
     def f(self, chosen: np.ndarray | bool = True) -> float:
         weight = self.weight * chosen
-        return float(2 * weight[self.wanted].sum() / (weight.sum() + self.total))
+        return float(2 * weight[self.wanted].sum() / (weight.sum() + self.total or 1))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skewgate.cohort.study import SheetRow
-from skewgate.exports.gates.cleaning import CLEANED, KEEP
+from skewgate.exports.gates.cleaning import CLEANING_IDS
 from skewgate.exports.gates.files import EventFile
 from skewgate.exports.gates.strategy import Gated, Strategy
 from skewgate.exports.gates.targets import Target
@@ -29,7 +29,9 @@ class Tally(NamedTuple):
 
     @classmethod
     def of(cls, members: np.ndarray, inside: np.ndarray, file: EventFile) -> "Tally":
-        count = np.count_nonzero
+        def count(events: np.ndarray) -> int:
+            return int(np.count_nonzero(events))
+
         drawn = count(file.fitted) / max(count(file.kept), 1) or 1.0
         judged = count(inside & file.fitted) + drawn * count(inside & ~file.kept)
         return cls(count(members), count(inside), count(inside & members), judged)
@@ -53,7 +55,7 @@ class Scored(NamedTuple):
 def tally(strategy: Strategy, file: EventFile, members: dict[str, np.ndarray]) -> dict[str, Tally]:
     """Each node's in one file. `members` are by the id of the node's last gate."""
     gated = Gated(strategy, file.measured)
-    known = (gate for gate in members if gate in strategy.gates)
+    known = filter(gated.can_apply, members)
     return {gate: Tally.of(members[gate], gated.inside(gate), file) for gate in known}
 
 
@@ -75,7 +77,7 @@ def write_scores(
             own, common = pooled(scored, gate)
             path = template.path(gate) if gate in template.gates else []
             steps = [
-                template.markers(g) for g in path if g.id.partition(".")[0] not in (KEEP, CLEANED)
+                template.markers(g) for g in path if g.id.partition(".")[0] not in CLEANING_IDS
             ]
             about = (
                 node.id,

@@ -62,13 +62,24 @@ class Strategy:
 
 
 class Gated:
-    """The events of one file under a strategy. A gate on a detector that it lacks holds none."""
+    """The events of one file under a strategy."""
 
     def __init__(self, strategy: Strategy, measured: Mapping[str, np.ndarray]) -> None:
         self._strategy, self._measured = strategy, measured
         self._events = len(next(iter(measured.values())))
         self._inside = {"": np.ones(self._events, bool)}
         self._coordinates: dict[Axis, np.ndarray] = {}
+
+    def can_apply(self, gate_id: str) -> bool:
+        """Whether the strategy has this gate, and the file all the detectors that it takes."""
+        strategy = self._strategy
+        if gate_id not in strategy.gates:
+            return False
+        path, spilling = strategy.path(gate_id), strategy.spillover
+        needed = {axis.detector for gate in path for axis in gate.axes}
+        needed.update(spilling.names if spilling else ())
+        parts = (part for gate in path for part in gate.any_of)
+        return needed <= self._measured.keys() and all(map(self.can_apply, parts))
 
     def inside(self, gate_id: str) -> np.ndarray:
         """Whether each event passes this gate and all above it."""
@@ -104,5 +115,5 @@ class Gated:
             weights = {name: w for name, w in zip(spillover.names, column, strict=True) if w}
         total = np.zeros(self._events)
         for name, weight in weights.items():
-            total += weight * self._measured.get(name, np.nan)
+            total += weight * self._measured[name]
         return total

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from skewgate.api.membership import find_node
 from skewgate.atlas.nodes import Node
-from skewgate.exports.gates.cleaning import CLEANED, KEEP
+from skewgate.exports.gates.cleaning import CLEANING_IDS
 from skewgate.exports.gates.gating_ml import RESERVED_IDS
 from skewgate.exports.written import read_rows
 from skewgate.naming.pipeline import Names
@@ -38,7 +38,7 @@ def find_targets(names: Names, markers: list[str], findings: Path) -> list[Targe
             nodes.append(Node(name, "", "subset", node.branches))
     places = {node.id: at for at, node in enumerate(names.nodes)}
     nodes.sort(key=lambda node: places.get(node.id, places.get(node.parent, len(places)) + 0.5))
-    taken, targets = {*RESERVED_IDS, KEEP, CLEANED}, []
+    taken, targets = {*RESERVED_IDS, *CLEANING_IDS}, []
     for node in nodes:
         first = gate = _xml_name(node.name) or _xml_name(node.id) or "node"
         copies = 1

@@ -1,0 +1,165 @@
+"""workbook.xlsx: the named nodes by sample, with the findings and the definitions."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from statistics import median
+
+from skewgate.atlas.nodes import ROOT
+from skewgate.cohort.study import StudySummary
+from skewgate.events.notes import quick_look
+from skewgate.exports.sheets import MOST_ROWS, Column, Sheet, Value, write_sheets
+from skewgate.exports.written import read_rows
+from skewgate.report.tables import distinct_names
+from skewgate.version import VERSION
+
+Row = dict[str, str]
+
+_COUNT, _NUMBER, _SHARE = "#,##0", "#,##0.00", "0.000%"
+_P = "[<0.001]0.0E+00;0.000"
+_MEASURES = {"% of parent": "of_parent", "% of all cells": "proportion", "Cells": "cells"}
+_MEASURES |= {"Absolute": "absolute"}
+_ESTIMATES = ("estimate", "low", "high")
+_TESTS = dict.fromkeys(_ESTIMATES, "0.000") | {"patients": "0", "p": _P, "p_adjusted": _P}
+_RESPONSES = dict.fromkeys([*_ESTIMATES, "detection_limit"], _SHARE) | {"probability": "0.000"}
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,11})(\.\d{1,12})?", re.ASCII)  # 007 is an id
+_ABOUT = {
+    "% of parent": "Each named node's share of its parent. The note on a column's title names the "
+    "parent, and so does Definitions. A share is empty where the parent has no cells.",
+    "% of all cells": "Its share of all the sample's cells that were left after cleaning.",
+    "Cells": "Its number of cells. It is empty where a sample lacks one of a subset's markers.",
+    "Absolute": "Its number of cells in the unit of the sheet's column of counts.",
+    "Leads": "The primary endpoints and the leading findings. An estimate is on the row's scale, "
+    "with its 95 % interval from low to high. An abundance is a share `of` all cells or of the "
+    "parent, or absolute. Go by p_adjusted, and read the caveat.",
+    "Findings": "Every test, in the same columns.",
+    "Responses": "Each patient's response, as a share of the parent less the control's.",
+    "Definitions": "The nodes and subsets, the named ones first. Subsets may overlap.",
+    "Cuts": "Where + and hi begin in a typical sample, in the instrument's units. Under `cuts: "
+    "patient` your own phenotypes go by thresholds.tsv instead.",
+    "Warnings": "The samples that need attention. The report's Checks show why.",
+}
+
+
+def write_workbook(study: StudySummary, results: Path) -> None:
+    """The numbers are those of the study's tables."""
+    tree = {row["node"]: row for row in read_rows(results / "atlas" / "tree.tsv")}
+    findings = list(read_rows(results / "findings.tsv"))
+    cuts = dict.fromkeys(["cut", "upper_cut"], _NUMBER)
+    sheets = [
+        *_by_sample(study, tree, results),
+        _table("Leads", [row for row in findings if row["lead"] or row["primary"]], _TESTS, 3),
+        _table("Findings", findings, _TESTS, 3),
+        _table("Responses", list(read_rows(results / "responses.tsv")), _RESPONSES, 3),
+        _table("Definitions", _definitions(tree), {"cells": _COUNT}, 1),
+        _table("Cuts", list(read_rows(results / "atlas" / "cuts.tsv")), cuts, 1),
+        _warnings(study, results),
+    ]
+    sheets = [sheet for sheet in sheets if sheet.rows]
+    write_sheets([*sheets, _about(study, sheets)], results / "workbook.xlsx")
+
+
+def _by_sample(study: StudySummary, tree: dict[str, Row], results: Path) -> Iterator[Sheet]:
+    """A tree with no names has its cell types instead."""
+    named = [node for node, row in tree.items() if row["name"]]
+    named = named or [node for node, row in tree.items() if row["kind"] == "type"]
+    found: dict[str, dict[str, list[Value]]] = {node: {} for node in (ROOT, *named)}
+    for row in read_rows(results / "nodes.tsv"):  # its samples are in the study's order
+        for measure in _MEASURES.values() if row["node"] in found else ():
+            found[row["node"]].setdefault(measure, []).append(_number(row[measure]))
+    about = _sheet_columns(study)
+    names = distinct_names(
+        [tree[node]["name"] or _called(tree[node]) for node in found], list(about), "_"
+    )
+    titles = dict(zip(found, names, strict=True))
+    for title, measure in _MEASURES.items():
+        nodes = [node for node in found if node != ROOT or measure in ("cells", "absolute")]
+        values = [found[node][measure] for node in nodes]
+        if any(value is not None for own in values for value in own):
+            columns = [
+                Column(titles[node], _style(measure, own), _note(measure, tree[node], tree))
+                for node, own in zip(nodes, values, strict=True)
+            ]
+            rows = list(zip(*about.values(), *values, strict=True))
+            yield Sheet(title, [*map(Column, about), *columns], rows, _identifying(study))
+
+
+def _sheet_columns(study: StudySummary) -> dict[str, list[Value]]:
+    """Patients, times and tubes are text. Another column is numbers if all its fields are."""
+    samples, tubes = study.samples, study.column("tubes")
+    columns: dict[str, list[Value]] = {
+        "patient": [row.patient for row in samples],
+        "time": [row.time for row in samples],
+    }
+    for name in sorted(samples[0].columns, key=lambda name: name != tubes):
+        texts = [row.columns.get(name, "") for row in samples]
+        is_number = name != tubes and all(map(_PLAIN_NUMBER.fullmatch, filter(None, texts)))
+        columns[name] = list(map(_number, texts)) if is_number else list(texts)
+    return columns
+
+
+def _identifying(study: StudySummary) -> int:
+    return 2 + bool(study.column("tubes"))
+
+
+def _style(measure: str, values: list[Value]) -> str:
+    if measure in ("cells", "absolute"):
+        return _COUNT if measure == "cells" else _NUMBER
+    shares = [value for value in values if isinstance(value, float) and value]
+    return _SHARE if shares and median(shares) < 0.01 else "0.00%"
+
+
+def _note(measure: str, node: Row, tree: dict[str, Row]) -> str:
+    share = f"% of {_called(tree[node['parent']])}\n" if measure == "of_parent" else ""
+    return f"{share}{node['node']}: {node['description']}"
+
+
+def _called(node: Row) -> str:
+    if node["node"] == ROOT:
+        return node["name"] or "all cells"
+    return node["name"] or f"{node['node']} ({node['description']})"
+
+
+def _definitions(tree: dict[str, Row]) -> list[Row]:
+    def definition(row: Row) -> Row:
+        parent = {"parent": _called(tree[row["parent"]]) if row["parent"] else ""}
+        first = {name: row[name] for name in ("name", "node", "kind")}
+        return first | parent | {name: row[name] for name in ("description", "ontology", "cells")}
+
+    return list(map(definition, sorted(tree.values(), key=lambda row: not row["name"])))
+
+
+def _warnings(study: StudySummary, results: Path) -> Sheet:
+    about = dict(list(_sheet_columns(study).items())[: _identifying(study)])
+    tables = (read_rows(results / name) for name in ("diagnostics.tsv", "atlas/samples.tsv"))
+    rows = [
+        (*sample, said)
+        for sample, *own in zip(zip(*about.values(), strict=True), *tables, strict=True)
+        if (said := " ".join(row["warnings"] for row in own).strip())
+    ]
+    return Sheet(
+        "Warnings", [*map(Column, about), Column("warnings", wraps=True)], rows, len(about)
+    )
+
+
+def _table(title: str, rows: list[Row], styles: dict[str, str], fixed: int) -> Sheet:
+    """The columns that have a style are numbers."""
+    columns = [Column(name, styles.get(name, "General")) for name in (rows[0] if rows else ())]
+    values = [[_number(x) if name in styles else x for name, x in row.items()] for row in rows]
+    return Sheet(title, columns, values, fixed)
+
+
+def _about(study: StudySummary, sheets: Sequence[Sheet]) -> Sheet:
+    rows = [("Study", study.title), ("Made by", f"skewgate {VERSION}")]
+    if study.simulated:
+        rows.append(("Note", "The data are simulated."))
+    if study.settings.get("subsample"):
+        rows.append(("Note", quick_look(study.settings["subsample"])))
+    for sheet in sheets:
+        cut = f" Only the first {MOST_ROWS:,} rows fit." * (len(sheet.rows) > MOST_ROWS)
+        rows.append((sheet.title, _ABOUT[sheet.title] + cut))
+    return Sheet("About", [Column("sheet"), Column("contents", wraps=True)], rows)
+
+
+def _number(text: str) -> float | None:
+    return float(text) if text else None
