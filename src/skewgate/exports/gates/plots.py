@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from skewgate.exports.gates.files import EventFile
 from skewgate.exports.gates.scores import Tally, tally
 from skewgate.exports.gates.strategy import Axis, Gate, Gated, Strategy
-from skewgate.report.style import COLOURS, GREY, INK, clipped, marker_ticks
+from skewgate.exports.xml_text import xml_safe
+from skewgate.report.style import COLOURS, GREY, INK, marker_ticks
 from skewgate.storage.files import atomic
 
 _PAGE, _ROWS, _COLUMNS = (8.27, 11.69), 5, 4  # A4, in inches
@@ -52,17 +53,17 @@ def write_plots(
 
 def _title(strategy: Strategy, gates: list[Gate], counted: Tally | None) -> str:
     last, parent = gates[-1], gates[0].parent
-    title = clipped(strategy.names.get(last.id, last.id.partition(".")[0]), 50)
-    title += f", within {clipped(strategy.names.get(parent, parent), 30) or 'all events'}"
+    title = _clipped(strategy.names.get(last.id, last.id.partition(".")[0]), 50)
+    title += f", within {_clipped(strategy.names.get(parent, parent), 30) or 'all events'}"
     if counted and counted.cells and counted.gated:
         title += ": purity {:.0%}, yield {:.0%}".format(*counted.figures())
     parts = [strategy.names.get(part, part) for part in last.any_of]
-    return title + clipped(f". Any of {', '.join(parts)}", 70) * bool(parts)
+    return title + _clipped(f". Any of {', '.join(parts)}", 70) * bool(parts)
 
 
 def _page(rows: list[_Row], gated: Gated, heading: str) -> Figure:
     figure = Figure(figsize=_PAGE)
-    figure.text(0.05, 0.975, f"{clipped(heading, 90)}. Blue events are the node's own.", color=INK)
+    figure.text(0.05, 0.975, f"{_clipped(heading, 90)}. Blue events are the node's own.", color=INK)
     for place, row in enumerate(rows):
         top = 0.95 - 0.188 * place
         figure.text(0.05, top, row.title, weight="bold", color=INK)
@@ -84,7 +85,7 @@ def _draw(axes: Axes, gate: Gate, gated: Gated, wanted: np.ndarray) -> None:
     for side, axis in zip("xy", gate.axes, strict=False):
         _scale(axes, side, axis, gated.coordinates(axis), wanted)
     axes.fill(*_outline(axes, gate).T, fc=(COLOURS[1], 0.1), ec=COLOURS[5], lw=0.8, zorder=3)
-    axes.set_title(clipped(gate.id, 36), size=5, pad=2)
+    axes.set_title(_clipped(gate.id, 36), size=5, pad=2)
 
 
 def _scale(axes: Axes, side: str, axis: Axis, values: np.ndarray, wanted: np.ndarray) -> None:
@@ -101,7 +102,7 @@ def _scale(axes: Axes, side: str, axis: Axis, values: np.ndarray, wanted: np.nda
         "ticks": [tick.position for tick in ticks],
         "ticklabels": [tick.label for tick in ticks],
         "lim": (low - margin, high + margin),
-        "label": clipped(axis.detector if is_named else f"{axis.marker} ({axis.detector})", 32),
+        "label": _clipped(axis.detector if is_named else f"{axis.marker} ({axis.detector})", 32),
     }
     axes.set(**{side + key: value for key, value in settings.items()})
 
@@ -112,3 +113,8 @@ def _outline(axes: Axes, gate: Gate) -> np.ndarray:
     ranges = [*gate.ranges, (-np.inf, np.inf)][:2]
     x, y = np.clip(ranges[0], *axes.get_xlim()), np.clip(ranges[1], *axes.get_ylim())
     return np.column_stack([x[[0, 1, 1, 0]], y[[0, 0, 1, 1]]])
+
+
+def _clipped(text: str, most: int) -> str:
+    line = " ".join(xml_safe(text).split())
+    return line if len(line) <= most else line[: most - 1] + "…"
