@@ -1,8 +1,11 @@
 """The DALIA-1 figures of Hejblum et al., and how well each prior recovers the simulated truth."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,8 +14,8 @@ from simulate import CD4_SUBSETS, EFFECTOR, POPULATIONS
 
 from skewgate.cohort.study import SheetRow
 from skewgate.cohort.visits import Visit, read_visit
-from skewgate.report.figures import figure_style, save_svg
 from skewgate.report.style import GREY, INK, colour, marker_ticks
+from skewgate.storage.files import atomic
 from skewgate.storage.text import write_tsv
 from skewgate.study.layout import sample_folder
 
@@ -42,9 +45,35 @@ def draw_figures(folder: Path) -> None:
             "gates": _gates(shown),
             "co-clustering": _coclustering(shown["sequential"]),
         }.items():
-            save_svg(figure, folder / "figures" / f"{name}.svg", simulated=True)
+            save_svg(figure, folder / "figures" / f"{name}.svg")
     rows = [{"prior": prior, **_recovery(run)} for prior, run in runs.items()]
     write_tsv(folder / "recovery.tsv", list(rows[0]), [list(row.values()) for row in rows])
+
+
+@contextmanager
+def figure_style() -> Iterator[None]:
+    """Draw calm figures, whatever the user's own Matplotlib settings."""
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rc("text", parse_math=False, color=INK)
+        mpl.rc("font", size=9.5)
+        mpl.rc("svg", fonttype="none", hashsalt="skewgate")
+        mpl.rc("axes", edgecolor=GREY, labelcolor=INK, titlelocation="left", titlesize=10.5)
+        mpl.rc("axes", axisbelow=True, titleweight="bold")
+        mpl.rc("axes.spines", top=False, right=False)
+        mpl.rc("xtick", color=GREY, labelcolor=INK)
+        mpl.rc("ytick", color=GREY, labelcolor=INK)
+        mpl.rc("grid", color="#e8ebef")
+        mpl.rc("figure.constrained_layout", hspace=0.07, wspace=0.04)
+        mpl.rc("legend", frameon=False)
+        yield
+
+
+def save_svg(figure: Figure, path: Path) -> None:
+    """The same bytes on every run. It says that it is simulated, wherever it is pasted."""
+    figure.supxlabel("Simulated data", x=0.995, ha="right", size=8.5, color="#5b6673")
+    with atomic(path) as partial:
+        figure.savefig(partial, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
 
 
 def _read_run(folder: Path, prior: str) -> Run:
