@@ -3,7 +3,6 @@
 import io
 import json
 import os
-import shlex
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,6 +13,7 @@ import typer
 from skewgate.errors import SkewgateError
 from skewgate.runs.bundle import simulate_if_example
 from skewgate.study.findings import Findings, bullets, counted, listed
+from skewgate.study.starting.meaning import Meaning
 from skewgate.version import VERSION
 
 app = typer.Typer(
@@ -43,26 +43,17 @@ def _options(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(help="Where to write study.yaml and samples.tsv.")],
-    data: Annotated[Path, typer.Option("--from", help="The folder of FCS or CSV files.")],
+    data: Annotated[
+        Path | None, typer.Option("--from", help="The folder of FCS or CSV files, if not FOLDER.")
+    ] = None,
+    words_are: Annotated[
+        Meaning | None, typer.Option(help="What Mock and WNV are, in names such as Mock_01.")
+    ] = None,
 ) -> None:
     """Write a commented study file and a sample sheet for a folder of files."""
-    from skewgate.study.starter import write_starter
+    from skewgate.study.starter import start_study
 
-    draft = write_starter(folder, data)
-    if draft.skipped:
-        print(f"Left out:\n{bullets(draft.skipped)}")
-    patients, times, *_ = (dict.fromkeys(column) for column in zip(*draft.rows, strict=True))
-    sheet, study = folder / "samples.tsv", folder / "study.yaml"
-    print(f"Wrote {study} and {sheet}, for {counted(len(draft.rows), 'file')}.")
-    if draft.advice:
-        print(f"In {study}:\n{bullets(draft.advice)}")
-    if draft.times_found:
-        print(f"The names suggest the patients {listed(patients)} and the times {listed(times)}.")
-        print(f"Check that in {sheet}, then:")
-    else:
-        print("The names do not tell the visits, so each file stands as a patient of its own.")
-        print(f"Fill in the patient and the time of each file in {sheet}, then:")
-    print(f"  skewgate run {shlex.quote(str(study))}")
+    print(start_study(folder, data or folder, words_are))
 
 
 @app.command()
