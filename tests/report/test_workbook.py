@@ -1,6 +1,7 @@
 """The workbook, read back by openpyxl and pandas."""
 
 from dataclasses import replace
+from functools import cache
 
 import openpyxl
 import pandas as pd
@@ -20,6 +21,7 @@ def book(trial):
     return trial.results / "workbook.xlsx"
 
 
+@cache
 def read(book, title):
     return pd.read_excel(book, title, dtype=object, keep_default_na=False)
 
@@ -50,6 +52,14 @@ def test_it_has_the_findings_and_says_what_each_share_is_of(trial, book):
     assert title.comment.text.startswith("% of helper")
     assert set(opened.sheetnames) - set(read(book, "About")["sheet"]) == {"About"}
     assert "The data are simulated." in read(book, "About")["contents"].tolist()
+
+
+def test_a_share_of_the_named_parent_passes_over_nameless_nodes(book):
+    cells, shares = read(book, "Cells"), read(book, "% of named parent")
+    named = read(book, "Definitions").query("name != '' and parent != ''")
+    assert (named["parent"] != named["named_parent"]).any()
+    for name, parent in zip(named["name"], named["named_parent"], strict=True):
+        assert shares[name][0] == pytest.approx(cells[name][0] / cells[parent][0])
 
 
 def test_text_stays_text(tmp_path):

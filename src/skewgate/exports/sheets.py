@@ -18,13 +18,12 @@ from skewgate.storage.text import spreadsheet_safe
 
 MOST_ROWS = 1_048_575  # Excel's, under a header
 _NARROWEST, _WIDEST, _MEASURED_ROWS = 11, 60, 2000
-_HEADER_LINES, _LINE_HEIGHT = 4, 15
-_HEADER = {
-    "font": Font(bold=True, color="FFFFFF"),
-    "fill": PatternFill("solid", fgColor="1D2733"),
-    "alignment": Alignment(wrap_text=True, vertical="top"),
-}
-_WRAPPED = Alignment(wrap_text=True, vertical="top")
+_HEADER_LINES, _LINE_HEIGHT, _WRAPPED_LETTERS = 4, 15, 105
+_TITLE_FONT = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
+_TITLE_FILL = PatternFill("solid", fgColor="1D2733")
+_TEXT = Alignment("left", "top", indent=1)
+_WRAPPED = Alignment("left", "top", wrap_text=True, indent=1)
+_OVER_NUMBERS = Alignment("right", "top", wrap_text=True)
 
 Value = str | float | None
 
@@ -69,6 +68,10 @@ def _lay_out(page: Any, sheet: Sheet) -> None:
         width = min(max(_NARROWEST, len(column.title) // 3 + 3, *lengths) + 3, _WIDEST)
         width = 2 * _WIDEST if column.wraps else width
         page.column_dimensions[get_column_letter(at + 1)].width = width
+        for row, text in enumerate(texts if column.wraps else (), start=2):
+            page.row_dimensions[row].height = _LINE_HEIGHT * (
+                len(str(text)) // _WRAPPED_LETTERS + 1
+            )
         lines = max(lines, math.ceil(len(column.title) / (width - 4)))
     page.row_dimensions[1].height = _LINE_HEIGHT * min(lines, _HEADER_LINES) + 3
     page.freeze_panes = f"{get_column_letter(sheet.fixed + 1)}2"
@@ -79,8 +82,8 @@ def _lay_out(page: Any, sheet: Sheet) -> None:
 
 def _title(page: Any, column: Column) -> Any:
     cell = _text(page, column.title)
-    for name, style in _HEADER.items():
-        setattr(cell, name, style)
+    cell.font, cell.fill = _TITLE_FONT, _TITLE_FILL
+    cell.alignment = _WRAPPED if column.style == "General" else _OVER_NUMBERS
     if column.note:
         cell.comment = Comment(xml_safe(column.note), "skewgate", height=90, width=300)
     return cell
@@ -91,8 +94,8 @@ def _cell(page: Any, value: Value, column: Column) -> Any:
         return None
     if isinstance(value, str) or not math.isfinite(value):
         cell = _text(page, str(value))
-        if column.wraps:
-            cell.alignment = _WRAPPED
+        is_text = isinstance(value, str)
+        cell.alignment = _WRAPPED if column.wraps else _TEXT if is_text else _OVER_NUMBERS
         return cell
     cell = WriteOnlyCell(page, value)
     cell.number_format = column.style

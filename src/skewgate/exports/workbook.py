@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from statistics import median
 
 from skewgate.atlas.nodes import ROOT
 from skewgate.cohort.study import StudySummary
@@ -17,8 +16,13 @@ Row = dict[str, str]
 
 _COUNT, _NUMBER, _SHARE = "#,##0", "#,##0.00", "0.000%"
 _P = "[<0.001]0.0E+00;0.000"
-_MEASURES = {"% of parent": "of_parent", "% of all cells": "proportion", "Cells": "cells"}
-_MEASURES |= {"Absolute": "absolute"}
+_MEASURES = {
+    "% of parent": "of_parent",
+    "% of named parent": "of_named",
+    "% of all cells": "proportion",
+    "Cells": "cells",
+    "Absolute": "absolute",
+}
 _ESTIMATES = ("estimate", "low", "high")
 _TESTS = dict.fromkeys(_ESTIMATES, "0.000") | {"patients": "0", "p": _P, "p_adjusted": _P}
 _RESPONSES = dict.fromkeys([*_ESTIMATES, "detection_limit"], _SHARE) | {"probability": "0.000"}
@@ -26,17 +30,18 @@ _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,11})(\.\d{1,12})?", re.ASCII)  # 007
 _ABOUT = {
     "% of parent": "Each named node's share of its parent. The note on a column's title names the "
     "parent, and so does Definitions. A share is empty where the parent has no cells.",
+    "% of named parent": "Its share of the nearest named node around it, or else of all cells.",
     "% of all cells": "Its share of all the sample's cells that were left after cleaning.",
     "Cells": "Its number of cells. It is empty where a sample lacks one of a subset's markers.",
     "Absolute": "Its number of cells in the unit of the sheet's column of counts.",
     "Leads": "The primary endpoints and the leading findings. An estimate is on the row's scale, "
-    "with its 95 % interval from low to high. An abundance is a share `of` all cells or of the "
+    "with its 95 % interval from low to high. An abundance is a share of all cells or of the "
     "parent, or absolute. Go by p_adjusted, and read the caveat.",
     "Findings": "Every test, in the same columns.",
     "Responses": "Each patient's response, as a share of the parent less the control's.",
     "Definitions": "The nodes and subsets, the named ones first. Subsets may overlap.",
-    "Cuts": "Where + and hi begin in a typical sample, in the instrument's units. Under `cuts: "
-    "patient` your own phenotypes go by thresholds.tsv instead.",
+    "Cuts": "Where + and hi begin in a typical sample, in the instrument's units. Under cuts: "
+    "patient, your own phenotypes go by thresholds.tsv instead.",
     "Warnings": "The samples that need attention. The report's Checks show why.",
 }
 
@@ -63,10 +68,15 @@ def _by_sample(study: StudySummary, tree: dict[str, Row], results: Path) -> Iter
     """A tree with no names has its cell types instead."""
     named = [node for node, row in tree.items() if row["name"]]
     named = named or [node for node, row in tree.items() if row["kind"] == "type"]
-    found: dict[str, dict[str, list[Value]]] = {node: {} for node in (ROOT, *named)}
+    found: dict[str, dict[str, list[float | None]]] = {node: {} for node in (ROOT, *named)}
     for row in read_rows(results / "nodes.tsv"):  # its samples are in the study's order
-        for measure in _MEASURES.values() if row["node"] in found else ():
+        for measure in row.keys() & _MEASURES.values() if row["node"] in found else ():
             found[row["node"]].setdefault(measure, []).append(_number(row[measure]))
+    for node, own in found.items():
+        pairs = zip(own["cells"], found[_named_parent(tree[node], tree)]["cells"], strict=True)
+        own["of_named"] = [
+            part / whole if whole and part is not None else None for part, whole in pairs
+        ]
     about = _sheet_columns(study)
     names = distinct_names(
         [tree[node]["name"] or _called(tree[node]) for node in found], list(about), "_"
@@ -102,16 +112,22 @@ def _identifying(study: StudySummary) -> int:
     return 2 + bool(study.column("tubes"))
 
 
-def _style(measure: str, values: list[Value]) -> str:
+def _style(measure: str, values: list[float | None]) -> str:
     if measure in ("cells", "absolute"):
         return _COUNT if measure == "cells" else _NUMBER
-    shares = [value for value in values if isinstance(value, float) and value]
-    return _SHARE if shares and median(shares) < 0.01 else "0.00%"
+    shares = list(filter(None, values))
+    return _SHARE if shares and min(shares) < 0.001 else "0.00%"
 
 
 def _note(measure: str, node: Row, tree: dict[str, Row]) -> str:
-    share = f"% of {_called(tree[node['parent']])}\n" if measure == "of_parent" else ""
+    whole = {"of_parent": node["parent"], "of_named": _named_parent(node, tree)}.get(measure)
+    share = f"% of {_called(tree[whole])}\n" if whole else ""
     return f"{share}{node['node']}: {node['description']}"
+
+
+def _named_parent(node: Row, tree: dict[str, Row]) -> str:
+    parent = tree[node["parent"] or ROOT]
+    return parent["node"] if parent["name"] or not parent["parent"] else _named_parent(parent, tree)
 
 
 def _called(node: Row) -> str:
@@ -122,7 +138,8 @@ def _called(node: Row) -> str:
 
 def _definitions(tree: dict[str, Row]) -> list[Row]:
     def definition(row: Row) -> Row:
-        parent = {"parent": _called(tree[row["parent"]]) if row["parent"] else ""}
+        around = {"parent": row["parent"], "named_parent": _named_parent(row, tree)}
+        parent = {key: _called(tree[at]) if row["parent"] else "" for key, at in around.items()}
         first = {name: row[name] for name in ("name", "node", "kind")}
         return first | parent | {name: row[name] for name in ("description", "ontology", "cells")}
 

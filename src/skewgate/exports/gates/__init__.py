@@ -34,7 +34,8 @@ def write_gates(study: StudySummary, results: Path, sources: Mapping[str, Sequen
     """
     folder, atlas = results / "gates", read_dataset(results / "atlas" / "atlas.nc", "atlas")
     catalogue, some = read_catalogue(atlas), _spread(study.samples)
-    typical = _most_typical(some, results)
+    stimulated = [row for row in some if row.tube not in study.tubes[:1]]
+    typical = _most_typical(stimulated or some, results)
     markers = list(SampleMembers(results, typical.folder, atlas).found.scales)
     targets = find_targets(read_names(atlas), markers, results / "findings.tsv")
     samples = (SampleMembers(results, row.folder, atlas) for row in some)

@@ -1,6 +1,7 @@
 """A strategy's gates drawn on a sample's events, for whoever must redraw them at an instrument."""
 
 import warnings
+from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from skewgate.storage.files import atomic
 
 _PAGE, _ROWS, _COLUMNS = (8.27, 11.69), 5, 4  # A4, in inches
 _MOST_DOTS = 5000
+_FARTHEST_CUT = 5  # times the events' range
 _STYLE = {"font.size": 6, "text.parse_math": False, "pdf.fonttype": 42}
 
 
@@ -82,18 +84,23 @@ def _draw(axes: Axes, gate: Gate, gated: Gated, wanted: np.ndarray) -> None:
         y = others[0] if others else np.random.default_rng(0).random(len(rows))
         axes.plot(x, y, ".", color=colour, markersize=1.2, markeredgewidth=0, rasterized=True)
     axes.set(ylim=(0, 1), yticks=[])
-    for side, axis in zip("xy", gate.axes, strict=False):
-        _scale(axes, side, axis, gated.coordinates(axis), wanted)
+    for at, axis in enumerate(gate.axes):
+        cuts = gate.ranges[at] if gate.ranges else ()
+        _scale(axes, "xy"[at], axis, *_span(gated.coordinates(axis), wanted, cuts))
     axes.fill(*_outline(axes, gate).T, fc=(COLOURS[1], 0.1), ec=COLOURS[5], lw=0.8, zorder=3)
     axes.set_title(_clipped(gate.id, 36), size=5, pad=2)
 
 
-def _scale(axes: Axes, side: str, axis: Axis, values: np.ndarray, wanted: np.ndarray) -> None:
-    """It spans nearly all events, and nearly all of the node's."""
+def _span(values: np.ndarray, wanted: np.ndarray, cuts: Sequence[float]) -> tuple[float, float]:
+    """Of nearly all events, nearly all of the node's, and any cut that is not far from them."""
     finite = np.isfinite(values)
     sets = [own for own in (values[finite], values[finite & wanted]) if len(own)] or [np.zeros(1)]
-    ends = np.array([np.quantile(own, [0.0005, 0.9995]) for own in sets])
-    low, high = ends.min(), ends.max()
+    ends = np.ravel([np.quantile(own, [0.0005, 0.9995]) for own in sets])
+    near = [cut for cut in cuts if abs(cut - ends.mean()) < _FARTHEST_CUT * np.ptp(ends)]
+    return min([*ends, *near]), max([*ends, *near])
+
+
+def _scale(axes: Axes, side: str, axis: Axis, low: float, high: float) -> None:
     margin = 0.05 * (high - low) or 1.0
     ticks = [t for t in marker_ticks(axis.scale, low - margin, high + margin) if t.label]
     ticks = ticks[:: 1 + (max((len(t.label) for t in ticks), default=0) > 3)]
@@ -117,4 +124,4 @@ def _outline(axes: Axes, gate: Gate) -> np.ndarray:
 
 def _clipped(text: str, most: int) -> str:
     line = " ".join(xml_safe(text).split())
-    return line if len(line) <= most else line[: most - 1] + "…"
+    return line if len(line) <= most else f"{line[: most // 3]}…{line[1 - 2 * most // 3 :]}"
