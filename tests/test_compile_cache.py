@@ -97,6 +97,19 @@ def test_a_full_cache_names_the_cure_and_the_spare_one_serves(toy):
     assert toy.run(**places) == ""
 
 
+@pytest.mark.parametrize("part", ["compiler.CompileResult._rebuild", "serialize.dumps"])
+def test_a_numba_without_a_private_part_compiles_anew(toy, part):
+    """The first is missed as the code is loaded, and the second as the function is defined."""
+    if "_rebuild" in part:
+        toy.run()
+    gone = f"import numba\nkept = numba.core.{part}\ndel numba.core.{part}\n"
+    back = "numba.core.serialize.dumps = kept\n" * ("dumps" in part)
+    (toy.folder / "toy" / "kernel.py").write_text(KERNEL + back)
+    (toy.folder / "sitecustomize.py").write_text(gone)
+    path = os.pathsep.join([str(toy.folder), *sys.path])
+    assert "cannot be kept with numba" in toy.run(PYTHONPATH=path)
+
+
 def test_the_sampler_depends_on_its_kernels_sources_and_not_on_the_report():
     modules = {name.rpartition(".")[2] for name in sources("skewgate.sampler.allocation")}
     assert {"allocation", "lanes", "lane_maths", "streams", "compiling"} <= modules

@@ -18,25 +18,35 @@ from typing import Any
 
 import llvmlite
 import numba
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
 
 SPARE_FOLDER = "SKEWGATE_SPARE_CACHE"  # the workflow names a place in the results
 _TOOLS = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
 _DIGEST_BYTES = 32
 _CURE = "Free some space there, or set NUMBA_CACHE_DIR to a folder that can be written."
+_UNTESTED = (
+    f"Compiled code cannot be kept with numba {numba.__version__}, so every run compiles it again. "
+    "Install skewgate again with pip, which then chooses a release that was tested."
+)
 
 
 def cached(dispatcher: Any) -> Any:
     """Keep the machine code of this `numba.njit` function, and compile it in one process only."""
-    dispatcher._cache = store = _Store(dispatcher.py_func)
-    compile_or_load = dispatcher.compile
+    try:
+        compiler_lock = numba.core.compiler_lock.global_compiler_lock
+        compile_or_load, _, store = (
+            dispatcher.compile,
+            dispatcher._cache,
+            _Store(dispatcher.py_func),
+        )
+    except AttributeError:
+        _say(_UNTESTED)
+        return dispatcher
 
     def compile_once(signature: Any) -> Any:
-        with numba.core.compiler_lock.global_compiler_lock, store.locks:
+        with compiler_lock, store.locks:
             return compile_or_load(signature)
 
-    dispatcher.compile = compile_once
+    dispatcher._cache, dispatcher.compile = store, compile_once
     return dispatcher
 
 
@@ -62,17 +72,31 @@ def sources(module: str) -> dict[str, bytes]:
     return dict(sorted(found.items()))
 
 
+def _or_without_cache(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Where a private part of numba is gone or has changed, the code is compiled anew."""
+
+    def guarded(*arguments: Any) -> Any:
+        try:
+            return method(*arguments)
+        except (AttributeError, TypeError):
+            return _say(_UNTESTED)
+
+    return guarded
+
+
 class _Store:
     """One function's files: one for each signature, processor and state of the sources."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__name__}"
-        enclosed = dumps([cell.cell_contents for cell in function.__closure__ or ()])
+        self._dumps = numba.core.serialize.dumps
+        enclosed = self._dumps([cell.cell_contents for cell in function.__closure__ or ()])
         # Read at import, since the files may be edited before the function's first call.
         self._identity = [*_TOOLS, function.__qualname__, enclosed, sources(function.__module__)]
         self.cache_path = str(folders()[0])
         self.locks = ExitStack()
 
+    @_or_without_cache
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The stored code. After None the caller compiles, while other processes wait for it."""
         context.refresh()
@@ -86,13 +110,14 @@ class _Store:
                 f"once: the code is kept in {paths[0].parent}."
             )
             return None
-        return CompileResult._rebuild(context, *payload)
+        return numba.core.compiler.CompileResult._rebuild(context, *payload)
 
+    @_or_without_cache
     def save_overload(self, signature: Any, result: Any) -> None:
         """Store the code in the first place that has room for it."""
         if result.library.has_dynamic_globals:  # addresses that hold in this process alone
             return
-        payload = dumps(result._reduce())
+        payload = self._dumps(result._reduce())
         for path in self._paths(signature, result.codegen):
             partial = path.with_name(f".partial.{uuid.uuid4().hex}")
             try:

@@ -2,13 +2,17 @@ import os
 import sys
 import tomllib
 import zipfile
+from importlib import metadata
 
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.version import Version
 from study.trials import Trial
 from workflow.launching import ROOT, call
 
+from skewgate.errors import SkewgateError
+from skewgate.runs.compatibility import SNAKEMAKE, require
 from skewgate.version import VERSION
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -40,6 +44,22 @@ def test_the_pins_satisfy_the_dependencies(system, machine):
     for wanted in applying(NEEDED + EXTRAS["dev"]):
         if wanted.name != "skewgate":
             assert pins[wanted.name] in wanted.specifier, f"{wanted}: run `make pins`"
+
+
+@pytest.mark.parametrize(
+    "name", ["numba", "llvmlite", "snakemake", "snakemake-executor-plugin-slurm"]
+)
+def test_pip_takes_no_untested_release_of_a_library_whose_private_parts_are_used(name):
+    tested = Version(metadata.version(name))
+    allowed = next(r.specifier for r in map(Requirement, NEEDED) if r.name == name)
+    assert tested in allowed and f"{tested.major}.{tested.minor + 1}" not in allowed
+
+
+def test_a_snakemake_without_a_private_part_stops_the_run_with_the_cure(monkeypatch):
+    require("snakemake", SNAKEMAKE)
+    monkeypatch.delattr("snakemake.persistence.PersistenceBase.deactivate_cache")
+    with pytest.raises(SkewgateError, match=r"snakemake \(9.*lacks.*deactivate_cache.*with pip"):
+        require("snakemake", SNAKEMAKE)
 
 
 def test_the_citation_names_this_version():

@@ -88,7 +88,13 @@ def test_a_copy_with_new_dates_and_reordered_rows_has_nothing_to_do(finished, tm
     for path in copy.results.rglob("*"):
         os.utime(path, (2e9 - path.stat().st_mtime,) * 2)
     copy.write_sheet(*ROWS[::-1], extra=["exclude"])
-    assert "Nothing to be done" in run(copy)
+    said = run(copy)
+    assert "Nothing to be done" in said
+    with (copy.results / "warnings.tsv").open(encoding="utf-8") as table:
+        warnings = [row["message"] for row in csv.DictReader(table, delimiter="\t")]
+    last_lines = said.partition("Nothing to be done")[2]
+    assert warnings and all(last_lines.count(message) == 1 for message in warnings)
+    assert f"Finished with {len(warnings)} warning" in said.splitlines()[-1]
 
 
 def test_a_new_visit_computes_only_itself(trial):

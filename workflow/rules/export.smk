@@ -97,7 +97,8 @@ rule export_workbook:
     input:
         rules.findings.output,
         rules.tables.output,
-        plan.if_planned("atlas", *rules.atlas.output, *rules.type_tables.output),
+        rules.atlas.output,
+        rules.type_tables.output,
     output:
         "workbook.xlsx",
     log:

@@ -1,4 +1,4 @@
-"""The private parts of Snakemake that a run uses, looked for before anything is changed."""
+"""Stopping clearly where a library lacks a private part that skewgate uses."""
 
 from collections.abc import Iterable
 from importlib import import_module, metadata
@@ -9,6 +9,7 @@ from skewgate.errors import SkewgateError
 SNAKEMAKE = (
     "snakemake.io:_IOFile.is_newer",
     "snakemake.jobs:Job.non_derived_params",
+    "snakemake.jobs:Job.check_protected_output",
     "snakemake.dag:DAG.needrun_jobs",
     "snakemake.dag:DAG.get_job_group",
     "snakemake.workflow:FilePersistence",
@@ -44,6 +45,13 @@ def untested(package: str, reason: object) -> SkewgateError:
         f"skewgate cannot work with this release of {package} ({_version(package)}): {reason}. "
         "Install skewgate again with pip, which then chooses a release that was tested."
     )
+
+
+def is_numbas(error: Exception) -> bool:
+    """Whether the compiler refused the code, or a part of it was not found."""
+    is_missing = isinstance(error, ImportError | AttributeError)
+    text = str(error) if is_missing else type(error).__module__
+    return "numba" in text or "llvmlite" in text
 
 
 def _version(package: str) -> str:

@@ -126,6 +126,10 @@ def _attempt(step: str, planned: dict[str, Any], given: dict[str, str]) -> Failu
         return Failure(Cause.MACHINE, "was interrupted.")
     except Exception as error:
         traceback.print_exc()
+        from skewgate.runs.compatibility import is_numbas, untested
+
+        if is_numbas(error):
+            return Failure(Cause.MACHINE, str(untested("numba", repr(error)[:200])))
         reason = f"hit a fault in skewgate itself ({error!r}). Please report it, with the log."
         return Failure(Cause.SKEWGATE, reason)
     return None

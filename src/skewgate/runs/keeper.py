@@ -38,14 +38,15 @@ class Keeper:
         self.arrivals: dict[str, Path] = {}  # results that are current again, and where they are
         self.copy: Path | None = None  # of the earlier results, during an upgrade
         self._patterns: list[str] = []
-        self._by_params = True
         self._making: set[str] = set()
 
     def survey(self, patterns: Iterable[str], dry: bool, by_params: bool = True) -> None:
         """Judge the results, given the rules' outputs. Unless `dry`, bring back what is current."""
-        self._patterns, self._by_params = list(patterns), by_params
+        self._patterns = list(patterns)
         self._judge()
         self._see_to_upgrade(dry)
+        if not by_params:  # only now, so that Snakemake's --rerun-triggers cannot hide an upgrade
+            self._judge(by_params)
         for record in self.provenance.records():
             for name, digest in record.outputs.items() if record not in self.outdated else ():
                 aside = self.results / OUTDATED / name
@@ -122,13 +123,13 @@ class Keeper:
             found += (path.relative_to(self.results) for path in hidden)
         return set(map(str, found))
 
-    def _judge(self) -> None:
+    def _judge(self, by_params: bool = True) -> None:
         provenance, checksums = self.provenance, self.checksums
         self.unrecorded = staleness.unrecorded(provenance, self._patterns)
         changed = staleness.altered(provenance, checksums, but=self.arrivals)
         self.altered = changed - provenance.begun  # the others are those of a run that was killed
         self.outdated = staleness.outdated(
-            provenance, self.parts, checksums, changed | self.unrecorded, self._by_params
+            provenance, self.parts, checksums, changed | self.unrecorded, by_params
         )
 
     def _see_to_upgrade(self, dry: bool) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from skewgate.runs.bundle import DEFAULT_PROFILE, PROFILES, SNAKEFILE
+from skewgate.runs.compatibility import require
 from skewgate.runs.job import OBJECTS_BETWEEN_COLLECTIONS
 from skewgate.runs.stand_in import stand_in
 from skewgate.runs.state import is_writable, make_state_folder
@@ -19,6 +20,7 @@ from skewgate.study.study_file import read_study_file, results_folder
 def run_snakemake(study_file: Path, flags: list[str]) -> None:
     """Become Snakemake, which leaves one process to interrupt or to kill. It does not return."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    require("snakemake", ["snakemake.cli:main", "snakemake.cli:get_profile_dir"])
     sys.argv = ["snakemake", *snakemake_arguments(study_file, flags)]
     from snakemake.cli import main
 

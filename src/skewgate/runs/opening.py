@@ -37,10 +37,6 @@ def open_plan(workflow: Any, example: Path) -> Plan:
             keeper = _plan(workflow, study_file, overrides, choice)
             results, parts = keeper.results, dict(keeper.parts)
             os.environ[RESULTS] = str(results)
-            groups = workflow.group_settings
-            if groups and not dry:
-                own = parts[plan_parts.CONTENTS]["group_sizes"]
-                groups.group_components = own | dict(groups.group_components or {})
             results = results if is_writable(results) else stand_in(results)
         else:
             results = _planned_results(study_file, overrides)

@@ -225,7 +225,7 @@ def export_gates(study: Study) -> Job | None:
 
 @for_each("study")
 def export_workbook(study: Study) -> Job | None:
-    return tables(study) if "workbook" in study.settings.exports else None
+    return tables(study) if study.atlas and "workbook" in study.settings.exports else None
 
 
 def _sample_plan(study: Study, visit: Visit, digests: Mapping[str, str]) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from skewgate.errors import SkewgateError
 from skewgate.runs import outcome, terminal
 from skewgate.runs.keeper import Keeper
 from skewgate.runs.lookup import part_key
+from skewgate.runs.plan_parts import CONTENTS
 from skewgate.runs.progress import Progress
 from skewgate.runs.provenance import Record, as_params, planned_params
 from skewgate.runs.stand_in import stand_in
@@ -79,6 +80,9 @@ class Supervisor:
             if keeper.arrivals:
                 os.chdir(stand_in(keeper.results, keeper.arrivals))
             return self._execute(**arguments)
+        groups, planned = workflow.group_settings, keeper.parts[CONTENTS]["group_sizes"]
+        if not arguments["executor_plugin"].common_settings.local_exec:
+            groups.group_components = planned | dict(groups.group_components or {})
         self.is_running = True
         try:
             answer = self._execute(**arguments)
