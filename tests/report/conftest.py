@@ -9,12 +9,12 @@ from functools import cache
 import pytest
 import yaml
 from playwright.sync_api import sync_playwright
-from report.studies import ROOT, SHORT_CHAINS, run_study
+from report.studies import ROOT, SHORT_CHAINS, Finished, run_study
 
 from skewgate.cohort import cell_types, visits
-from skewgate.report import drawn_cells
 from skewgate.report.page import write_report
 from skewgate.steps.tabulating import write_findings_tables
+from skewgate.storage import drawn
 
 # By the simulation's patient: the id in the sheet, the arm, and the weeks that have a row.
 PATIENTS = {
@@ -62,27 +62,30 @@ def trial(tmp_path_factory):
     return finished
 
 
-@pytest.fixture
-def resized(trial, tmp_path, monkeypatch):
+def report_of(trial, folder, samples, **changes):
     """The report of another sheet, whose rows use the trial's samples."""
-    for module, name in [
-        (visits, "read_dataset"),
-        (cell_types, "read_dataset"),
-        (drawn_cells, "read_events"),
-    ]:
-        monkeypatch.setattr(module, name, cache(getattr(module, name)))
-    monkeypatch.setattr(drawn_cells, "_LEAST_MAPPED", 500)
-    monkeypatch.setattr(drawn_cells, "_MOST_MAPPED", 1000)
-    for folder in ("samples", "atlas"):
-        (tmp_path / folder).symlink_to(trial.results / folder)
+    study = replace(trial.study, samples=samples, **changes)
+    for part in ("samples", "atlas"):
+        (folder / part).symlink_to(trial.results / part)
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (visits, cell_types, drawn):
+            patch.setattr(module, "read_dataset", cache(module.read_dataset))
+        write_findings_tables(study, folder, has_atlas=True)
+        write_report(study, folder, has_atlas=True)
+    return Finished(study, folder)
 
-    def write(samples, **changes):
-        study = replace(trial.study, samples=samples, **changes)
-        write_findings_tables(study, tmp_path, has_atlas=True)
-        write_report(study, tmp_path, has_atlas=True)
-        return tmp_path
 
-    return write
+@pytest.fixture
+def resized(trial, tmp_path):
+    return lambda samples, **changes: report_of(trial, tmp_path, samples, **changes).results
+
+
+@pytest.fixture(scope="session")
+def doubled(trial, tmp_path_factory):
+    """Each patient with both visits twice over, which gives leads."""
+    pairs = [row for row in trial.study.samples if row.time != "28" and "img" not in row.patient]
+    rows = [replace(row, patient=row.patient + copy) for copy in "ab" for row in pairs]
+    return report_of(trial, tmp_path_factory.mktemp("doubled"), rows)
 
 
 @pytest.fixture(scope="module")
@@ -101,10 +104,12 @@ def visit(browser):
     noise = []
     for event in ("console", "pageerror", "dialog"):
         tab.on(event, lambda happened: noise.append(str(happened)))
-    tab.on("request", lambda r: r.url.endswith("/report.html") or noise.append(r.url))
+    tab.on(
+        "request", lambda r: r.url.partition("#")[0].endswith("/report.html") or noise.append(r.url)
+    )
 
-    def open_report(results):
-        tab.goto((results / "report.html").as_uri())
+    def open_report(results, address=""):
+        tab.goto((results / "report.html").as_uri() + address)
         return tab
 
     yield open_report

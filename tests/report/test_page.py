@@ -9,8 +9,8 @@ import pytest
 from skewgate.cohort.visits import read_visit
 from skewgate.diagnostics.findings import Finding, Kind, as_attributes
 from skewgate.diagnostics.wording import conflict, short_warmup
-from skewgate.report import figures, page
-from skewgate.report.explorer import pack_patient
+from skewgate.report import drawn_cells, figures, lead_figures, page
+from skewgate.report.explorer import pack_fit
 from skewgate.steps.tabulating import write_findings_tables
 from skewgate.storage.netcdf import read_dataset, write_netcdf
 
@@ -73,10 +73,9 @@ def test_each_control_changes_the_plot(trial, visit):
     for act in (
         lambda: tab.select_option("#across", label="CD45RA"),
         lambda: tab.select_option("#up", label="CD27"),
-        lambda: tab.check("#thresholds"),
         lambda: tab.click("#later"),
         lambda: tab.click("#film button >> nth=2"),
-        lambda: tab.click("#populations [data-population] >> nth=1"),
+        lambda: tab.click("#sample-nodes .picks >> nth=0"),
         lambda: tab.select_option("#visit", label="24"),
         lambda: tab.select_option("#patient", label="NA"),
     ):
@@ -88,14 +87,14 @@ def test_each_control_changes_the_plot(trial, visit):
     assert tab.is_disabled("#earlier")
 
 
-def test_a_population_keeps_its_colour_and_shows_the_tables_count(trial, visit):
-    tab = visit(trial.results)
+def test_a_population_keeps_its_colour_and_shows_the_tables_count(trial, rewritten, visit):
+    tab = visit(rewritten({}))
     tab.select_option("#patient", label="001")
     colours, counts = set(), {}
     for time in ("24", "26", "28"):
         tab.select_option("#visit", label=time)
         assert tab.is_visible("#overlap") == (time == "24")
-        for row in tab.locator("#populations [data-population]").all():
+        for row in tab.locator("#populations tr:has(td)").all():
             name, _, cells = row.locator("td").all_inner_texts()[:3]
             colours.add((name, row.locator(".swatch").get_attribute("style")))
             counts[time, name] = cells
@@ -123,27 +122,29 @@ def test_a_warning_leads_to_its_sample(rewritten, visit):
 def test_a_study_too_large_to_mail_keeps_its_answer_and_its_flagged_patients(
     trial, rewritten, visit, monkeypatch
 ):
-    monkeypatch.setattr(page, "PLOT_BYTES", 200_000)
-    monkeypatch.setattr(page, "ORDINARY_SHARE", 0.01)
+    monkeypatch.setattr(drawn_cells, "CELL_BYTES", 50_000)
     monkeypatch.setattr(figures, "MOST_LINES", 2)
-    monkeypatch.setattr(figures, "MOST_DRAWN", 3)
+    monkeypatch.setattr(lead_figures, "MOST_LINES", 2)
     tab = visit(rewritten({("NA", "26"): [SWAPPED]}))
-    first = trial.study.samples[0].patient
-    assert tab.locator("#patient option").all_inner_texts() == [first, "NA"]
-    assert "plots for 2 of 5 patients" in tab.inner_text("#samples")
+    assert tab.inner_text("#sample-name") == "Patient NA, visit 24" and tab.is_visible("#density")
+    assert "the cells of 2 of 11 samples" in tab.inner_text("#samples")
+    tab.select_option("#patient", label="001")
+    assert tab.is_visible("#sample-lacking") and not tab.is_visible("#populations")
     assert "with their quartiles" in tab.inner_text("#phenotypes")
-    assert "3 patients, drawn at random" in tab.text_content(".contrast figure")
+    assert "2 patients of a group, drawn at random" in tab.text_content(".contrast figure")
     assert tab.locator(".contrast .opens").count() == 2
 
 
 def test_a_vague_border_is_shown_where_it_exceeds_counting_error(trial):
     sample = read_visit(trial.study.samples[0], trial.results)
 
+    cells = drawn_cells.read_study_cells(trial.study, trial.results, 11 * [sample], None, 11 * [0])
+
     def gaps(gap):
         arrays = sample.arrays | {"chain_gap": np.full(len(sample["cells"]), gap)}
         if gap is None:  # as in format 1
             del arrays["chain_gap"]
-        (packed,) = pack_patient([replace(sample, arrays=arrays)], [[]], 0)["visits"]
+        packed = pack_fit(replace(sample, arrays=arrays), cells.samples[0], cells)
         return {each["gap"] for each in packed["populations"] if each["cells"]}
 
     assert gaps(0.05) == {"5.0"}

@@ -4,17 +4,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from skewgate.cohort.cell_types import read_study_types
+from skewgate.atlas.catalogue import Catalogue
+from skewgate.cohort.absolute import cells_per_unit
+from skewgate.cohort.cell_types import SampleTypes, read_study_types
 from skewgate.cohort.findings import Finding
-from skewgate.cohort.mixed_types import mixed_markers
+from skewgate.cohort.node_table import node_table
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import Visit
 from skewgate.diagnostics.findings import Kind, from_attributes
-from skewgate.report import attention, checks, style
-from skewgate.report.drawn_cells import read_study_cells
-from skewgate.report.overview import pack_types
-from skewgate.report.type_tests import pack_tests
+from skewgate.report import attention, checks, style, tree_view
+from skewgate.report.drawn_cells import StudyCells, read_study_cells
+from skewgate.report.node_tests import pack_tests
+from skewgate.report.packing import rounded
+from skewgate.storage.atlas import read_catalogue, read_names, read_search
 from skewgate.storage.netcdf import read_dataset
 from skewgate.study.cautions import cautions
 from skewgate.study.designs import Layout
@@ -24,13 +28,14 @@ _MOST_LEVELS = 12  # a column of the sheet with more is no grouping to colour by
 
 def study_contents(
     study: StudySummary, results: Path, visits: list[Visit], stored: dict[str, Any], has_atlas: bool
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The template's variables, and the data of the page's scripts."""
+) -> tuple[dict[str, Any], dict[str, Any], StudyCells]:
+    """The template's variables, the data of the page's scripts, and the samples' cells."""
     atlas = read_dataset(results / "atlas" / "atlas.nc", "atlas") if has_atlas else None
     typed = read_study_types(study, results) if has_atlas else []
-    cells, layouts = read_study_cells(study, results, visits, atlas, typed), study.layouts
+    catalogue, layouts = None if atlas is None else read_catalogue(atlas), study.layouts
     found = attention.sample_findings(visits, typed)
     flagged = [any(finding.urgent for finding in own) for own in found]
+    cells = read_study_cells(study, results, visits, catalogue, flagged)
     design = [f"{layout.name}: {text}" for layout in layouts for text in cautions(layout)]
     of_atlas = [] if atlas is None else from_attributes(atlas.attrs)
     data: dict[str, Any] = {
@@ -39,7 +44,7 @@ def study_contents(
         "times": study.times,
         "positions": study.time_positions,
         "patients": list(dict.fromkeys(visit.patient for visit in visits)),
-        "samples": _samples(visits),
+        "samples": _samples(visits, cells),
         "groupings": _groupings(study),
         "layouts": list(map(_pack_layout, layouts)),
         "markers": checks.pack_markers(cells),
@@ -57,28 +62,51 @@ def study_contents(
         "losses": checks.losses(visits),
         "unused": checks.unused_channels(visits),
     }
-    if atlas is not None:
-        data["atlas"] = pack_types(study, atlas, typed, cells)
-        mixed = mixed_markers(study, results)
-        for at, kind in enumerate(data["atlas"]["types"]):
-            kind["mixed"] = mixed.get(at, [])
-        rows = [(name, Finding(*row)) for name, row in stored["types"]]
-        data["tests"] = pack_tests(rows, layouts, typed[0]["cell_type"].tolist())
-        data["leads"] = [
-            [card[key] for key in ("type", "layout", "marker")] for card in stored["cards"]
-        ]
-    return said, data
+    if atlas is not None and catalogue:
+        findings = [Finding(*row) for row in stored["findings"]]
+        data["atlas"] = _tree(study, atlas, catalogue, visits, typed, findings, cells)
+    return said, data, cells
 
 
-def _samples(visits: list[Visit]) -> list[dict[str, str]]:
+def _tree(
+    study: StudySummary,
+    atlas: xr.Dataset,
+    catalogue: Catalogue,
+    visits: list[Visit],
+    typed: list[SampleTypes],
+    findings: list[Finding],
+    cells: StudyCells,
+) -> dict[str, Any]:
+    names = read_names(atlas)
+    searched = read_search(atlas).subsets(names.nodes, list(catalogue.scales))
+    table = node_table(study, visits, names, typed, searched)
+    rows, per_share = (
+        tree_view.nodes_on_page(study, table, findings),
+        cells_per_unit(study, table, visits),
+    )
+    return tree_view.pack_tree(study, catalogue, names, table, rows, typed, cells) | {
+        "checksum": atlas.attrs["input_checksum"][:16],
+        "states": tree_view.pack_states(table, rows, findings, cells),
+        "tests": pack_tests(findings, study.layouts, table, rows, cells),
+        "absolute": None
+        if per_share is None
+        else {"unit": study.settings["counts"]["column"] or "cells", "all": rounded(per_share)},
+    }
+
+
+def _samples(visits: list[Visit], cells: StudyCells) -> list[dict[str, Any]]:
     labels = list(map(style.visit_label, visits))
+    timed = len({visit.time for visit in visits}) > 1
     return [
         {
             "patient": visit.patient,
             "visit": label,
-            "name": f"{visit.patient} at {label}" if len(set(labels)) > 1 else visit.patient,
+            "name": f"{visit.patient} at {label}"
+            if timed
+            else f"{visit.patient} {visit.tube}".strip(),
+            "drawn": sample.drawn is not None,
         }
-        for visit, label in zip(visits, labels, strict=True)
+        for visit, label, sample in zip(visits, labels, cells.samples, strict=True)
     ]
 
 
@@ -117,4 +145,19 @@ def _pack_layout(layout: Layout) -> dict[str, Any]:
         "samples": layout.by_step.tolist(),
         "groups": groups.tolist(),
         "of": members.tolist(),
+        "outcome": _outcome(layout) if layout.contrast.outcome else None,
+    }
+
+
+def _outcome(layout: Layout) -> dict[str, Any]:
+    """For the patients who were tested: each one's outcome, and whether it is a censored time."""
+    (question,) = layout.questions()
+    (part,) = question.parts
+    values = layout.sheet.numbers(layout.contrast.outcome)[layout.samples[part.patients, -1, -1]]
+    return {
+        "name": layout.contrast.outcome,
+        "event": layout.contrast.event,
+        "patients": part.patients.tolist(),
+        "values": rounded(values),
+        "censored": (~question.survival.event).tolist() if question.survival else [],
     }

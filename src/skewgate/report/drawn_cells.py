@@ -1,35 +1,51 @@
-"""One pass over every sample's cells, which keeps each marker's histogram and a few cells."""
+"""All that the report reads of cells: each marker's histogram, and a few cells of each sample."""
 
-import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
-from skewgate.cohort.cell_types import SampleTypes
-from skewgate.cohort.study import StudySummary
-from skewgate.cohort.visits import Visit
+from skewgate.atlas.catalogue import Catalogue
+from skewgate.cohort.study import SheetRow, StudySummary
+from skewgate.cohort.visits import Visit, read_visit
 from skewgate.events.names import stain_key
 from skewgate.events.transforms import Transform
-from skewgate.storage.atlas import atlas_folder, read_catalogue, read_names
+from skewgate.storage.atlas import atlas_folder
+from skewgate.storage.drawn import read_drawn
 from skewgate.storage.events import read_events
-from skewgate.storage.netcdf import read_dataset
 
 BINS = 64
-CELL_BYTES = 4_500_000  # of the page, for the cells behind the findings
-_LEAST_CELLS, _MOST_CELLS = 700, 3000  # of one sample, behind a finding
-_MAPPED_PER_SAMPLE, _LEAST_MAPPED, _MOST_MAPPED = 300, 3000, 8000  # UMAP takes 0.5 ms a cell
+CELL_BYTES = 9_000_000  # of the page, for all samples' cells
+_LEAST_CELLS = 1000  # of one sample. With fewer, the deeper steps of a path are empty
 _STRAYS = 0.0005  # the share of cells at each end that may lie off an axis
 
 
 class Drawn(NamedTuple):
-    """Some of a sample's cells."""
+    """Some of a sample's cells. Each stands for `weight` of them."""
 
     values: np.ndarray  # (cell, marker), on the study's scales; NaN if it was not measured
-    label: np.ndarray  # each one's cell type
+    weight: np.ndarray
+    population: np.ndarray
+    gate: np.ndarray | None  # -1 is ungated
+    branch: np.ndarray | None = None  # the deepest, if there is a tree
+
+    def thinned(self, most: int) -> "Drawn":
+        """Evenly through each branch. Cells that stand for few are kept more than their share."""
+        if len(self.weight) <= most:
+            return self
+        order = np.argsort(self.population if self.branch is None else self.branch, kind="stable")
+        merit = np.sqrt(self.weight[order], dtype=float)
+        chance = merit * most / merit.sum()
+        while (spare := most - chance.clip(max=1).sum()) > 1:
+            chance *= 1 + spare / chance[chance < 1].sum()
+        kept = np.diff(np.floor(np.cumsum(chance.clip(max=1))), prepend=0) > 0
+        values, weight, population, gate, branch = (
+            x if x is None else x[order[kept]] for x in self
+        )
+        return Drawn(values, weight / chance[kept].clip(max=1), population, gate, branch)
 
 
 class SampleCells(NamedTuple):
@@ -37,8 +53,9 @@ class SampleCells(NamedTuple):
 
     ends: np.ndarray  # (2, marker): the range of its histograms
     counts: np.ndarray  # (marker, bin)
-    mapped: Drawn | None  # for the UMAP
-    shown: Drawn | None  # behind the findings; None if the page has no room for this patient
+    drawn: Drawn | None  # None if the page has no room for this patient
+    cuts: np.ndarray | None = None  # (type, marker), and last a row of the upper cuts
+    overlap: np.ndarray | None = None  # (population, type): the cells in both
 
 
 @dataclass(frozen=True)
@@ -48,6 +65,7 @@ class StudyCells:
     transforms: dict[str, Transform]
     samples: list[SampleCells]
     limits: np.ndarray  # (2, marker): the ends of each axis
+    patients: list[str]  # whose cells are drawn, with the most needed first
 
     @property
     def markers(self) -> list[str]:
@@ -62,6 +80,11 @@ class StudyCells:
         """Values of the first markers, or of all, as places from 0 to 1."""
         low, high = self.limits[:, : values.shape[-1]]
         return (values - low) / (high - low)
+
+    def on_axis(self, at: int, values: np.ndarray, own: Transform | None = None) -> np.ndarray:
+        """One marker's values as places from 0 to 1. `own` is their scale, if not the study's."""
+        common, (low, high) = self.transforms[self.markers[at]], self.limits[:, at]
+        return (rescaled(values, own or common, common) - low) / (high - low)
 
 
 def place_among(name: str, markers: list[str]) -> int | None:
@@ -84,38 +107,42 @@ def read_study_cells(
     study: StudySummary,
     results: Path,
     visits: list[Visit],
-    atlas: xr.Dataset | None,
-    typed: list[SampleTypes],
+    catalogue: Catalogue | None,
+    flagged: list[bool],
 ) -> StudyCells:
-    """Without an atlas, only the histograms are kept."""
-    transforms = _common_transforms(visits, atlas)
-    room = int(CELL_BYTES / ((len(transforms) + 2) * 4 / 3))
-    each = int(np.clip(room / len(visits), _LEAST_CELLS, _MOST_CELLS))
-    patients = _patients_that_fit(study, room // each)
-    mapped = np.clip(_MAPPED_PER_SAMPLE * len(visits), _LEAST_MAPPED, _MOST_MAPPED) // len(visits)
-    samples, cell_type = [], np.zeros(0, int)
-    if atlas is not None:
-        cell_type = read_names(atlas).merging[read_catalogue(atlas).type_of]
-    for at, row in enumerate(study.samples):
-        values = _values(results / row.folder / "events.nc", transforms)
-        on_map = shown = None
-        if typed:
-            label = cell_type[
-                read_dataset(atlas_folder(results, row.folder) / "labels.nc", "labels")["label"]
-            ]
-            order = _rare_types_first(label, np.random.default_rng(at))
-            on_map = Drawn(values[order[: max(mapped, 1)]], label[order[: max(mapped, 1)]])
-            if row.patient in patients:
-                shown = Drawn(values[order[:each]], label[order[:each]])
-        samples.append(SampleCells(*_histograms(values), on_map, shown))
-    return StudyCells(transforms, samples, _limits(samples))
+    """Every sample's histograms, and the cells of as many patients as the page has room for."""
+    transforms = _common_transforms(visits, catalogue)
+    room = int(CELL_BYTES / ((len(transforms) + 7) * 4 / 3))
+    each = max(room // len(visits), _LEAST_CELLS)
+    order = _patients_by_need(study, flagged)
+    owners = [row.patient for row in study.samples]
+    fits = np.cumsum([owners.count(patient) for patient in order]) <= room // each
+    patients, samples = order[: max(fits.sum(), 1)], []
+    for row, visit in zip(study.samples, visits, strict=True):
+        if catalogue:
+            sample = _of_labels(atlas_folder(results, row.folder), visit, catalogue, transforms)
+        else:
+            sample = _of_events(results, row, transforms)
+        drawn = sample.drawn if row.patient in patients else None
+        samples.append(sample._replace(drawn=drawn and drawn.thinned(each)))
+    return StudyCells(transforms, samples, _limits(samples), patients)
 
 
-def _common_transforms(visits: list[Visit], atlas: xr.Dataset | None) -> dict[str, Transform]:
-    transforms: dict[str, Transform] = {}
-    if atlas is not None:
-        specs = map(Transform.from_spec, json.loads(atlas.attrs["transforms"]))
-        transforms |= zip(atlas["marker"].to_numpy().tolist(), specs, strict=True)
+def _patients_by_need(study: StudySummary, flagged: list[bool]) -> list[str]:
+    """In turn, one with a warning and one from each group of the first contrast."""
+    everyone = list(dict.fromkeys(row.patient for row in study.samples))
+    queues = [[row.patient for row, own in zip(study.samples, flagged, strict=True) if own]]
+    for layout in study.layouts[:1]:
+        groups, compared = layout.groups(), (layout.by_step >= 0).all(axis=1)
+        for group in np.unique(groups):
+            firsts = layout.by_step[compared & (groups == group), 0]
+            queues.append([study.samples[at].patient for at in firsts])
+    in_turn = zip_longest(*map(dict.fromkeys, queues))
+    return list(dict.fromkeys(chain(filter(None, chain(*in_turn)), everyone)))
+
+
+def _common_transforms(visits: list[Visit], catalogue: Catalogue | None) -> dict[str, Transform]:
+    transforms = dict(catalogue.scales) if catalogue else {}
     for visit in visits:
         # One sample may hold a stain twice, so only the other samples' names can be synonyms.
         known = {stain_key(name) for name in transforms if name not in visit.transforms}
@@ -125,47 +152,68 @@ def _common_transforms(visits: list[Visit], atlas: xr.Dataset | None) -> dict[st
     return transforms
 
 
-def _patients_that_fit(study: StudySummary, samples: int) -> set[str]:
-    """Whole patients, taken from each group of the first contrast in turn."""
-    patients = [row.patient for row in study.samples]
-    order = list(dict.fromkeys(patients))
-    for layout in study.layouts[:1]:
-        groups, compared = layout.groups(), (layout.samples >= 0).all(axis=(1, 2))
-        queues = [np.array(order)[compared & (groups == g)].tolist() for g in np.unique(groups)]
-        order = list(dict.fromkeys(chain(filter(None, chain(*zip_longest(*queues))), order)))
-    fits = np.cumsum([patients.count(patient) for patient in order]) <= samples
-    return set(order[: max(fits.sum(), 1)])
+def _of_labels(
+    folder: Path, visit: Visit, catalogue: Catalogue, transforms: dict[str, Transform]
+) -> SampleCells:
+    stored = read_drawn(folder)
+    fine = stored.histogram.sum(axis=0)
+    values, cuts, edges = (
+        _on_common_scales(own.T, stored.scales, transforms)
+        for own in (
+            stored.values,
+            np.vstack([stored.cuts.value, stored.cuts.upper]),
+            np.where(fine.any(axis=1), np.linspace(*stored.ends, fine.shape[1] + 1), np.nan),
+        )
+    )
+    ends, counts = np.full((2, len(transforms)), np.nan), np.zeros((len(transforms), BINS))
+    for at, name in enumerate(transforms):
+        own = place_among(name, list(stored.scales))
+        if own is not None and np.isfinite(edges[:, at]).all():
+            ends[:, at] = _with_margin(*edges[[0, -1], at])
+            through = np.r_[0, fine[own].cumsum()]
+            counts[at] = np.diff(
+                np.interp(np.linspace(*ends[:, at], BINS + 1), edges[:, at], through)
+            )
+    overlap = np.zeros((len(visit["cells"]), catalogue.atlas.types + 1))
+    np.add.at(overlap, (stored.population, catalogue.type_of[stored.branch]), stored.weight)
+    gate = stored.gate if visit.has_gates else None
+    drawn = Drawn(values, stored.weight, stored.population, gate, stored.branch)
+    return SampleCells(ends, counts, drawn, cuts, overlap)
 
 
-def _values(path: Path, transforms: dict[str, Transform]) -> np.ndarray:
-    events = read_events(path)
-    names = [*events.markers, *events.unclustered]
-    columns = [*zip(events.values.T, events.transforms, strict=True), *events.unclustered.values()]
-    values = np.full((len(events.values), len(transforms)), np.nan, np.float32)
+def _of_events(results: Path, row: SheetRow, transforms: dict[str, Transform]) -> SampleCells:
+    """With no tree, nothing has kept the cells' histograms."""
+    events, visit = read_events(results / row.folder / "events.nc"), read_visit(row, results)
+    scales = dict(zip(events.markers, events.transforms, strict=True))
+    scales |= {name: scale for name, (_, scale) in events.unclustered.items()}
+    columns = [*events.values.T, *(column for column, _ in events.unclustered.values())]
+    values = _on_common_scales(columns, scales, transforms)
+    ends, counts = np.full((2, len(transforms)), np.nan), np.zeros((len(transforms), BINS))
+    for at, column in enumerate(values.T):
+        if len(column := column[np.isfinite(column)].astype(float)):
+            ends[:, at] = low, high = _with_margin(*np.quantile(column, [_STRAYS, 1 - _STRAYS]))
+            counts[at] = np.histogram(column, BINS, (low, high))[0]
+    about = visit["shown_weight"], visit["shown_population"], visit.arrays.get("shown_gate")
+    return SampleCells(ends, counts, Drawn(values[visit["shown_row"]], *about))
+
+
+def _on_common_scales(
+    columns: Sequence[np.ndarray] | np.ndarray,
+    scales: dict[str, Transform],
+    transforms: dict[str, Transform],
+) -> np.ndarray:
+    """From a column for each of a sample's `scales`, to rows × the study's markers."""
+    names = list(scales)
+    values = np.full((len(columns[0]), len(transforms)), np.nan, np.float32)
     for column, (name, common) in enumerate(transforms.items()):
         if (at := place_among(name, names)) is not None:
-            values[:, column] = rescaled(*columns[at], common)
+            values[:, column] = rescaled(columns[at], scales[names[at]], common)
     return values
 
 
-def _rare_types_first(label: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """An order whose every beginning holds each type by the square root of its count."""
-    counts = np.bincount(label)
-    turn = np.empty(len(label))
-    for kind in np.flatnonzero(counts):
-        turn[label == kind] = rng.permutation(counts[kind]) + rng.random()
-    return np.argsort(turn / np.sqrt(counts[label]), kind="stable")
-
-
-def _histograms(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    ends, counts = np.full((2, values.shape[1]), np.nan), np.zeros((values.shape[1], BINS))
-    for at, column in enumerate(values.T):
-        if len(column := column[np.isfinite(column)].astype(float)):
-            low, high = np.quantile(column, [_STRAYS, 1 - _STRAYS])
-            margin = 0.03 * (high - low) or 1e-3 * max(abs(low), 1)
-            ends[:, at] = low - margin, high + margin
-            counts[at] = np.histogram(column, BINS, (low - margin, high + margin))[0]
-    return ends, counts
+def _with_margin(low: float, high: float) -> tuple[float, float]:
+    margin = 0.03 * (high - low) or 1e-3 * max(abs(low), 1)
+    return low - margin, high + margin
 
 
 def _limits(samples: list[SampleCells]) -> np.ndarray:

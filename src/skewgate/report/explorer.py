@@ -1,4 +1,4 @@
-"""What the page needs to plot one patient's samples, packed to fit a file that can be mailed."""
+"""What the page shows of single samples: their cells, and each patient's own fits."""
 
 import json
 import math
@@ -9,74 +9,43 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 
 from skewgate.cohort.visits import SCORES, Visit
 from skewgate.diagnostics.findings import Finding
-from skewgate.report.packing import as_base64
-from skewgate.report.style import marker_ticks, number, signs, visit_label
+from skewgate.report.drawn_cells import SampleCells, StudyCells
+from skewgate.report.packing import as_base64, as_levels, rounded
+from skewgate.report.style import number, signs
 from skewgate.report.tables import thresholds
 
-_LEAST_CELLS = 300
 _TRACE_POINTS = 400
 
 
-def pack_patient(
-    visits: list[Visit], findings: list[list[Finding]], sample_bytes: int
+def pack_sample(
+    visit: Visit, findings: list[Finding], sample: SampleCells, cells: StudyCells
 ) -> dict[str, Any]:
-    """The patient's plots, in about `sample_bytes` a sample where that leaves enough cells."""
-    limits = _limits(visits)
-    return {
-        "markers": visits[0].texts("marker"),
-        "ticks": [
-            [
-                (round((position - low) / (high - low), 4), label)
-                for position, label in marker_ticks(transform, low, high)
-            ]
-            for transform, (low, high) in zip(visits[0].transforms.values(), limits.T, strict=False)
-        ],
-        "pair": _telling_pair(visits[0], limits),
-        "visits": [
-            _pack_visit(visit, own, limits, sample_bytes)
-            for visit, own in zip(visits, findings, strict=True)
-        ],
+    """Its facts and warnings and, if the page has room for them, its cells."""
+    packed: dict[str, Any] = {
+        "facts": _facts(visit),
+        "warnings": [{"text": found.message, "urgent": found.urgent} for found in findings],
     }
+    if drawn := sample.drawn:
+        order = np.random.default_rng(0).permutation(len(drawn.weight))  # none hides the others
+        labels = {"populations": drawn.population, "gates": drawn.gate, "branches": drawn.branch}
+        packed["cells"] = {
+            "levels": as_levels(cells.on_axes(drawn.values[order]).T),
+            "logWeights": as_base64(8 * np.log2(drawn.weight[order])),
+            **{name: as_base64(x[order], "<i2") for name, x in labels.items() if x is not None},
+            "cuts": "" if sample.cuts is None else as_levels(cells.on_axes(sample.cuts)),
+            "thresholds": _thresholds(visit, cells),
+        }
+    return packed
 
 
-def _limits(visits: list[Visit]) -> np.ndarray:
-    """Each marker's (low, high) at all visits, so that a population that moves is seen to move."""
-    values = np.concatenate([visit["shown_values"] for visit in visits]).astype(float)
-    strays = len(values) // 1000 + 1
-    ends = np.sort(values, axis=0)[[strays, -1 - strays]]
-    in_view = np.concatenate([ends, *(visit["median"][visit["cells"] >= 5] for visit in visits)])
-    low, high = in_view.min(axis=0), in_view.max(axis=0)
-    margin = np.where(high > low, 0.05 * (high - low), 0.5)
-    return np.array([low - margin, high + margin])
-
-
-def _on_axes(values: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    return (values - limits[0]) / (limits[1] - limits[0])
-
-
-def _telling_pair(visit: Visit, limits: np.ndarray) -> list[int]:
-    """The two markers on which the largest populations lie apart best."""
-    largest = np.argsort(-visit["cells"], kind="stable")[: min(12, np.sum(visit["cells"] > 0))]
-    medians, size = _on_axes(visit["median"][largest], limits), np.sqrt(visit["cells"][largest])
-    gaps = (medians[:, None] - medians) ** 2
-    apart = np.minimum(np.sqrt(gaps[..., None] + gaps[..., None, :]), 0.35)
-    score = np.einsum("a,b,abxy->xy", size, size, apart)
-    score[np.tril_indices(len(score))] = -1
-    return [int(marker) for marker in np.unravel_index(np.argmax(score), score.shape)]
-
-
-def _pack_visit(
-    visit: Visit, findings: list[Finding], limits: np.ndarray, sample_bytes: int
-) -> dict[str, Any]:
+def pack_fit(visit: Visit, sample: SampleCells, cells: StudyCells) -> dict[str, Any]:
+    """The sample's populations and chains."""
     packed = {
         "time": visit.time,
         "tube": visit.tube,
-        "label": visit_label(visit),
-        "facts": _facts(visit),
-        "warnings": [{"text": found.message, "urgent": found.urgent} for found in findings],
-        "populations": _populations(visit, limits),
+        "markers": visit.texts("marker"),
+        "populations": _populations(visit, sample, cells),
         "phenotypes": _phenotypes(visit),
-        "thresholds": _thresholds(visit, limits),
         "traces": _traces(visit),
         "pairs": _pairs(visit),
         "pairPopulations": visit["coclustering_population"].tolist(),
@@ -87,9 +56,7 @@ def _pack_visit(
             "overlap": visit["overlap"].tolist(),
             "scores": [number(visit.attrs[name]) for name in SCORES],
         }
-    cell_bytes = (len(visit["marker"]) + 3 + 2 * visit.has_gates) * 4 / 3
-    room = int((sample_bytes - len(json.dumps(packed))) / cell_bytes)
-    return packed | {"cells": _cells(visit, limits, max(room, _LEAST_CELLS))}
+    return packed
 
 
 def _facts(visit: Visit) -> list[tuple[str, str]]:
@@ -116,8 +83,13 @@ def _share(proportion: float, low: float, high: float) -> dict[str, Any]:
     }
 
 
-def _populations(visit: Visit, limits: np.ndarray) -> list[dict[str, Any]]:
-    places = np.round(_on_axes(visit["median"], limits), 3)
+def _populations(visit: Visit, sample: SampleCells, cells: StudyCells) -> list[dict[str, Any]]:
+    places = np.transpose(
+        [
+            cells.on_axis(cells.place_of(marker) or 0, medians, visit.transforms[marker])
+            for marker, medians in zip(visit.texts("marker"), visit["median"].T, strict=True)
+        ]
+    )
     medians = np.transpose(list(visit.medians().values()))
     populations = []
     for index, name in enumerate(visit.texts("population")):
@@ -130,11 +102,18 @@ def _populations(visit: Visit, limits: np.ndarray) -> list[dict[str, Any]]:
             **_share(*(visit[column][index] for column in ("proportion", "low", "high"))),
         }
         if population["cells"]:
-            population["places"] = places[index].tolist()
+            population["places"] = rounded(places[index], 2)
             population["medians"] = list(map(number, medians[index]))
             population["gap"] = _border_gap(visit, index)
+            population["types"] = [] if sample.overlap is None else _types(sample.overlap[index])
         populations.append(population)
     return populations
+
+
+def _types(cells: np.ndarray) -> list[tuple[int, int]]:
+    """The types that hold a tenth of a population or more, with their percentages."""
+    shares = 100 * cells / (cells.sum() or 1)
+    return [(int(at), round(shares[at])) for at in np.argsort(-shares) if shares[at] >= 10]
 
 
 def _border_gap(visit: Visit, index: int) -> str:
@@ -154,17 +133,24 @@ def _phenotypes(visit: Visit) -> list[dict[str, Any]]:
     ]
 
 
-def _thresholds(visit: Visit, limits: np.ndarray) -> list[dict[str, Any]]:
-    rules = []
-    for (marker, within, value, _), cut in zip(thresholds(visit), visit["threshold"], strict=True):
-        if marker not in visit.texts("marker"):  # only clustered markers are plotted
-            continue
-        index = visit.texts("marker").index(marker)
-        place = float(_on_axes(cut, limits[:, index]))
-        if 0 < place < 1:
-            label = number(value) + (f" in {signs(within)}" if within else "")
-            rules.append({"marker": index, "place": round(place, 3), "label": label})
-    return rules
+def _thresholds(visit: Visit, cells: StudyCells) -> list[dict[str, Any]]:
+    """Each with the phenotypes that use it."""
+    users, used = (visit.arrays.get(f"term_{x}", np.zeros(0, int)) for x in ("phenotype", "rule"))
+    packed = []
+    for rule, (marker, within, value, _) in enumerate(thresholds(visit)):
+        if (at := cells.place_of(marker)) is not None:
+            (place,) = cells.on_axis(at, visit["threshold"][[rule]], visit.transforms[marker])
+            packed.append(
+                {
+                    "marker": at,
+                    "place": rounded(place.clip(-1, 2)),
+                    "name": marker,
+                    "within": within,
+                    "value": number(value),
+                    "phenotypes": visit["phenotype"][users[used == rule]].tolist(),
+                }
+            )
+    return packed
 
 
 def _pairs(visit: Visit) -> str:
@@ -208,24 +194,3 @@ def _traces(visit: Visit) -> dict[str, Any]:
             if visit["cells"][index]
         },
     }
-
-
-def _cells(visit: Visit, limits: np.ndarray, most: int) -> dict[str, str]:
-    """At most so many cells, taken from each population in turn so that rare ones keep theirs."""
-    population = visit["shown_population"]
-    rng = np.random.default_rng(0)
-    shown = np.bincount(population)
-    turn = np.empty(len(population))
-    for index, count in enumerate(shown):
-        turn[population == index] = rng.permutation(count)
-    kept = rng.permutation(np.argsort(turn, kind="stable")[:most])
-    population = population[kept]
-    weight = visit["shown_weight"][kept] * shown[population] / np.bincount(population)[population]
-    cells = {
-        "values": as_base64(255 * _on_axes(visit["shown_values"][kept], limits).T),
-        "logWeights": as_base64(8 * np.log2(weight)),
-        "populations": as_base64(population, "<u2"),
-    }
-    if visit.has_gates:
-        cells["gates"] = as_base64(visit["shown_gate"][kept], "<i2")
-    return cells

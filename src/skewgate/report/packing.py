@@ -20,6 +20,23 @@ def as_levels(places: np.ndarray) -> str:
     return as_base64(np.where(np.isnan(places), 255, 254 * np.clip(places, 0, 1)))
 
 
+def as_floats(values: Any) -> str:
+    """In single precision, which keeps what is missing or infinite."""
+    with np.errstate(over="ignore"):
+        return base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()
+
+
+def as_counts(counts: np.ndarray) -> str:
+    """Seven bits to a byte, lowest first; its eighth says that more follow. Most take one or two.
+
+    Each is stored plus one, so that 0 is a missing count.
+    """
+    whole = np.nan_to_num(counts + 1).astype(np.int64).ravel()
+    left = whole[:, None] >> 7 * np.arange(5)
+    used = (left > 0) | (np.arange(5) == 0)
+    return as_base64(((left & 127) + 128 * (left > 127))[used])
+
+
 def rounded(values: Any, digits: int = 4) -> Any:
     """Nested lists with so many significant digits, and None for what is not finite."""
     if np.ndim(values):

@@ -4,7 +4,6 @@ import math
 import platform
 from contextlib import suppress
 from importlib import metadata
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +20,11 @@ from skewgate.cohort.visits import (
     read_summaries,
     read_visit,
 )
-from skewgate.diagnostics.findings import Finding
 from skewgate.model.scores import bootstrap_mean
 from skewgate.report import style
 from skewgate.report.contents import study_contents
-from skewgate.report.explorer import pack_patient
+from skewgate.report.drawn_cells import StudyCells
+from skewgate.report.explorer import pack_fit, pack_sample
 from skewgate.report.first_screen import first_screen
 from skewgate.report.methods import methods_paragraph
 from skewgate.report.packing import as_script
@@ -37,19 +36,20 @@ from skewgate.study.findings import counted
 from skewgate.version import VERSION
 
 PLOT_BYTES = 16_000_000  # for all the data; mail grows a file by a third, and stops at 25 MB
-ORDINARY_SHARE = 0.8  # of the room for single samples; the rest is for those that need attention
-_LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "flowutils", "scranpy")
+_LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "flowutils")
 
 
 def write_report(study: StudySummary, results: Path, has_atlas: bool = False) -> None:
     """Write report.html and figures/."""
     visits = read_summaries(study, results)
     stored = read_findings(results)
-    said, data = study_contents(study, results, visits, stored, has_atlas)
+    said, data, cells = study_contents(study, results, visits, stored, has_atlas)
     write_warnings(said["concerns"], visits, results)
     script = as_script(data)
     first = first_screen(study, results, visits, stored, said["findings"])
-    room = PLOT_BYTES - len(script) - sum(map(len, first["drawings"].values()))
+    own = zip(visits, said["findings"], cells.samples, strict=True)
+    samples = [as_script(pack_sample(*each, cells)) for each in own]
+    room = PLOT_BYTES - sum(map(len, [script, *samples, *first["drawings"].values()]))
     page = _template().render(
         **said,
         **first,
@@ -61,7 +61,9 @@ def write_report(study: StudySummary, results: Path, has_atlas: bool = False) ->
         patients={patient: index for index, patient in enumerate(by_patient(visits))},
         cells=sum(int(visit["cells"].sum()) for visit in visits),
         scores=_mean_scores(visits),
-        plots=_patient_plots(study, results, said["findings"], room),
+        sample_scripts=samples,
+        with_cells=sum(bool(sample.drawn) for sample in cells.samples),
+        fits=_fits(study, results, cells, room),
         methods=methods_paragraph(study, visits, data["atlas"], bool(stored["responses"])),
         versions=_versions(visits),
         settings=yaml.safe_dump(
@@ -72,22 +74,17 @@ def write_report(study: StudySummary, results: Path, has_atlas: bool = False) ->
         partial.write_text(page, encoding="utf-8")
 
 
-def _patient_plots(
-    study: StudySummary, results: Path, findings: list[list[Finding]], room: int
-) -> dict[str, Markup]:
-    """The plots of as many patients as fit."""
-    ordinary = ORDINARY_SHARE * room
-    sample_bytes = int(0.95 * ordinary / len(study.samples))
-    plots, used = {}, 0
-    pairs = zip(study.samples, findings, strict=True)
-    for patient, own in groupby(pairs, key=lambda pair: pair[0].patient):
-        rows, found = zip(*own, strict=True)
-        flagged = any(finding.urgent for sample in found for finding in sample)
-        if not used or used < (room if flagged else ordinary):
-            visits = [read_visit(row, results, study) for row in rows]
-            plots[patient] = as_script(pack_patient(visits, list(found), sample_bytes))
-            used += len(plots[patient])
-    return plots
+def _fits(study: StudySummary, results: Path, cells: StudyCells, room: int) -> dict[str, Markup]:
+    """The populations and chains of as many patients as fit, among those whose cells are shown."""
+    fits: dict[str, Markup] = {}
+    for patient in cells.patients:
+        if fits and room <= 0:
+            break
+        pairs = zip(study.samples, cells.samples, strict=True)
+        own = [(read_visit(row, results, study), x) for row, x in pairs if row.patient == patient]
+        fits[patient] = as_script([pack_fit(*each, cells) for each in own])
+        room -= len(fits[patient])
+    return fits
 
 
 def _mean_scores(visits: list[Visit]) -> dict[str, tuple[int, Estimate]]:

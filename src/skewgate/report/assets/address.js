@@ -2,6 +2,7 @@
 // so they agree after Back, after a reload, and in a link that is sent to a colleague.
 
 const followers = [];
+const NO_NODE = { node: "", contrast: "", feature: "", of: "", across: "", up: "", patients: "" };
 
 function parseAddress(hash) {
   const [, section, query] = hash.match(/^#?([^?]*)\??(.*)$/s);
@@ -34,17 +35,17 @@ function showAddress() {
   for (const update of followers) update();
 }
 
-/** Change some keys of the view, as one step of the browser's history. */
-function navigate(changes, section = parseAddress(location.hash).section) {
+/** Change some keys of the view, as a step of the browser's history, or as part of the last one. */
+function navigate(changes, section = parseAddress(location.hash).section, step = "pushState") {
   const address = addressOf(section, { ...currentView(), ...changes });
-  if (address !== location.hash) history.pushState(null, "", address);
+  if (address !== location.hash) history[step]("seen", "", address);
   showAddress();
 }
 
 /** Go where a link points, and keep the rest of the view. A node opens over the page, which stays put. */
 function go(address) {
   const { section, view } = parseAddress(address);
-  navigate({ node: "", contrast: "", feature: "", x: "", y: "", picked: "", ...view }, section);
+  navigate({ ...NO_NODE, ...(view.sample && { picked: "", populations: "" }), ...view }, section);
   if (!view.node) byId(section)?.scrollIntoView();
 }
 
@@ -65,7 +66,23 @@ function keepInAddress(control) {
   });
 }
 
-addEventListener("popstate", showAddress);
+/** An address that was pasted, or sent, leads to its section. The browser knows where any other was left. */
+function arrive() {
+  showAddress();
+  if (history.state) return;
+  history.replaceState("seen", "");
+  byId(parseAddress(location.hash).section)?.scrollIntoView();
+}
+
+/** A list within one key of the address. */
+const listIn = (text) => (text ? text.split("|") : []);
+const asListed = (name) => name.replaceAll("|", "¦");
+const toggledIn = (text, item) => {
+  const others = listIn(text).filter((each) => each !== item);
+  return (others.length < listIn(text).length ? others : [...others, item]).join("|");
+};
+
+addEventListener("popstate", arrive);
 // A browser may put old values back into the controls of a page that it returns to.
 for (const control of document.querySelectorAll("select, input")) control.autocomplete = "off";
 document.addEventListener("click", (event) => {
@@ -74,8 +91,4 @@ document.addEventListener("click", (event) => {
   event.preventDefault();
   go(address);
 });
-addEventListener("load", () => {
-  const { section, view } = parseAddress(location.hash);
-  const isNew = performance.getEntriesByType("navigation")[0]?.type === "navigate";
-  if (isNew && Object.keys(view).length) byId(section)?.scrollIntoView();
-});
+addEventListener("DOMContentLoaded", arrive);

@@ -135,7 +135,6 @@ function mostWorthALook() {
   return doubted?.[0] ?? moves.indexOf(largest(moves));
 }
 
-const markerNames = STUDY.markers.map(({ name }) => name);
 offer(byId("curves-colour"), groupingNames);
 offer(byId("ridge-marker"), markerNames, mostWorthALook());
 for (const link of document.querySelectorAll("[data-marker]")) {

@@ -1,100 +1,98 @@
-// Types by markers, beside the atlas's tree.
+// The squares beside the tree: each node's tests in one contrast, and its level of each marker.
 
-const TYPE_ROW = 24;
+const TYPICAL = { places: unpack(ATLAS.typical.places, Float32Array), values: unpack(ATLAS.typical.values, Float32Array) };
+const CLUSTERED = range(ATLAS.clustered);
+const STATE_FEATURES = STATES.names.map((_, state) => SHARES.length + state).filter((feature) => markerOfFeature(feature) >= 0);
+const SHARE_TITLES = ["of parent", "of all", "number"];
 
-/** A marker's colours run from its dimmest type to its brightest, but never over so little of its
+const typical = (what, node, marker) => (node.searched ? NaN : TYPICAL[what][marker * ATLAS.listed + node.index]);
+
+/** A marker's colours run from its dimmest node to its brightest, but never over so little of its
  * axis that noise would look like a difference. */
-function heatScale(marker) {
-  const places = TYPES.map((type) => type.places[marker]).filter((place) => place !== null);
+const heatScale = remembered((marker) => {
+  const places = NODES.filter((node) => node.kind !== "subtype").map((node) => typical("places", node, marker)).filter(Number.isFinite);
   const span = Math.max(largest(places) - smallest(places), 0.45);
   const low = Math.min(smallest(places), 1 - span);
-  return (place) => `rgb(${heatOf(Math.round((24 * (place - low)) / span) / 24)})`;
+  return (place) => `rgb(${levelOf(Math.round((24 * (place - low)) / span) / 24)})`;
+});
+
+/** The effects at which colours end, for shares and for markers. One scale holds for all of a contrast's
+ * effects, so that the noise of a null one stays pale. */
+const reachesIn = remembered((layout) =>
+  [true, false].map((isShare) => {
+    const own = TESTS.filter((test) => test.question.layout === layout && test.feature < SHARES.length === isShare);
+    const sizes = own.filter(({ node }) => isRow(node) && node.kind !== "subtype").map(({ estimate }) => Math.abs(estimate)).filter(Number.isFinite);
+    return (sizes.length && quantile(sizes.sort((a, b) => a - b), 0.97)) || 1;
+  }),
+);
+
+/** Groups of columns, each {title, columns}. A column has a `feature`, a `marker`, or both. */
+function heatColumns(question, showsLevels) {
+  const ofState = (feature) => ({ feature, marker: markerOfFeature(feature), name: STATES.names[feature - SHARES.length] });
+  const shares = question ? range(ATLAS.absolute ? 3 : 2).map((feature) => ({ feature, name: SHARE_TITLES[feature] })) : [];
+  const states = STATE_FEATURES.map(ofState);
+  const tested = question && !showsLevels;
+  const levels = CLUSTERED.map((marker) => ({ ...states.find((state) => state.marker === marker), marker, name: markerNames[marker] }));
+  return [
+    { title: "Share", isTest: true, columns: shares },
+    { title: "State markers", isTest: true, columns: tested ? states : [] },
+    { title: "Median of each marker", columns: levels },
+    { title: "States", columns: tested ? [] : states.filter(({ marker }) => marker >= ATLAS.clustered) },
+  ].filter(({ columns }) => columns.length);
 }
 
-function drawTree(figure, left, width, rowY) {
-  const nodes = range(ATLAS.linkage.length + 1).map((type) => ({ y: rowY(type), level: 0 }));
-  const joins = ATLAS.linkage.map((pair) => {
-    const [a, b] = pair.map((at) => nodes[at]);
-    nodes.push({ y: (a.y + b.y) / 2, level: Math.max(a.level, b.level) + 1 });
-    return [a, b, nodes.at(-1)];
-  });
-  const x = ({ level }) => left + (width * level) / nodes.at(-1).level;
-  for (const [a, b, join] of joins)
-    stroke(
-      figure,
-      [
-        [x(a), a.y],
-        [x(join), a.y],
-        [x(join), b.y],
-        [x(b), b.y],
-      ],
-      "#8a94a0",
-      1.2,
-    );
+/** A square that opens something is a cell of the tree's grid, which the arrow keys reach. */
+function openingSquare(row, hint, address) {
+  const square = { svg: mark(row.svg, "g", { role: "gridcell", tabindex: -1, class: "square", "data-address": address }) };
+  mark(square.svg, "title", {}, hint);
+  return square;
 }
 
-function drawHeatmap() {
-  const clustered = range(ATLAS.clustered);
-  const states = ATLAS.states.filter((marker) => marker >= ATLAS.clustered);
-  const room = byId("types").clientWidth - byId("type-names").clientWidth;
-  const tree = 64;
-  const names = Math.min(largest(TYPES.map((_, type) => widthOf(typeLabel(type), true))), 130) + 24;
-  const words = Math.min(largest(TYPES.map(({ description }) => widthOf(description))), 290) + 10;
-  const fixed = names + tree + 118 + words + (states.length ? 8 : 0);
-  const cell = within((room - fixed) / (clustered.length + states.length), 14, 40);
-  const top = Math.min(largest(markerNames.map((name) => widthOf(name))), 90) + 12;
-  const figure = openFigure(
-    byId("type-heatmap"),
-    top + TYPE_ROW * TYPES.length + 26,
-    Math.floor(fixed + cell * (clustered.length + states.length)),
-  );
-  byId("type-names").style.paddingTop = `${top + 1}px`;
+function drawTestSquare(row, test, area) {
+  const [x, y, width, height] = area;
+  const square = openingSquare(row, testInWords(test), testAddress(test));
+  const reach = reachesIn(test.question.layout)[SHARES[test.feature] ? 0 : 1];
+  const level = within(0.5 + test.estimate / (2 * reach));
+  const fill = test.p >= 0 && level >= 0 ? `rgb(${changeOf(level)})` : "white";
+  box(square, ...area, fill, { stroke: GRIDLINE, "stroke-width": 0.5, "fill-opacity": test.significant ? 1 : 0.35 });
+  const ink = Math.abs(level - 0.5) > 0.35 ? "white" : INK;
+  if (test.significant)
+    mark(square.svg, "circle", { cx: tenth(x + width / 2), cy: tenth(y + height / 2), r: 2.6, stroke: ink, fill: test.clear ? ink : "none" });
+}
 
-  const rowY = (type) => top + TYPE_ROW * (ATLAS.order.indexOf(type) + 0.5);
-  const treeX = names + cell * clustered.length;
-  const statesX = treeX + tree + 118 + words + 8;
-  const columns = [
-    ...clustered.map((marker, at) => [marker, names + cell * at]),
-    ...states.map((marker, at) => [marker, statesX + cell * at]),
-  ];
-  for (const [marker, x] of columns) {
-    write(figure, markerNames[marker], x + cell / 2, top - 5, {
-      align: "left",
-      upright: true,
-      colour: marker < ATLAS.clustered ? INK : QUIET,
-      most: 91,
-    });
-  }
-  write(figure, "Mean %", treeX + tree + 50, top - 10, { align: "right" });
-  write(figure, "Patients", treeX + tree + 106, top - 10, { align: "right" });
-  const scales = STUDY.markers.map((_, marker) => heatScale(marker));
-  drawTree(figure, treeX + 2, tree - 10, rowY);
-  TYPES.forEach(({ description, share, patients, places, medians, mixed }, type) => {
-    const [row, y] = [{ svg: mark(figure.svg, "g", { "data-row": type }) }, rowY(type)];
-    box(row, 2, y - 5, 10, 10, typeColour(type), { rx: 5 });
-    write(row, typeLabel(type), 17, y, { align: "left", colour: INK, bold: true, most: 131 });
-    for (const [marker, x] of columns) {
-      const fill = places[marker] === null ? "white" : scales[marker](places[marker]);
-      explain(
-        box(row, x, y - TYPE_ROW / 2, cell - 1, TYPE_ROW - 1, fill),
-        `${markerNames[marker]}: ${medians[marker]}`,
-      );
-      const slash = [
-        [x + 2, y + TYPE_ROW / 2 - 3],
-        [x + cell - 3, y - TYPE_ROW / 2 + 2],
-      ];
-      if (mixed.includes(markerNames[marker])) stroke(row, slash, INK, 1.3, { "pointer-events": "none" });
+function drawLevelSquare(row, node, { marker, feature, name }, question, area) {
+  const place = typical("places", node, marker);
+  if (!Number.isFinite(place)) return;
+  const hint = `${name} in ${labelOf(node)}: ${inDigits(typical("values", node, marker), 3)}`;
+  const contrast = question && contrastOf(question).name;
+  const square = feature ? openingSquare(row, hint, nodeAddress(node, { contrast, ...featureKeys(feature) })) : row;
+  const shape = box(square, ...area, heatScale(marker)(place));
+  if (!feature) mark(shape, "title", {}, hint);
+}
+
+function drawSquares(row, node, groups, question, top, height) {
+  const tests = new Map(node.tests.filter((test) => test.question === question).map((test) => [test.feature, test]));
+  for (const { isTest, columns } of groups)
+    for (const column of columns) {
+      const area = [column.x, top, column.width - 1, height - 1];
+      if (!isTest) drawLevelSquare(row, node, column, question, area);
+      else if (tests.has(column.feature)) drawTestSquare(row, tests.get(column.feature), area);
     }
-    write(row, share, treeX + tree + 50, y, { align: "right", colour: INK });
-    write(row, `${patients}`, treeX + tree + 106, y, {
-      align: "right",
-      colour: patients < STUDY.patients.length / 2 ? AMBER : QUIET,
-    });
-    write(row, description, treeX + tree + 118, y, { align: "left", colour: INK, most: 291 });
-    explain(row.svg, "See its cells", () => openEvidence(type));
-  });
-  drawColourBar(figure.svg, names, figure.height - 9, heatOf, "low", "high");
-  if (states.length) write(figure, "state", statesX, figure.height - 9, { align: "left" });
 }
 
-keepDrawn(drawHeatmap);
+/** The colours' keys, one under the other. Gives their height. */
+function drawHeatKeys(svg, groups, question, top) {
+  const keys = [["Median, from a marker’s dimmest node to its brightest", levelOf, "low", "high"]];
+  const features = groups.filter(({ isTest }) => isTest).map(({ columns }) => columns[0].feature);
+  for (const feature of features) {
+    const [test, reach] = [{ feature, question }, reachesIn(question.layout)[SHARES[feature] ? 0 : 1]];
+    const ends = [-reach, reach].map((end) => inDigits(isRatio(test) ? Math.exp(end) : end));
+    keys.push([`${SHARES[feature] ? "Shares" : "State markers"}: ${measureOf(test)}`, changeOf, ...ends]);
+  }
+  const [left, low] = [0, 2].map((part) => largest(keys.map((key) => widthOf(key[part]))));
+  keys.forEach(([title, colours, ...ends], at) => {
+    write({ svg }, title, 0, top + 18 * at, { align: "left" });
+    drawColourBar(svg, left + 14 + low - widthOf(ends[0]), top + 18 * at, colours, ...ends);
+  });
+  return 18 * keys.length;
+}

@@ -1,71 +1,9 @@
-// The map of cells, and the maps of samples.
-
-const MAP = {
-  points: unpack(ATLAS.map.points, Uint16Array),
-  levels: unpack(ATLAS.map.values),
-  types: unpack(ATLAS.map.types, Uint16Array),
-  samples: ATLAS.map.sizes.flatMap((size, sample) => Array(size).fill(sample)),
-};
-const LAYERS = 8; // colours are drawn in turns, or the last would hide the others
+// The maps of samples.
 
 function titleAxes(plot, [across, up]) {
   frame(plot);
   write(plot, across, plot.x(0.5), plot.y(0) + 10, { size: 11 });
   write(plot, up, plot.x(0) - 9, plot.y(0.5), { size: 11, upright: true });
-}
-
-/** The choices are the cell type, then the groupings of samples, then the markers. */
-function drawCellMap(holder, choice) {
-  const count = MAP.types.length;
-  const grouping = GROUPINGS[choice - 1];
-  const marker = choice - 1 - GROUPINGS.length;
-  const legend = grouping && legendOf(grouping, holder.clientWidth);
-  const side = holder.clientWidth;
-  const { svg } = openFigure(holder, 0.9 * side + Math.max(legend?.height ?? 0, 24));
-  const plot = plotIn(svg, [0, 0, side, 0.9 * side], [1, 1, 20, 18]);
-  const place = (cell) => [plot.x(MAP.points[cell] / 65535), plot.y(MAP.points[count + cell] / 65535)];
-  const heat = marker >= 0 && heatScale(marker);
-  const colour = (cell) => {
-    if (marker < 0) return grouping ? colourOf(grouping.of[MAP.samples[cell]]) : typeColour(MAP.types[cell]);
-    const level = MAP.levels[marker * count + cell];
-    return level === 255 ? FADED : heat(level / 254);
-  };
-  for (const layer of range(LAYERS)) {
-    const points = new Map();
-    for (let cell = layer; cell < count; cell += LAYERS) {
-      const own = colour(cell);
-      if (!points.has(own)) points.set(own, []);
-      points.get(own).push(place(cell));
-    }
-    const colours = [...points].sort(([a], [b]) => (layer % 2 ? 1 : -1) * a.localeCompare(b));
-    for (const [own, cells] of colours) dots(plot, cells, own, within(side / Math.sqrt(count) / 2.4, 1.6, 3.4), 0.85);
-  }
-  titleAxes(plot, ATLAS.map.titles);
-  if (legend) drawLegend(svg, legend, colourOf, 0.9 * side);
-  if (marker >= 0) drawColourBar(svg, 18, 0.9 * side + 10, heatOf, `${markerNames[marker]} low`, "high");
-  if (choice) return;
-  const labels = TYPES.flatMap((_, type) => {
-    const cells = range(count)
-      .filter((cell) => MAP.types[cell] === type)
-      .slice(0, 400)
-      .map(place);
-    if (!cells.length) return [];
-    // The cell nearest the median lies on an island, where the median itself may not.
-    const [x, y] = [0, 1].map((axis) =>
-      quantile(
-        cells.map((cell) => cell[axis]).sort((a, b) => a - b),
-        0.5,
-      ),
-    );
-    const distances = cells.map(([a, b]) => Math.hypot(a - x, b - y));
-    const nearest = cells[distances.indexOf(smallest(distances))];
-    return [{ text: typeLabel(type), x: nearest[0], y: nearest[1] }];
-  });
-  writeApart(plot, labels);
-}
-
-function drawCellMaps() {
-  for (const side of ["left", "right"]) drawCellMap(byId(`map-${side}`), byId(`map-${side}-colour`).selectedIndex);
 }
 
 function drawSampleMaps() {
@@ -74,6 +12,9 @@ function drawSampleMaps() {
   const legend = legendOf(grouping, holder.clientWidth);
   const { svg, panels } = openPanels(holder, ATLAS.sampleMaps.length, [360, 360], [22, 14, 24, 18], legend.height);
   drawLegend(svg, legend, colourOf);
+  caption(holder, `The samples, coloured by ${grouping.name}`, [
+    "Principal components. Staining is each marker’s median within each cell type; composition is the types’ shares.",
+  ]);
   ATLAS.sampleMaps.forEach(({ title, titles, points }, at) => {
     const plot = panels[at];
     // Both axes have one scale, as large as fits.
@@ -114,10 +55,6 @@ function drawSampleMaps() {
   });
 }
 
-for (const [at, side] of ["left", "right"].entries()) {
-  offer(byId(`map-${side}-colour`), ["cell type", ...groupingNames, ...markerNames], at);
-}
-keepDrawn(drawCellMaps, "map-left-colour", "map-right-colour");
 if (byId("sample-map")) {
   offer(byId("sample-colour"), groupingNames);
   keepDrawn(drawSampleMaps, "sample-colour");

@@ -1,4 +1,4 @@
-// What the sections share: drawing again at a new width, and groupings of samples.
+// What the sections share: drawing again at a new width, groupings of samples, and links to samples.
 
 const redraws = [];
 const onResize = (draw) => redraws.push(draw);
@@ -30,3 +30,6 @@ function legendOf({ name, levels }, width) {
   const names = levels.map((level) => level || `no ${name}`);
   return layLegend(levels.length > STUDY.colours.length ? [] : names, width);
 }
+
+const sampleAddress = (sample) => addressOf("samples", { sample: sampleName(sample) });
+const opener = (sample) => () => go(sampleAddress(sample));

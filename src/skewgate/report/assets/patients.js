@@ -1,31 +1,6 @@
-// A type's share or state marker in each patient, as lines and boxes.
+// A node's share or state marker in each patient: as lines and boxes, or against an outcome.
 
-const ATLAS = STUDY.atlas;
-const TYPES = ATLAS.types;
-const TOTALS = ATLAS.counts.map(sum);
-const MEDIANS = unpack(ATLAS.medians, Uint16Array);
 const MOST_LINES = 80;
-
-const shareOf = (sample, type) => (100 * ATLAS.counts[sample][type]) / TOTALS[sample];
-const typeLabel = (type) => TYPES[type].typed || TYPES[type].name;
-const stateMarker = (name) => ATLAS.states[ATLAS.stateNames.indexOf(name)];
-
-/** Beyond the palette, its colours come again lighter, and then darker. */
-function typeColour(type) {
-  if (!TYPES[type].ids.length) return "#9aa3ad";
-  const [towards, by] = [
-    [0, 0],
-    [255, 0.45],
-    [0, 0.4],
-  ][Math.floor(type / STUDY.colours.length) % 3];
-  return `rgb(${channels(colourOf(type)).map((value) => Math.round(value + by * (towards - value)))})`;
-}
-
-/** A sample's median on its marker's axis, or NaN with too few cells. */
-function medianOf(sample, type, marker) {
-  const level = MEDIANS[(sample * TYPES.length + type) * ATLAS.states.length + ATLAS.states.indexOf(marker)];
-  return level < 65535 ? level / 65534 : NaN;
-}
 
 /** Every patient's samples in order, for a study that has no contrast to lay them out. */
 function plainLayout(grouping) {
@@ -59,14 +34,21 @@ function quantile(sorted, share) {
   return sorted[Math.floor(place)] + (place % 1) * (sorted[Math.ceil(place)] - sorted[Math.floor(place)]);
 }
 
-/** The ends and ticks of an axis: from 0 for a share, and a good part of its range for a marker. */
+/** The ends and ticks of a plain axis that takes in 0. */
+function plainAxis(values) {
+  const [low, high] = [1.06 * Math.min(smallest(values), 0), 1.06 * Math.max(largest(values), 0) || 0.01];
+  const power = 10 ** Math.floor(Math.log10((high - low) / 3));
+  const step = power * [5, 2, 1].find((each) => each * power <= (high - low) / 3);
+  const first = Math.ceil(low / step);
+  const levels = range(Math.floor(high / step) - first + 1).map((at) => (first + at) * step);
+  return [low, high, levels.map((level) => [level, `${+level.toPrecision(3)}`.replace("-", "−")])];
+}
+
+const placed = ([low, high, ticks]) => ticks.map(([level, label]) => [(level - low) / (high - low), label]);
+
+/** A marker's axis spans a good part of its range, so that noise does not look like a change. */
 function valueAxis(values, marker) {
-  if (marker === undefined) {
-    const top = 1.06 * Math.max(largest(values), 0.01);
-    const power = 10 ** Math.floor(Math.log10(top / 2));
-    const step = power * [5, 2, 1].find((each) => each * power <= top / 2);
-    return [0, top, range(Math.floor(top / step) + 1).map((at) => [at * step, `${+(at * step).toPrecision(3)}`])];
-  }
+  if (marker === undefined) return plainAxis(values);
   const { ticks } = STUDY.markers[marker];
   const labelled = ticks.filter(([, label]) => label).map(([place]) => place);
   const low = Math.min(labelled.findLast((place) => place <= smallest(values) + 0.02) ?? 0, smallest(values)) - 0.02;
@@ -80,11 +62,10 @@ function valueAxis(values, marker) {
   return [low, high, ticks.filter(([place, label]) => label && place >= low && place <= high)];
 }
 
-/** Groups side by side. With `marker` undefined it draws the share. */
-function drawPatients(plot, layout, type, marker, { size = 10.5, title = "", boxes = true } = {}) {
-  const value = (sample) =>
-    sample < 0 ? NaN : marker === undefined ? shareOf(sample, type) : medianOf(sample, type, marker);
-  const values = layout.samples.map((own) => own.map(value));
+/** Groups side by side. `marker` is that of the values' axis, unless they are shares. */
+function drawPatients(plot, layout, valueIn, title, marker) {
+  const size = 12;
+  const values = layout.samples.map((own) => own.map((sample) => (sample < 0 ? NaN : valueIn(sample))));
   const known = values.flat().filter(Number.isFinite);
   if (!known.length) return write(plot, "too few cells", plot.x(0.5), plot.y(0.5));
   const [low, high, ticks] = valueAxis(known, marker);
@@ -105,7 +86,7 @@ function drawPatients(plot, layout, type, marker, { size = 10.5, title = "", box
         .map((patient) => values[patient][step])
         .filter(Number.isFinite)
         .sort((a, b) => a - b);
-      if (sorted.length < 5 || !(boxes || members.length > MOST_LINES)) continue;
+      if (sorted.length < 5) continue;
       const [bottom, middle, top] = [0.25, 0.5, 0.75].map((share) => y(quantile(sorted, share)));
       const [x, half] = [plot.x(place(step)), Math.min(0.3 * slot * plot.across, 16)];
       box(plot, x - half, top, 2 * half, bottom - top, colour, { "fill-opacity": 0.16 });
@@ -141,14 +122,7 @@ function drawPatients(plot, layout, type, marker, { size = 10.5, title = "", box
       });
     }
   });
-  drawAxes(
-    plot,
-    [],
-    ticks.map(([level, label]) => [(level - low) / (high - low), label]),
-    "",
-    title,
-    size,
-  );
+  drawAxes(plot, [], placed([low, high, ticks]), "", title);
   const every = Math.ceil(22 / (slot * plot.across));
   labels.forEach(([place, label], at) => {
     if ((at % steps) % every === 0)
@@ -156,5 +130,19 @@ function drawPatients(plot, layout, type, marker, { size = 10.5, title = "", box
   });
 }
 
-/** The room that `drawPatients` needs under its axis. */
-const labelRoom = ({ groups, steps }) => (groups.length > 1 && steps.length > 1 ? 29 : 17);
+/** Each patient's value against their outcome. A ring is a patient who had no event. */
+function drawOutcome(plot, { samples, patients, outcome }, valueIn, title, marker) {
+  const points = outcome.patients
+    .map((patient, at) => ({ patient, sample: samples[patient][0], x: outcome.values[at], censored: outcome.censored[at] }))
+    .filter(({ sample }) => Number.isFinite(valueIn(sample)));
+  if (!points.length) return write(plot, "too few cells", plot.x(0.5), plot.y(0.5));
+  const across = plainAxis(points.map(({ x }) => x));
+  const up = valueAxis(points.map(({ sample }) => valueIn(sample)), marker);
+  const place = ([low, high], value) => (value - low) / (high - low);
+  for (const { patient, sample, x, censored } of points) {
+    const where = { cx: plot.x(place(across, x)), cy: plot.y(place(up, valueIn(sample))), r: 3.2 };
+    const look = { stroke: colourOf(0), fill: censored ? "white" : colourOf(0), "fill-opacity": 0.7 };
+    explain(mark(plot.svg, "circle", { ...where, ...look }), patients[patient]);
+  }
+  drawAxes(plot, placed(across), placed(up), outcome.name, title);
+}

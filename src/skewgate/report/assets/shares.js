@@ -1,10 +1,11 @@
-// Each sample's composition, and each type's share by group.
+// Each sample's composition.
 
 function drawBars() {
   const holder = byId("bars");
   const grouping = GROUPINGS[byId("bars-order").value];
   const samples = range(STUDY.samples.length).sort((a, b) => grouping.of[a] - grouping.of[b]);
-  const legend = layLegend(ATLAS.order.map(typeLabel), holder.clientWidth, 80);
+  const order = [...TYPES].sort((a, b) => a.index - b.index);
+  const legend = layLegend(order.map(labelOf), holder.clientWidth, 80);
   const width = Math.min(holder.clientWidth, 160 + 70 * samples.length);
   const gap = grouping.levels.length <= 30 ? 0.4 : 0;
   const slots = samples.length + gap * (grouping.levels.length - 1);
@@ -21,16 +22,16 @@ function drawBars() {
   const bar = plot.across / slots;
   const starts = samples.map((sample, at) => plot.x(0) + bar * (at + gap * grouping.of[sample]));
   const tops = samples.map(() => 1);
-  for (const type of ATLAS.order) {
+  for (const type of order) {
     const d = samples.map((sample, at) => {
-      const share = shareOf(sample, type) / 100;
+      const share = shareOf(type, sample, ROOT) / 100;
       tops[at] -= share;
       return `M${starts[at].toFixed(2)} ${plot.y(tops[at])}V${plot.y(tops[at] + share)}h${(bar - (bar > 6)).toFixed(2)}V${plot.y(tops[at])}z`;
     });
     explain(
       mark(plot.svg, "path", { d: d.join(""), fill: typeColour(type) }),
-      `${typeLabel(type)}: ${TYPES[type].description}`,
-      () => openEvidence(type),
+      `${labelOf(type)}: ${type.description}`,
+      () => go(nodeAddress(type)),
     );
   }
   samples.forEach((sample, at) => {
@@ -59,24 +60,8 @@ function drawBars() {
     "",
     "% of fitted cells",
   );
-  drawLegend(svg, legend, (at) => typeColour(ATLAS.order[at]), 280 + below);
-}
-
-function drawBoxes() {
-  const chosen = byId("boxes-layout").selectedIndex;
-  const layout = LAYOUTS[chosen];
-  const step = within(largest(layout.steps.map((name) => widthOf(name, false, 10.5))) + 4, 30, 60);
-  const width = within(44 + step * layout.groups.length * layout.steps.length, 170, 360);
-  const { panels } = openPanels(byId("boxes"), TYPES.length, [width, 156], [36, 10, labelRoom(layout) + 6, 34]);
-  ATLAS.order.forEach((type, at) => {
-    const plot = panels[at];
-    box(plot, plot.x(0), plot.y(1), plot.across, plot.up, "white");
-    const title = { align: "left", most: plot.across + 34 };
-    write(plot, typeLabel(type), plot.left + 4, plot.y(1) - 27, { ...title, colour: INK, bold: true });
-    write(plot, TYPES[type].description, plot.left + 4, plot.y(1) - 13, { ...title, size: 10.5 });
-    drawPatients(plot, layout, type);
-    explain(plot.svg, "See its cells", () => openEvidence(type, chosen));
-  });
+  drawLegend(svg, legend, (at) => typeColour(order[at]), 280 + below);
+  caption(holder, `The cell types of each sample, by ${grouping.name}`);
 }
 
 offer(
@@ -84,9 +69,5 @@ offer(
   groupingNames,
   groupingNames.indexOf(STUDY.patients.length > 30 ? groupingNames[0] : "patient"),
 );
-offer(
-  byId("boxes-layout"),
-  LAYOUTS.map(({ name }) => name),
-);
 keepDrawn(drawBars, "bars-order");
-keepDrawn(drawBoxes, "boxes-layout");
+onNaming(drawBars);

@@ -2,11 +2,7 @@
 
 const STATUS_WORDS = { new: "new", returned: "returned", split: "split from", joined: "joined" };
 
-function swatched(tag, name, colour) {
-  const swatch = element("span", "swatch");
-  swatch.style.background = colour;
-  return element(tag, "name", swatch, name);
-}
+const swatched = (tag, name, colour) => element(tag, "name", swatch(colour), name);
 
 function heatCell(level, text, hint) {
   const cell = element("td", "heat", text);
@@ -16,11 +12,21 @@ function heatCell(level, text, hint) {
   return cell;
 }
 
-function populationRow({ id, cells }, index, picked, ...rest) {
-  const state = `${picked.includes(index) ? "picked" : ""} ${cells ? "" : "absent"}`;
-  const row = element("tr", state, swatched("td", id, colourOf(index)), ...rest);
-  row.dataset.population = index;
-  row.tabIndex = 0;
+/** A row that picks out some cells, by adding their id to a key of the address. */
+function pickingRow(key, id, label, hasCells, ...rest) {
+  const isPicked = hasCells && listIn(currentView()[key]).includes(asListed(id));
+  const button = Object.assign(element("button", "pick", ...label), { disabled: !hasCells });
+  button.setAttribute("aria-pressed", isPicked);
+  const row = element("tr", isPicked ? "picked" : hasCells ? "picks" : "absent", element("td", "", button), ...rest);
+  row.onclick = ({ target }) => {
+    if (hasCells && !target.closest("a")) navigate({ [key]: toggledIn(currentView()[key], asListed(id)) }, "samples");
+  };
+  return row;
+}
+
+function populationRow(table, { id, cells }, colour, ...rest) {
+  const row = pickingRow("populations", id, [swatch(colour), id], cells > 0, ...rest);
+  row.querySelector("button").dataset.key = `${table.id} ${id}`;
   return row;
 }
 
@@ -41,10 +47,12 @@ function shareCells({ cells, share, interval }) {
 const bySize = ({ populations }) => [...populations.entries()].sort(([, a], [, b]) => b.cells - a.cells);
 const presentIn = (visit) => bySize(visit).filter(([, { cells }]) => cells);
 
-function showPopulations(table, { patient, visit, picked }) {
+function showPopulations(table, { patient, visit, colour }) {
   const rows = bySize(visit).map(([index, population]) => {
     const { description, status, relative, cells } = population;
     const about = element("td", "", cells ? description : "absent");
+    const types = (population.types ?? []).map(([type, percent]) => `${percent} % ${labelOf(TYPES[type])}`);
+    if (types.length) about.prepend(element("div", "", types.join(", ")));
     if (STATUS_WORDS[status] && visit !== patient.visits[0]) {
       about.append(element("span", "tag", `${STATUS_WORDS[status]} ${relative}`.trim()));
     }
@@ -53,9 +61,9 @@ function showPopulations(table, { patient, visit, picked }) {
       tag.title = `The chains put its share ${population.gap} points apart, which is more than counting error. Its interval allows for that.`;
       about.append(" ", tag);
     }
-    return populationRow(population, index, picked, about, ...shareCells(population));
+    return populationRow(table, population, colour(index), about, ...shareCells(population));
   });
-  table.replaceChildren(shareHeader("Id", "Markers"), ...rows);
+  table.replaceChildren(shareHeader("Id", STUDY.atlas ? "Cell type and markers" : "Markers"), ...rows);
 }
 
 function showPhenotypes(table, { visit }) {
@@ -67,7 +75,8 @@ function showPhenotypes(table, { visit }) {
   table.replaceChildren(shareHeader("Phenotype", "Share of"), ...rows);
 }
 
-function showHeatmap(table, { patient: { markers }, visit, picked }) {
+function showHeatmap(table, { visit, colour }) {
+  const { markers } = visit;
   const crowded = markers.length > 16;
   const titles = markers.map((marker) => element("th", crowded ? "heat upright" : "heat", marker));
   const rows = presentIn(visit).map(([index, population]) => {
@@ -75,7 +84,7 @@ function showHeatmap(table, { patient: { markers }, visit, picked }) {
     const cells = markers.map((marker, at) =>
       heatCell(places[at], crowded ? "" : medians[at], `${marker}: ${medians[at]}`),
     );
-    return populationRow(population, index, picked, element("td", "", description), ...cells);
+    return populationRow(table, population, colour(index), element("td", "", description), ...cells);
   });
   table.replaceChildren(element("tr", "", element("th"), element("th"), ...titles), ...rows);
 }
@@ -86,19 +95,19 @@ function gatesBySize({ overlap }) {
 }
 
 /** A gate takes the colour of its best population, so that agreement shows as the same picture. */
-function gateColours({ gates, populations }) {
+function gateColours({ visit: { gates, populations }, colour }) {
   const taken = new Map();
-  let spare = populations.length;
+  let spare = STUDY.atlas ? TYPES.length : populations.length;
   for (const [gate] of gatesBySize(gates)) {
-    const best = gates.overlap[gate].indexOf(largest(gates.overlap[gate]));
-    taken.set(gate, [...taken.values()].includes(best) ? spare++ : best);
+    const best = colour(gates.overlap[gate].indexOf(largest(gates.overlap[gate])));
+    taken.set(gate, [...taken.values()].includes(best) ? colourOf(spare++) : best);
   }
-  return (gate) => (gate < 0 ? RULE : colourOf(taken.get(gate)));
+  return (gate) => taken.get(gate);
 }
 
-function showOverlap(table, { visit }, colours) {
+function showOverlap(table, { visit, colour }, colours) {
   const present = presentIn(visit);
-  const titles = present.map(([index, { id }]) => swatched("th", id, colourOf(index)));
+  const titles = present.map(([index, { id }]) => swatched("th", id, colour(index)));
   for (const title of titles) title.classList.add("heat");
   const rows = gatesBySize(visit.gates).map(([gate, size]) => {
     const counts = visit.gates.overlap[gate];
