@@ -97,17 +97,15 @@ def test_a_full_cache_names_the_cure_and_the_spare_one_serves(toy):
     assert toy.run(**places) == ""
 
 
-@pytest.mark.parametrize("part", ["compiler.CompileResult._rebuild", "serialize.dumps"])
+@pytest.mark.parametrize("part", ["compiler.CompileResult._reduce", "serialize.dumps"])
 def test_a_numba_without_a_private_part_compiles_anew(toy, part):
-    """The first is missed as the code is loaded, and the second as the function is defined."""
-    if "_rebuild" in part:
-        toy.run()
-    gone = f"import numba\nkept = numba.core.{part}\ndel numba.core.{part}\n"
-    back = "numba.core.serialize.dumps = kept\n" * ("dumps" in part)
-    (toy.folder / "toy" / "kernel.py").write_text(KERNEL + back)
-    (toy.folder / "sitecustomize.py").write_text(gone)
-    path = os.pathsep.join([str(toy.folder), *sys.path])
-    assert "cannot be kept with numba" in toy.run(PYTHONPATH=path)
+    """The first is missed as the code is stored, and the second as the function is defined."""
+    kernel = KERNEL.replace("@cached", f"del numba.core.{part}\n@cached")
+    back = "numba.core.serialize.dumps = dumps\n"  # which numba itself needs
+    (toy.folder / "toy" / "kernel.py").write_text(
+        f"from numba.core.serialize import dumps{kernel}{back}"
+    )
+    assert "cannot be kept with numba" in toy.run() and not toy.files()
 
 
 def test_the_sampler_depends_on_its_kernels_sources_and_not_on_the_report():

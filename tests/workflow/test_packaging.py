@@ -56,6 +56,7 @@ def test_pip_takes_no_untested_release_of_a_library_whose_private_parts_are_used
 
 
 def test_a_snakemake_without_a_private_part_stops_the_run_with_the_cure(monkeypatch):
+    require("snakemake", ["snakemake.cli:main"])  # its modules import in this order only
     require("snakemake", SNAKEMAKE)
     monkeypatch.delattr("snakemake.persistence.PersistenceBase.deactivate_cache")
     with pytest.raises(SkewgateError, match=r"snakemake \(9.*lacks.*deactivate_cache.*with pip"):
