@@ -44,6 +44,13 @@ def test_level_and_coverage_over_4000_tables(trial):
     assert rejected(risen, asked["b - a"]) < 0.065
 
 
+@pytest.mark.parametrize("parent", [2, 6, 30])
+def test_half_of_a_small_parent_beside_a_large_one_holds_the_level(parent):
+    trial = Trial(0.5, (parent, 400), unevenness=0.8)
+    cells, totals, _ = simulate(trial, np.zeros((60, 2)), np.random.default_rng(4), 1500)
+    assert rejected(counts_of(cells, totals, 0 * cells), questions(sheet(60))["all"]) < 0.07
+
+
 def test_rare_cells_in_unequal_samples_hold_the_level_in_200_patients():
     rng, trial = np.random.default_rng(2), TRIALS["rare, smaller second visit"]
     counts = simulate(trial, np.zeros((200, 2)), rng, 1500)

@@ -100,11 +100,12 @@ def rough_interval(counts: Counts, part: Part, level: float = LEVEL) -> np.ndarr
     for _ in range(4):
         effect = effect + np.nan_to_num(fit.estimate - effect).clip(-2, 2)
         fit = log_odds_fit(counts, part, effect)
-    # No wider than the test of no effect allows, so that the interval agrees with its p.
-    reach = fit.reach(level) * fit.error
-    rejected = np.abs(null.t()) > null.reach(level)
-    reach = np.where(rejected, np.fmin(reach, np.abs(effect / null.t()) * null.reach(level)), reach)
-    return np.column_stack([effect, effect - reach, effect + reach]) + 0 * null.estimate[:, None]
+    # Where the test rejects no effect and these limits would not, the nearer one follows the test.
+    far = fit.reach(level) * fit.error
+    disagree = (np.abs(null.t()) > null.reach(level)) & ~(far < np.abs(effect))
+    near = np.where(disagree, np.abs(effect / null.t()) * null.reach(level), far)
+    below, above = np.where(effect > 0, [near, far], [far, near])
+    return np.column_stack([effect, effect - below, effect + above]) + 0 * null.estimate[:, None]
 
 
 def _at_baseline(
@@ -199,14 +200,24 @@ def _responses(
     flip = np.where(np.sum(shares - 0.5, axis=(1, 2), where=present) > 0, -1.0, 1.0)[:, None]
     cells = np.where(flip[..., None] < 0, counts.totals - counts.cells, counts.cells) * present
     rest = counts.totals - cells + 0.5
-    depth = rest * np.exp((flip * expected)[..., None] * signs / (signs @ signs))
+    factor = np.exp((flip * expected)[..., None] * signs / (signs @ signs))
     if len(signs) > 2:
-        depth *= _shared_pattern(cells, depth * present, signs)
-    paired = len(signs) > 1
-    common = depth.min(axis=2, keepdims=True)
-    if not paired or len(design.effect) > 1:
+        factor = factor * _shared_pattern(cells, rest * factor * present, signs)
+    paired, depth = len(signs) > 1, rest * factor
+
+    def lowest(depth: np.ndarray) -> np.ndarray:
+        common = depth.min(axis=2, keepdims=True)
+        if paired and len(design.effect) == 1:
+            return common
         # A change in rare cells looks larger in deeper samples, so groups too are brought to one.
-        common = _common_depth(common, present, design.groups)
+        return _common_depth(common, present, design.groups)
+
+    # Where the cells are not rare, a sample's own rest tells its share, and must set no weight.
+    share = cells.sum(axis=1, keepdims=True) / (counts.totals * present).sum(1, keepdims=True).clip(
+        1
+    )
+    usual_rest = counts.totals * (1 - share) + 0.5
+    common, usual = lowest(depth), lowest(usual_rest * factor)
     kept = common / depth
     thinned = cells * kept
     odds = (_total(thinned) / len(signs) + 1e-6) / (_total(common * present) + 1e-300)
@@ -214,7 +225,8 @@ def _responses(
     own = common * (cells.sum(axis=2) / depth.sum(axis=2))[..., None] if paired else typical
     # Within a patient the mean of the logarithm cancels.
     residual = (_thinned_log(cells, kept) - (0 if paired else _poisson_log(typical)[0])) @ signs
-    slope = (typical * _poisson_log(typical)[1])[..., 0]
+    steady = usual * odds
+    slope = (steady * _poisson_log(steady)[1])[..., 0]
 
     def variance(count: np.ndarray, mean: np.ndarray) -> np.ndarray:
         each = counts.inflation * count * (kept + mean / rest) * _poisson_log(mean)[1] ** 2
@@ -230,7 +242,9 @@ def _responses(
             # and leaves no scatter. So the error is at least that of the cells that were counted.
             least = np.fmax(least, counted / LEAST_SCATTER)
         value = np.where(present[..., 0], expected + flip * residual / slope, np.nan)
-        return Responses(value, variance(typical, typical), least, unseen, cells.sum(axis=2) == 0)
+        each = steady * (usual / (usual_rest * factor) + steady / usual_rest)
+        weighing = (counts.inflation * each * _poisson_log(steady)[1] ** 2).sum(axis=2) / slope**2
+        return Responses(value, weighing, least, unseen, cells.sum(axis=2) == 0)
 
 
 def _total(values: np.ndarray) -> np.ndarray:

@@ -113,12 +113,17 @@ def answer_all(
         adjusted[~primary] = benjamini_hochberg(found.p[~primary], tests.weight[~primary])
         adjusted[primary] = benjamini_hochberg(found.p[primary])
         if not (question.survival or question.course):
-            fill(rows[searched & (adjusted < 1 - LEVEL)], "rough", with_p=False)
+            significant = rows[searched & (adjusted < 1 - LEVEL)]
+            # Rough limits are too narrow where a side has next to no cells.
+            by_cells = significant[np.argsort(tests.values(significant).cells.sum(axis=1))]
+            fill(by_cells[:_MOST_EXACT], "exact", with_p=False)
+            fill(by_cells[_MOST_EXACT:], "rough", with_p=False)
     found.points[tests.of == ABSOLUTE] = np.nan
     return Answered(question, table, tests, per_share, found, adjusted, primary)
 
 
 _AT_ONCE = 2000  # tests, to bound the memory
+_MOST_EXACT = 400  # of the search's subsets, to bound the time
 
 
 def sides(question: Question, samples: int) -> tuple[np.ndarray, np.ndarray]:

@@ -20,6 +20,8 @@ from skewgate.cohort.regression import LEVEL, Fit
 from skewgate.cohort.survival import cox
 from skewgate.study.questions import Part, Question
 
+LEAST_IN_A_PARENT = 5
+
 
 class Answers(NamedTuple):
     """For each test. `effect` and `points` are (test, 3): the estimate and its limits."""
@@ -37,9 +39,11 @@ Estimates = Callable[[np.ndarray, int, float], list[np.ndarray]]
 def counts_of(cells: np.ndarray, totals: np.ndarray, extra_variance: np.ndarray) -> Counts:
     """Counts, with the variance that doubtful labels add to each, in cells squared.
 
-    A sample that lacks either number is left out.
+    A sample that lacks either number is left out. So is a parent of a few cells, whose log-odds
+    are biased by more than the test can allow for.
     """
     totals = np.nan_to_num(np.broadcast_to(totals, cells.shape) + 0.0 * cells)
+    totals = totals * (totals >= LEAST_IN_A_PARENT)
     cells = np.clip(np.nan_to_num(cells), 0, totals)
     binomial = (cells + 0.5) * (totals - cells + 0.5) / (totals + 1)
     return Counts(cells, totals, 1 + np.nan_to_num(extra_variance).clip(0) / binomial)

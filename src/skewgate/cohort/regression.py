@@ -18,6 +18,7 @@ LEVEL = 0.95
 # Patients who agree better than their samples' errors allow are lucky. A floor of 1 on their
 # scatter would cost power that a t test has; no floor would give intervals of no width.
 LEAST_SCATTER = 0.2
+_LEAST_LEFT = 0.5
 _SOME = 0.25  # degrees of freedom, under which a group's scatter is unknown
 _ROUNDS = 5  # of Newton's method, which needs one where the samples are equally precise
 _TINY = 1e-12
@@ -82,6 +83,8 @@ def regress(responses: Responses, design: Design) -> Fit:
             pooled = np.sum(residual**2, axis=1, where=present) / freedom.sum(axis=1)
             seen = np.fmax(seen, empty**2 * pooled[:, None] * (share**2 @ groups))
         floor = LEAST_SCATTER * (share**2 * least) @ groups + _TINY
+        # More cells than expected make `unseen` negative, which must not cancel a real scatter.
+        floor = np.fmax(floor, _LEAST_LEFT * seen)
         parts = np.where(
             dof > _SOME, np.maximum(seen + (share**2 * unseen) @ groups, floor), np.nan
         )
