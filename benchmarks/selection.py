@@ -45,7 +45,7 @@ def trees() -> None:
 
 
 def rare_score(kind: str, seed: int) -> list[dict]:
-    """Among real cells, the rare ones are NK cells made as bright for CD25 as hardly any cell is."""
+    """Among real cells, the rare ones are NK cells made brighter for CD25 than nearly all."""
     if kind == "simulated":
         values, label = flow_sample(MILLION)
         events, gates = pd.DataFrame(values).add_prefix("CD"), np.where(label == 12, "rare", "rest")

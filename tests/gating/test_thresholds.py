@@ -9,6 +9,7 @@ from quick import fit, follow
 import skewgate
 from skewgate.api.gating import Asked, gate_in_full
 from skewgate.api.inputs import Events
+from skewgate.cuts.brightness import counted_markers
 from skewgate.cuts.carrying import carried
 from skewgate.cuts.divides import Stain
 from skewgate.cuts.threshold import Basis, Threshold
@@ -136,3 +137,11 @@ def test_groups_raise_a_threshold_on_ion_counts_only_as_far_as_the_background_ro
     values = np.linspace(0, 4, 100)
     stain = Stain(values, values, np.ones(100), np.zeros(100, int), np.zeros(100, int), True)
     assert carried(earlier, 0.0, [own], stain).value == pytest.approx(expected)
+
+
+def test_a_marker_on_a_logarithmic_scale_counts_no_ions_whatever_its_panel():
+    rng = np.random.default_rng(0)
+    values = np.arcsinh(rng.poisson(0.5, (2000, 12)) / 5)
+    values[:, 0] = rng.normal(0.1 + 0.5 * (rng.random(2000) < 0.4), 0.04)
+    scales = [str(Transform("logicle")), *[str(Transform("arcsinh"))] * 11]
+    assert counted_markers(values, scales).tolist() == [False] + [True] * 11

@@ -65,9 +65,10 @@ def make_catalogue(
         for sample, own in zip(kept, values, strict=True)
     ]
     built = build(sketches, resolution)
-    pool, counted = _pooled(built, values)
+    transforms = list(map(str, scales.values()))
+    pool, counted = _pooled(built, values, transforms)
     atlas = built.atlas
-    finder = StudyFinder(pool, list(scales), list(map(str, scales.values())))
+    finder = StudyFinder(pool, list(scales), transforms)
 
     def cut_within(nodes: list[np.ndarray]) -> tuple[Cuts, Census]:
         cuts = with_given(finder.cuts(atlas.types, nodes), scales, thresholds or {})
@@ -170,11 +171,13 @@ def _sketched(sample: GatedSample, values: np.ndarray, anchors: Anchors) -> Sket
     return SketchedSample(cells, owner, sample.batch, sample.batch in anchors.batches)
 
 
-def _pooled(built: Built, values: list[np.ndarray]) -> tuple[PooledCells, np.ndarray]:
+def _pooled(
+    built: Built, values: list[np.ndarray], transforms: list[str]
+) -> tuple[PooledCells, np.ndarray]:
     """The pool's cells on all markers, as a typical sample reads them; and which count ions."""
     parts = [values[at][rows] for at, rows, _ in built.sources]
     step = max(len(built.branch) // 50_000, 1)
-    counted = counted_markers(np.concatenate([part[::step] for part in parts]))
+    counted = counted_markers(np.concatenate([part[::step] for part in parts]), transforms)
     for part, (_, _, alignment) in zip(parts, built.sources, strict=True):
         part[:] = _of_cuts(alignment.beside(built.atlas.usual), built.atlas, counted).typical(part)
     clustered, kind = len(built.atlas.usual.gain), types_of_branches(built.atlas)[built.branch]

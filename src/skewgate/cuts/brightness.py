@@ -34,13 +34,17 @@ class Scale(NamedTuple):
         return (value - self.negative) / (self.threshold - self.negative)
 
 
-def counted_markers(values: np.ndarray) -> np.ndarray:
-    """Which columns count ions. The panel decides: a marker that all cells have shows no zeros."""
-    small = values.shape[1] < _LEAST_PANEL
-    own = np.array([is_counted(column[np.isfinite(column)], small) for column in values.T])
+def counted_markers(values: np.ndarray, transforms: list[str]) -> np.ndarray:
+    """Which columns count ions. The panel decides: a marker that all cells have shows no zeros.
+
+    What is known of ions holds on a scale like arcsinh(counts / 5), and so on no logarithmic one.
+    """
+    small, may = values.shape[1] < _LEAST_PANEL, np.array(["log" not in t for t in transforms])
+    own = may & [is_counted(column[np.isfinite(column)], small) for column in values.T]
     if small:
         return own
-    return (np.nan_to_num(values).max(axis=0, initial=0) < _HIGHEST_COUNT) & (own.mean() >= 1 / 3)
+    low = np.array([np.nanmax(column, initial=0) < _HIGHEST_COUNT for column in values.T])
+    return may & low & (own.mean() >= 1 / 3)
 
 
 def is_counted(values: np.ndarray, plainly: bool = False) -> bool:

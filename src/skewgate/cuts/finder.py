@@ -50,7 +50,7 @@ class Finder:
         self.panel, self.earlier, self.given = panel, earlier, given
         self.seed = int(rng.integers(1 << 62))
         self.clustered = panel.grouped.groups.shape[1] - 1
-        self.counted = counted_markers(panel.values).tolist()
+        self.counted = counted_markers(panel.values, panel.transforms).tolist()
         stains = [self._stain(marker) for marker in range(len(panel.markers))]
         found = [self._divides(stain) for stain in stains]
         self.scales = self._scales(stains, found)
