@@ -22,4 +22,3 @@ dependencies:
   - pip:  # conda-forge has none of these
       - flowkit>=1.3
       - flowutils>=1.2
-      - "scranpy>=0.3; sys_platform == 'darwin' or platform_machine == 'x86_64'"

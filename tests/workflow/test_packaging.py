@@ -25,7 +25,7 @@ def test_the_conda_environment_has_what_jobs_import_and_needs_conda_forge_alone(
     environment = yaml.safe_load((ROOT / "envs" / "environment.yaml").read_text())
     assert environment["channels"] == ["conda-forge"]
     *conda, pip = environment["dependencies"]
-    everywhere = (line for line in NEEDED if not Requirement(line).marker or "scranpy" in line)
+    everywhere = (line for line in NEEDED if not Requirement(line).marker)
     needed = {line for line in everywhere if not line.startswith(OF_THE_COMMANDS_ALONE)}
     assert {*conda, *pip["pip"]} == {*needed, "pip", f"python{PROJECT['requires-python']}"}
 
