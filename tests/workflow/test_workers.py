@@ -105,6 +105,14 @@ def test_a_busy_worker_holds_up_no_job_and_dies_with_its_command(jobs):
     wait_until(lambda: not psutil.pid_exists(busy))
 
 
+def test_the_jobs_of_a_short_run_take_turns_in_one_worker(jobs, monkeypatch):
+    monkeypatch.setattr("skewgate.runs.workers.PATIENCE_SECONDS", 60)
+    jobs.pool.expect(seconds=1)
+    started = [jobs.start("sign") for _ in range(3)]
+    assert [command.wait(timeout=60) for _, command in started] == [0] * 3
+    assert len({output.read_text() for output, _ in started}) == 1
+
+
 def test_an_idle_worker_that_was_killed_is_replaced(jobs):
     worker = psutil.Process(jobs.run("sign"))
     worker.kill()

@@ -4,8 +4,12 @@ import gc
 import os
 import re
 import sys
+from collections.abc import Callable
+from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
+from types import ModuleType
+from typing import Any
 from urllib.parse import quote
 
 from skewgate.runs.bundle import DEFAULT_PROFILE, PROFILES, SNAKEFILE
@@ -20,6 +24,7 @@ from skewgate.study.study_file import read_study_file, results_folder
 def run_snakemake(study_file: Path, flags: list[str]) -> None:
     """Become Snakemake, which leaves one process to interrupt or to kill. It does not return."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    _defer_efficiency_report()
     require("snakemake", ["snakemake.cli:main", "snakemake.cli:get_profile_dir"])
     sys.argv = ["snakemake", *snakemake_arguments(study_file, flags)]
     from snakemake.cli import main
@@ -64,6 +69,26 @@ def snakemake_arguments(study_file: Path, flags: list[str]) -> list[str]:
     # A flag that takes no list comes last, so that the user's first word can be a target.
     defaults += ["--workflow-profile", str(DEFAULT_PROFILE)]
     return [*defaults, *flags]
+
+
+def _defer_efficiency_report() -> None:
+    """Snakemake imports every plugin, and this part of SLURM's would bring pandas to every run."""
+    name = "snakemake_executor_plugin_slurm.efficiency_report"
+
+    def deferred(function: str) -> Callable[..., Any]:
+        if function.startswith("__"):
+            raise AttributeError(function)
+
+        def call(*arguments: Any, **keys: Any) -> Any:
+            if sys.modules.get(name) is module:
+                del sys.modules[name]
+            return getattr(import_module(name), function)(*arguments, **keys)
+
+        return call
+
+    module = ModuleType(name)
+    module.__getattr__ = deferred  # type: ignore[method-assign]
+    sys.modules.setdefault(name, module)
 
 
 def _split(flag: str) -> list[str]:

@@ -5,7 +5,7 @@ import os
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 from skewgate.errors import SkewgateError
@@ -20,6 +20,9 @@ from skewgate.runs.stand_in import stand_in
 from skewgate.runs.state import CHECKSUMS, PLAN, is_writable, make_state_folder
 from skewgate.study.findings import Findings, bullets
 
+if TYPE_CHECKING:
+    from skewgate.runs.supervision import Supervisor
+
 RESULTS = "SKEWGATE_PLANNED_RESULTS"  # tells the nodes, which then need not read the study file
 
 
@@ -30,12 +33,12 @@ def open_plan(workflow: Any, example: Path) -> Plan:
         require("snakemake", SNAKEMAKE)
         overrides = dict(workflow.config_settings.config)
         methods = {method.name for method in workflow.deployment_settings.deployment_method}
-        dry, keeper = workflow.output_settings.dryrun, None
+        dry, supervisor = workflow.output_settings.dryrun, None
         study_file = _study_file(workflow.config_settings.configfiles, overrides, example)
         choice = upgrade.chosen(overrides)
         if workflow.is_main_process:
-            keeper = _plan(workflow, study_file, overrides, choice)
-            results, parts = keeper.results, dict(keeper.parts)
+            supervisor = _plan(workflow, study_file, overrides, choice)
+            results, parts = supervisor.keeper.results, dict(supervisor.keeper.parts)
             os.environ[RESULTS] = str(results)
             results = results if is_writable(results) else stand_in(results)
         else:
@@ -48,11 +51,12 @@ def open_plan(workflow: Any, example: Path) -> Plan:
         sys.exit(1)
     workflow.overwrite_workdir = None  # a study's results are in one place, even under -d
     plan = Plan(results, parts, "CONDA" in methods, dry)
-    plan.keeper = keeper
     if dry:
         terminal.show_params(plan)
     # A job in a container must run inside it, where no worker is.
-    workers.open_pool(results, not dry and "APPTAINER" not in methods)
+    pool = workers.open_pool(results, not dry and "APPTAINER" not in methods)
+    if supervisor:
+        plan.keeper, supervisor.pool = supervisor.keeper, pool
     return plan
 
 
@@ -74,7 +78,9 @@ def _planned_results(study_file: Path, overrides: dict[str, Any]) -> Path:
     return results_folder(study_file, overrides)
 
 
-def _plan(workflow: Any, study_file: Path, overrides: dict[str, Any], choice: str | None) -> Keeper:
+def _plan(
+    workflow: Any, study_file: Path, overrides: dict[str, Any], choice: str | None
+) -> "Supervisor":
     from skewgate.runs.estimate import disk_warnings  # a node needs none of these
     from skewgate.runs.plan import make_plan
     from skewgate.runs.supervision import Supervisor
@@ -99,6 +105,4 @@ def _plan(workflow: Any, study_file: Path, overrides: dict[str, Any], choice: st
     if is_real:
         plan_parts.store(parts, results / PLAN)
     typed = settings.model.model_fields_set | settings.sampler.model_fields_set
-    keeper = Keeper(results, parts, known, choice, typed)
-    Supervisor(workflow, keeper, findings.warnings)
-    return keeper
+    return Supervisor(workflow, Keeper(results, parts, known, choice, typed), findings.warnings)

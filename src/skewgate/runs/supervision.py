@@ -23,6 +23,7 @@ from skewgate.runs.provenance import Record, as_params, planned_params
 from skewgate.runs.stand_in import stand_in
 from skewgate.runs.state import is_writable, unwritable
 from skewgate.runs.traces import is_unfinished
+from skewgate.runs.workers import Pool
 
 
 class Supervisor:
@@ -31,6 +32,7 @@ class Supervisor:
     def __init__(self, workflow: Any, keeper: Keeper, warnings: list[str]) -> None:
         self.keeper, self.is_running = keeper, False
         self.progress = Progress({})
+        self.pool: Pool | None = None
         self._workflow, self._warnings = workflow, warnings
         self._execute, workflow.execute = workflow.execute, self._supervised
         snakemake.workflow.FilePersistence = partial(_Memory, self)  # type: ignore
@@ -52,7 +54,10 @@ class Supervisor:
         self.keeper.clear(making, {str(name) for job in jobs for name in job.input})
         planned = ((job.rule.name, part) for job in jobs if (part := self.part_of(job)))
         parts = self.keeper.parts
-        self.progress = Progress({(s, p): parts[p]["jobs"][s]["seconds"] for s, p in planned})
+        seconds = {(step, part): parts[part]["jobs"][step]["seconds"] for step, part in planned}
+        self.progress = Progress(seconds)
+        if self.pool:
+            self.pool.expect(sum(seconds.values()))
 
     def _supervised(self, **arguments: Any) -> Any:
         try:

@@ -6,6 +6,7 @@ lives in Snakemake's process and passes the job to an idle worker, or to a new o
 
 import atexit
 import json
+import math
 import os
 import selectors
 import shutil
@@ -21,6 +22,8 @@ from skewgate.runs.client import ADDRESS, SUCCEEDED, TAKEN, job_command
 from skewgate.runs.job import READY
 
 SWITCH = "SKEWGATE_FRESH_JOBS"
+SECONDS_PER_WORKER = 8  # of work, that make it worth its start of about two
+PATIENCE_SECONDS = 10  # of a job that waits for a busy worker, should the estimate be wrong
 
 
 class Worker:
@@ -58,7 +61,9 @@ class Pool:
     def __init__(self, results: Path) -> None:
         self._results = results
         self._idle: dict[str, list[Worker]] = defaultdict(list)  # by interpreter
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
+        self._busy = 0
+        self._worthwhile = math.inf  # the workers that the run has enough work for
         self._folder = tempfile.mkdtemp(prefix="skewgate-")
         self._listener = socket.socket(socket.AF_UNIX)
         self.address = os.path.join(self._folder, "pool")
@@ -69,6 +74,10 @@ class Pool:
             self.close()
             raise
         threading.Thread(target=self._accept, daemon=True).start()
+
+    def expect(self, seconds: float) -> None:
+        """With little work in all, jobs take turns in a worker and spare another its start."""
+        self._worthwhile = math.ceil(seconds / SECONDS_PER_WORKER)
 
     def close(self) -> None:
         """Take no more jobs, and wait for the idle workers to end."""
@@ -89,28 +98,36 @@ class Pool:
     def _serve(self, client: socket.socket) -> None:
         with suppress(OSError), client:
             python, job, environment = _read_request(client)
-            worker = self._take(python) or Worker(python, environment, self._results)
-            answer = b""
+            answer, worker = b"", self._take(python)
             try:
+                worker = worker or Worker(python, environment, self._results)
                 client.sendall(TAKEN)
                 answer = worker.run(job, client)
             finally:
-                if answer == SUCCEEDED + READY:
-                    with self._lock:
-                        self._idle[python].append(worker)
-                else:
+                if worker and answer != SUCCEEDED + READY:
                     worker.dismiss()
+                with self._lock:
+                    if worker and answer == SUCCEEDED + READY:
+                        self._idle[python].append(worker)
+                    self._busy -= 1
+                    self._lock.notify()
             client.sendall(answer[:1])
 
     def _take(self, python: str) -> Worker | None:
+        """An idle worker, or None where a new one is to be started."""
         with self._lock:
+            self._lock.wait_for(
+                lambda: self._idle[python] or self._busy < max(self._worthwhile, 1),
+                PATIENCE_SECONDS,
+            )
+            self._busy += 1
             while self._idle[python]:
                 if (worker := self._idle[python].pop()).is_alive():
                     return worker
         return None
 
 
-def open_pool(results: Path, wanted: bool) -> None:
+def open_pool(results: Path, wanted: bool) -> Pool | None:
     """Offer workers to this process's jobs. Without a pool, each job starts Python afresh."""
     os.environ.pop(ADDRESS, None)  # a cluster node inherits the login node's
     if wanted and not os.environ.get(SWITCH):
@@ -118,6 +135,8 @@ def open_pool(results: Path, wanted: bool) -> None:
             pool = Pool(results)
             atexit.register(pool.close)
             os.environ[ADDRESS] = pool.address
+            return pool
+    return None
 
 
 def _read_request(client: socket.socket) -> tuple[str, list[str], dict[bytes, bytes]]:
