@@ -13,14 +13,13 @@ from skewgate.cohort.findings import Finding
 from skewgate.cohort.node_table import node_table
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import Visit
-from skewgate.diagnostics.findings import Kind, from_attributes
+from skewgate.diagnostics.findings import from_attributes
 from skewgate.report import attention, checks, style, tree_view
 from skewgate.report.drawn_cells import StudyCells, read_study_cells
 from skewgate.report.node_tests import pack_tests
 from skewgate.report.packing import rounded
 from skewgate.storage.atlas import read_catalogue, read_names, read_search
 from skewgate.storage.netcdf import read_dataset
-from skewgate.study.cautions import cautions
 from skewgate.study.designs import Layout
 
 _MOST_LEVELS = 12  # a column of the sheet with more is no grouping to colour by
@@ -36,8 +35,10 @@ def study_contents(
     found = attention.sample_findings(visits, typed)
     flagged = [any(finding.urgent for finding in own) for own in found]
     cells = read_study_cells(study, results, visits, catalogue, flagged)
-    design = [f"{layout.name}: {text}" for layout in layouts for text in cautions(layout)]
     of_atlas = [] if atlas is None else from_attributes(atlas.attrs)
+    said, of_checks = checks.pack_checks(
+        study, visits, typed, cells, found, of_atlas, stored["alignment"]
+    )
     data: dict[str, Any] = {
         "colours": style.COLOURS,
         "simulated": study.simulated,
@@ -47,21 +48,10 @@ def study_contents(
         "samples": _samples(visits, cells),
         "groupings": _groupings(study),
         "layouts": list(map(_pack_layout, layouts)),
-        "markers": checks.pack_markers(cells),
-        "distributions": checks.pack_distributions(visits, cells, typed, flagged),
-        "cuts": checks.pack_cuts(visits),
+        **of_checks,
         "atlas": None,
     }
-    said: dict[str, Any] = {
-        "layouts": layouts,
-        "findings": found,
-        "concerns": attention.concerns(found, of_atlas, design, stored["alignment"]),
-        "flagged": sum(flagged),
-        "unconverged": sum(any(f.kind == Kind.UNSETTLED_PROPORTIONS for f in own) for own in found),
-        "design_title": attention.DESIGN,
-        "losses": checks.losses(visits),
-        "unused": checks.unused_channels(visits),
-    }
+    said |= {"layouts": layouts, "findings": found}
     if atlas is not None and catalogue:
         findings = [Finding(*row) for row in stored["findings"]]
         data["atlas"] = _tree(study, atlas, catalogue, visits, typed, findings, cells)

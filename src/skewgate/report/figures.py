@@ -2,9 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,8 +11,7 @@ from skewgate.report.canvas import LINE, Axis, Canvas, Plot, label_lines, linear
 from skewgate.report.cell_names import plural
 from skewgate.report.compared import by_step, is_net, shown_groups
 from skewgate.report.lead_figures import MOST_LINES, Groups, describe_contrast
-from skewgate.report.style import COLOURS, GREY, INK, Tick, colour, round_ticks, signs, visit_label
-from skewgate.storage.files import atomic
+from skewgate.report.style import COLOURS, GREY, Tick, colour, round_ticks, signs, visit_label
 from skewgate.study.designs import Layout
 
 MOST_DRAWN = 240  # bars
@@ -186,32 +182,3 @@ def _draw_medians(
         if quartiles:
             plot.lines(places[:, None], levels[:, [0, 2]], shade, 6, 0.3)
             plot.dots(places, levels[:, 1], shade)
-
-
-@contextmanager
-def figure_style() -> Iterator[None]:
-    """For figures that are drawn with Matplotlib."""
-    import matplotlib as mpl
-
-    with mpl.rc_context():
-        mpl.rcdefaults()
-        mpl.rc("text", parse_math=False, color=INK)
-        mpl.rc("font", size=9.5)
-        mpl.rc("svg", fonttype="none", hashsalt="skewgate")
-        mpl.rc("axes", edgecolor=GREY, labelcolor=INK, titlelocation="left", titlesize=10.5)
-        mpl.rc("axes", axisbelow=True, titleweight="bold")
-        mpl.rc("axes.spines", top=False, right=False)
-        mpl.rc("xtick", color=GREY, labelcolor=INK)
-        mpl.rc("ytick", color=GREY, labelcolor=INK)
-        mpl.rc("grid", color="#e8ebef")
-        mpl.rc("figure.constrained_layout", hspace=0.07, wspace=0.04)
-        mpl.rc("legend", frameon=False)
-        yield
-
-
-def save_svg(figure: Any, path: Path, simulated: bool) -> None:
-    """The same bytes on every run. A simulated study's figure says so, wherever it is pasted."""
-    if simulated:
-        figure.supxlabel("Simulated data", x=0.995, ha="right", size=8.5, color="#5b6673")
-    with atomic(path) as partial:
-        figure.savefig(partial, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from skewgate.atlas.census import Census
-from skewgate.atlas.nodes import Node
 from skewgate.cohort.findings import Context, Finding
 from skewgate.cohort.hypotheses import ABSOLUTE, ABUNDANCE, ALL
 from skewgate.cohort.levels import LEAST_FOR_A_MEDIAN
@@ -42,7 +40,7 @@ def lead_cards(
         row for row in findings if row.primary and _is_the_question(row, layouts[row.contrast])
     ]
     primary.sort(key=lambda row: list(layouts).index(row.contrast))  # as declared, not by result
-    shown, kinds = primary[:_MOST_PRIMARY], [table.nodes[places[node]] for node in types.values()]
+    shown = primary[:_MOST_PRIMARY]
     leads = sorted((row for row in findings if row.lead and row not in shown), key=lambda r: r.lead)
     cards = []
     for row in shown + leads:
@@ -69,7 +67,6 @@ def lead_cards(
             "of": row.of,
             "scale": scale and scale.spec(),
             "values": subject.values.tolist(),
-            "type": _main_type(table.nodes[at], kinds, context.census),
             "marker": None if row.feature == ABUNDANCE else row.feature,
         }
         facts = {"patients": row.patients, "caveat": row.caveat, "primary": row.primary}
@@ -107,25 +104,16 @@ def response_cards(
     return sorted(cards, key=lambda card: not card["primary"])[:_MOST_RESPONSES]
 
 
-def measure(row: Finding, layout: Layout) -> str:
-    """What the table's estimate is, once `size` has written it."""
-    if row.effect == "survival":
-        return f"Hazard ratio per unit of {'log-odds' if row.of else 'the transformed scale'}"
-    per = layout.contrast.quantity
-    return _ratio(row) + f" per unit of {per}" * bool(per)
-
-
-def size(row: Finding, step: float = 1) -> str:
-    """The effect of a `step` and its interval. Where one side has no cells, it is a bound."""
-    values = step * np.array([row.estimate, row.low, row.high])
-    is_ratio = row.scale != "transformed"
+def _ratio(row: Finding, step: float) -> str:
+    """For a `step`, with its interval. Where one side has no cells, it is a bound."""
+    logs = step * np.array([row.estimate, row.low, row.high])
+    if np.isinf(logs[1:]).all() or np.isnan(logs[1:]).any():
+        return "not known"
     with np.errstate(over="ignore"):
-        value, low, high = np.exp(values) if is_ratio else values
-    if np.isinf(values[1:]).all() or np.isnan(values[1:]).any():
-        return "–"
-    if np.isinf(values[1:]).any():
-        return f"> {number(low)}" if np.isinf(row.high) else f"< {number(high)}"
-    return f"{number(value, not is_ratio)} ({number(low)} to {number(high)})"
+        value, low, high = map(number, np.exp(logs))
+    if np.isinf(logs[1:]).any():
+        return (f"over {low}" if np.isinf(row.high) else f"under {high}") + " (its 95 % limit)"
+    return f"{value} ({low} to {high})"
 
 
 def step_of(row: Finding, layout: Layout) -> tuple[float, str]:
@@ -176,21 +164,6 @@ def _level(row: Finding, at: int, table: NodeTable, scale: Transform) -> tuple[S
     return Subject(called(table.nodes[at], table), "", unit, scale.inverse(medians)), medians
 
 
-def _main_type(node: Node, types: list[Node], census: Census | None) -> int | None:
-    """The cell type that holds most of its cells, as its place among them."""
-    if census is None or not types:
-        return None
-    own = census.members(node.branches, node.rule)
-    if not own.any():  # its rule has a marker that only some samples have
-        own = census.members(node.branches)
-    return int(np.argmax([census.weight @ (own & census.members(x.branches)) for x in types]))
-
-
-def _ratio(row: Finding) -> str:
-    names = {"log-odds": "Odds ratio", "log ratio": "Ratio"}
-    return names.get(row.scale, "Shift on the transformed scale")
-
-
 def _size_in_words(
     row: Finding, layout: Layout, question: Question, tested: np.ndarray, fold: Fold | None
 ) -> str:
@@ -200,11 +173,13 @@ def _size_in_words(
         deviation = float(own.std(ddof=1)) if len(own) > 1 else np.nan
         scale = {"": "transformed median", ABSOLUTE: "log number"}.get(row.of, "share’s log-odds")
         scale = f"change in the {scale}" if len(layout.steps) > 1 else scale
-        return f"Hazard ratio {size(row, deviation)} per SD of the {scale}"
+        return f"Hazard ratio {_ratio(row, deviation)} per SD of the {scale}"
     step, per = step_of(row, layout)
-    words = fold.in_words if fold else f"{_ratio(row)} {size(row, step)}"
-    if not fold and np.isinf([row.low, row.high]).sum() == 1:
-        words += ", its one 95 % limit"
+    words = (
+        fold.in_words
+        if fold
+        else f"{'Ratio' if row.of == ABSOLUTE else 'Odds ratio'} {_ratio(row, step)}"
+    )
     if question.sides and len(question.parts[0].signs) > 1 + layout.crossover:
         per += f", for the change in {question.sides[1]} over that in {question.sides[0]}"
     return words + per

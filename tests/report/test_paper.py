@@ -1,0 +1,50 @@
+"""Figures that leave the page, as files and in print."""
+
+from report.saved import saved_text
+
+A4 = {"width": 703, "height": 1030}  # within its margins
+OPEN_ALL = "all => all.forEach(each => each.open = true)"
+# Each text of a figure that passes its edge, and each that runs into another.
+MISPLACED = """figures => figures.flatMap(svg => {
+    const edge = svg.getBoundingClientRect();
+    const texts = [...svg.querySelectorAll("text")]
+        .map(t => [t.textContent, t.getBoundingClientRect()]);
+    const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
+        && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 4;
+    return texts.filter(([, a], at) => a.left < edge.left - 1 || a.right > edge.right + 1
+        || a.bottom > edge.bottom + 1 || texts.slice(at + 1).some(([, b]) => meet(a, b)))
+        .map(([text]) => text);
+})"""
+
+
+def test_saved_figures_name_their_cells_contrast_samples_axes_and_keys(trial, visit):
+    tab = visit(trial.results)
+    tab.eval_on_selector_all(".contrast details", OPEN_ALL)
+    arms = ["placebo", "<b>vaccine"]
+    for holder, parts in {
+        "#phenotypes figure": ["effector $x^$/<u>", "% of helper cells", "Visit", *arms],
+        ".contrast figure": ["Contrast “<i>stop”: from 24 to 26", "% of helper cells", *arms],
+        "#curves": ["in all cells, as measured", "Colours are by arm", "CD45RA", "10³", *arms],
+        "#ridges": ["of each sample", "NA at 26", "square root of the density", *arms],
+        "#cuts-0": ["The cleaning cut for debris", "FSC-A", "SSC-A"],
+    }.items():
+        words = saved_text(tab, holder)
+        assert [part for part in [*parts, "Simulated data"] if part not in words] == [], holder
+    assert tab.eval_on_selector_all("figure > svg", MISPLACED) == []
+
+
+def test_in_print_nothing_is_cut_off_hidden_or_overprinted(trial, visit):
+    tab = visit(trial.results)
+    tab.add_style_tag(content=".tall { max-height: 60px }")
+    # A page is printed as it was drawn for the screen, whatever the paper's width.
+    tab.evaluate("window.onresize = null")
+    tab.emulate_media(media="print")
+    tab.set_viewport_size(A4)
+    tab.eval_on_selector_all("main details", OPEN_ALL)
+    faults = """all => all.filter(each => each.checkVisibility() && !each.ownerSVGElement)
+        .filter(each => each.getBoundingClientRect().right > innerWidth + 1
+            || getComputedStyle(each).overflowY !== "visible" && !each.matches("svg, select, input")
+            && (each.scrollHeight > each.clientHeight + 1
+                || each.scrollWidth > each.clientWidth + 1))
+        .map(each => each.id || each.parentElement.id || each.outerHTML.slice(0, 60))"""
+    assert tab.eval_on_selector_all("main *", faults) == []
