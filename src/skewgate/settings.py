@@ -62,11 +62,11 @@ class SamplerSettings(Settings):
     start_components: Annotated[int, Field(ge=1, le=250)] | None = None
     split_merge: bool = True
     warm_start: bool = True
-    cells: Annotated[int, Field(ge=1000)] | Literal["all"] = 20_000
+    cells: Annotated[int, Field(ge=1000)] | Literal["all"] = 10_000
 
     def swept(self, cells: int) -> int:
         """How many of a sample's cells are swept. Choosing them pays only well above the limit."""
-        return cells if self.cells == "all" or cells <= 2 * self.cells else self.cells
+        return cells if self.cells == "all" or cells <= 4 * self.cells else self.cells
 
 
 class ApproximationSettings(Settings):

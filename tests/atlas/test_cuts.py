@@ -1,5 +1,7 @@
 """Phenotypes on the study's cuts, and the control that anchors each run."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,11 @@ from study.trials import Trial
 
 import skewgate
 from skewgate import steps
+from skewgate.atlas.readings import Readings
+from skewgate.cuts.study import CutCells, Cuts
+from skewgate.cuts.threshold import Basis, Threshold
+from skewgate.naming.study_phenotypes import _checked
+from skewgate.storage.netcdf import read_dataset
 
 # Patient, run, and the share of the helpers that make IFNg. The second run reads IFNg 2 higher.
 ROWS = [("a", "x", 0.1), ("b", "x", 0.3), ("c", "y", 0.1), ("d", "y", 0.3)]
@@ -56,6 +63,42 @@ def test_patterns_add_up_to_their_parent_and_shares_agree_with_counts(finished):
     assert patterns.proportion.tolist() == pytest.approx((patterns.cells / 500).tolist(), abs=1e-4)
     assert table.cells["any of CD4 T"].tolist() == pytest.approx([200] * 6, abs=2)
     assert table.cells["any of CD8 T"].max() == 0
+
+
+def count_again(trial, sample="a"):
+    """The steps that follow a change of names, for one sample. Gives its types.nc."""
+    plan, here = plan_of(trial), trial.results / "atlas"
+    steps.atlas(results=trial.results, table=None, **plan["jobs"]["atlas"]["arguments"])
+    files = {"populations": trial.results / f"samples/{sample}/1/populations.nc"}
+    files |= {"atlas": here / "atlas.nc", "output": here / sample / "1/types.nc"}
+    steps.cell_types(
+        **files, **plan["samples"][f"samples/{sample}/1"]["jobs"]["cell_types"]["arguments"]
+    )
+    return read_dataset(files["output"], "types")
+
+
+def test_a_new_name_reads_no_cell_and_a_new_phenotype_is_counted_afresh(finished, monkeypatch):
+    trial = finished[0]
+    trial.set(cell_types={"my cells": "T2"})
+    with monkeypatch.context() as patch:
+        patch.delattr(Readings, "sample")
+        remembered = count_again(trial)
+    (trial.results / "atlas/a/1/.readings").write_text("damaged")
+    assert "my cells" in remembered["cell_type"] and remembered.identical(count_again(trial))
+    trial.set(phenotypes=PHENOTYPES | {"IFN": {"parent": "CD4 T", "markers": "IFNg-"}})
+    counted = count_again(trial)
+    assert counted["phenotype_cells"][counted["phenotype_name"] == "IFN"] == 450
+    trial.set(cell_types={}, phenotypes=PHENOTYPES)
+
+
+@pytest.mark.parametrize(("shift", "doubted"), [(0, False), (1.7, True), (2.2, True)])
+def test_a_cut_within_a_samples_negative_cells_is_in_doubt(shift, doubted):
+    rng, kind = np.random.default_rng(0), np.zeros(3000, int)
+    values = rng.normal(shift + 4 * (rng.random((3000, 1)) < 0.43), 0.4)
+    cut = Threshold(2.0, basis=Basis.VALLEY)
+    cells = CutCells(values, kind, ["Ki67"], Cuts.of([[cut]], np.array([4.0])))
+    study = SimpleNamespace(counted=[False], markers=["Ki67"])
+    assert bool(_checked(cut, "Ki67", cells, kind == 0, kind, study).doubt) == doubted
 
 
 def test_the_narrowest_given_cut_counts(finished):

@@ -141,7 +141,7 @@ def test_groups_raise_a_threshold_on_ion_counts_only_as_far_as_the_background_ro
 
 def test_a_marker_on_a_logarithmic_scale_counts_no_ions_whatever_its_panel():
     rng = np.random.default_rng(0)
-    values = np.arcsinh(rng.poisson(0.5, (2000, 12)) / 5)
+    values = np.arcsinh(rng.poisson(0.3, (2000, 12)) / 5)
     values[:, 0] = rng.normal(0.1 + 0.5 * (rng.random(2000) < 0.4), 0.04)
     scales = [str(Transform("logicle")), *[str(Transform("arcsinh"))] * 11]
     assert counted_markers(values, scales).tolist() == [False] + [True] * 11

@@ -39,7 +39,7 @@ def carried(earlier: Threshold, shift: float, own: list[Threshold], stain: Stain
     if own[0].basis == Basis.CONTINUUM or (not own[0].divides and own[0].doubt):
         return earlier._replace(value=value)
     same = [each for each in own if each.parts(value) or not each.divides]
-    if not same and _is_clear(value, own[0], values):
+    if not same and is_clear(value, own[0], values):
         return earlier._replace(value=value)  # the sample divides only among bright or dim cells
     nearest = min(same, key=lambda t: max(t.low - value, value - t.high)) if same else own[0]
     if nearest.divides:
@@ -78,7 +78,8 @@ def counts_differ(one: float, other: float, total: float) -> bool:
     return bool(abs(one - other) > least)
 
 
-def _is_clear(value: float, own: Threshold, values: np.ndarray) -> bool:
+def is_clear(value: float, own: Threshold, values: np.ndarray) -> bool:
+    """Whether next to no cell lies near `value`, by the measure of the gap at `own`."""
     reach = (own.positive - own.negative) / 4
     return bool(np.mean(np.abs(values - value) < reach) < tuning.MOST_SUNK)
 

@@ -8,7 +8,7 @@ import numpy as np
 from skewgate.atlas.catalogue import Catalogue
 from skewgate.atlas.nodes import Node
 from skewgate.atlas.readings import Readings
-from skewgate.cuts.carrying import shared
+from skewgate.cuts.carrying import is_clear, shared
 from skewgate.cuts.halving import halves_another_lineage
 from skewgate.cuts.study import CutCells, valleys
 from skewgate.cuts.subset_rules import meeting, signs_of
@@ -89,8 +89,11 @@ def _checked(
     if not len(rows) or not threshold.divides:
         return threshold
     counted = at < len(catalogue.counted) and bool(catalogue.counted[at])
-    own = [t for t in valleys(column[rows], branch[rows], counted) if t.depth > 0.5]
-    if shared(threshold, [t for t in own if t.parts(threshold.value)], column[rows]).doubt:
+    found = valleys(column[rows], branch[rows], counted)
+    own = [t for t in found if t.parts(threshold.value)]
+    # With no valley about it, the cut may lie within the negative or the positive cells.
+    own = own or [t for t in found if not is_clear(threshold.value, t, column[rows])]
+    if shared(threshold, [t for t in own if t.depth > 0.5], column[rows]).doubt:
         return threshold._replace(doubt=Doubt.UNLIKE_STUDY)
     rows = rows[:: len(rows) // 20_000 + 1]
     positive = cells._replace(values=cells.values[rows], kind=cells.kind[rows]).above()[0]

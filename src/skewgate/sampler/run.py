@@ -21,7 +21,7 @@ LABELLED_CELLS = 10_000
 _LABELLED_OF_A_SELECTION = 2500  # fewer will do, since small components are well stocked
 _MOST_AT_THE_START = 20  # components; the search splits more readily than it merges
 _DISPERSION = 0.5  # how far a warm start is thrown, in each component's own deviations
-_PILOT_SHARE, _PILOT_SWEEPS = 0.3, 48  # of the swept cells; three searches and their sweeps
+_PILOT_SHARE, _PILOT_SWEEPS = 0.5, 48  # of the swept cells; three searches and their sweeps
 # The share of the selection spent on the worst explained cells. They widen the tails, so the
 # chains themselves get few: what the pilots found among them is a component by then.
 _SURPRISING_FIRST, _SURPRISING_LATER = 0.5, 0.1

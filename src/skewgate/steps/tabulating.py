@@ -88,7 +88,6 @@ def write_findings_tables(study: StudySummary, results: Path, has_atlas: bool) -
         "responses": response_cards(responses, table, against, context.primary),
         "significant": sum(row.is_significant for row in findings) - len(realigned),
         "tested": any(row.p >= 0 for row in findings),
-        "types": finding_tables.of_cell_types(findings, types),
         "findings": findings,
         "phenotypes": of_phenotypes,
         "alignment": said,
