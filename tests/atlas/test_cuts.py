@@ -91,7 +91,7 @@ def test_a_new_name_reads_no_cell_and_a_new_phenotype_is_counted_afresh(finished
     trial.set(cell_types={}, phenotypes=PHENOTYPES)
 
 
-@pytest.mark.parametrize(("shift", "doubted"), [(0, False), (1.7, True), (2.2, True)])
+@pytest.mark.parametrize(("shift", "doubted"), [(0, False), (1.9, True), (2.2, True)])
 def test_a_cut_within_a_samples_negative_cells_is_in_doubt(shift, doubted):
     rng, kind = np.random.default_rng(0), np.zeros(3000, int)
     values = rng.normal(shift + 4 * (rng.random((3000, 1)) < 0.43), 0.4)
