@@ -2,6 +2,8 @@
 
 import math
 import re
+from functools import lru_cache
+from pathlib import Path
 
 from skewgate.events import copies, names, roles
 from skewgate.events.channels import FEWEST_SPECTRAL_DETECTORS, Channel, Panel
@@ -27,8 +29,14 @@ _BOOKKEEPING_KINDS = {"time", "index", "classification"}
 
 def reasons_left_out(source: Source, gates: Channel | None) -> dict[Channel, str]:
     """For each channel, why it is not clustered by default; an empty text if it is."""
-    panel = Panel(source.path, source.channels)
-    is_table = isinstance(source, EventTable)
+    return dict(_reasons(tuple(source.channels), gates, isinstance(source, EventTable)))
+
+
+@lru_cache(maxsize=16)  # a study's files mostly share their channels
+def _reasons(
+    channels: tuple[Channel, ...], gates: Channel | None, is_table: bool
+) -> dict[Channel, str]:
+    panel = Panel(Path(), channels)
     reasons = {c: _no_signal(c, panel, gates, is_table) for c in panel.channels}
 
     reasons |= {c: reasons.get(c) or COPY for c in copies.originals(panel.channels)}

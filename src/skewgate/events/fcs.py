@@ -39,6 +39,7 @@ class FcsFile:
         self.events = self._layout.events
         self.channels = [self._channel(index) for index in range(len(self._layout.fields))]
         self.warnings = list(self._layout.warnings)
+        self.lacks_spillover: bool | None = None  # of its own matrix, once that has been judged
         if dataset == 2 and (first := _first_of_same_events(path, self.events)):
             self.channels, self.keywords = inherit(
                 self.channels, self.keywords, first.channels, first.keywords

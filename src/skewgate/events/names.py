@@ -113,12 +113,14 @@ def _usual_key(name: str) -> str:
     return SYNONYMS.get(key, key)
 
 
+@lru_cache(maxsize=4096)
 def uncompensated_name(name: str) -> str:
     """`FITC-A` for the `Comp-FITC-A` of an analysis program's export; other names unchanged."""
     found = _COMPENSATED.fullmatch(name)
     return (found[1] or found[2]) if found else name
 
 
+@lru_cache(maxsize=4096)
 def detector(name: str) -> str:
     """A key shared by the area, height, linear and logarithmic channels of one detector."""
     return marker_key(without_pulse(name))
@@ -171,11 +173,13 @@ def is_labels(name: str) -> bool:
     return bool(_LABELS.fullmatch(marker_key(name)))
 
 
+@lru_cache(maxsize=4096)
 def is_bookkeeping(name: str) -> bool:
     """Whether the channel numbers, times or labels the events instead of measuring them."""
     return is_time(name) or is_labels(name) or bool(_BOOKKEEPING.fullmatch(marker_key(name)))
 
 
+@lru_cache(maxsize=4096)
 def is_isotope(name: str) -> bool:
     """Whether the name is that of a mass cytometer's channel, such as `Nd145Di`."""
     return bool(re.search(rf"{_ISOTOPE}(?<=D[id])$", name))
@@ -196,6 +200,7 @@ def without_isotopes(label: str) -> str:
     return _LONE_ISOTOPE.sub(" ", label.replace("(", " ("))
 
 
+@lru_cache(maxsize=4096)
 def names_a_stain(label: str) -> bool:
     """Whether a label says more than that the channel is empty."""
     return not _NO_STAIN.fullmatch(antigen(label))

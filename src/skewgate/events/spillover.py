@@ -92,8 +92,10 @@ def _why_not_to_apply(
         )
     if any(source.holds_integers(channel.index) for channel in measured):
         return ""
-    values = source.preview[:, [channel.index for channel in measured]]
-    if lacks_spillover(values, spillover.matrix[np.ix_(places, places)]):
+    if source.lacks_spillover is None:
+        values = source.preview[:, [channel.index for channel in measured]]
+        source.lacks_spillover = lacks_spillover(values, spillover.matrix[np.ix_(places, places)])
+    if source.lacks_spillover:
         return (
             f"{name} seems to be compensated already, so {spillover.origin} is not applied: it "
             "would push the cells far below zero. To apply a matrix all the same, give it as a "

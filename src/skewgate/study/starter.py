@@ -7,7 +7,6 @@ import shlex
 import sys
 from contextlib import suppress
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from skewgate.errors import SkewgateError
 from skewgate.events.describe import FileSummary, describe, plan_markers
 from skewgate.events.settings import EventSettings
 from skewgate.events.table import EventTable
-from skewgate.events.text import read_rows
 from skewgate.storage.files import atomic
 from skewgate.study.findings import Findings, bullets, counted, listed
 from skewgate.study.review import review
@@ -61,13 +59,6 @@ def start_study(folder: Path, data: Path, meaning: Meaning | None = None) -> str
         *(f"  skewgate {command} {shlex.quote(str(study_file))}" for command in ("check", "run")),
     ]
     return "\n".join(filter(None, parts))
-
-
-def write_starter(folder: Path, data: Path) -> SimpleNamespace:
-    """`start_study`, in the form that the command prints."""
-    said = start_study(folder, data)
-    table = read_rows(folder / "samples.tsv")
-    return SimpleNamespace(rows=table.rows, times_found=True, skipped=[], advice=[said])
 
 
 def _refuse_to_overwrite(path: Path) -> None:
