@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Hashable, Mapping
+from typing import Any
 
 SECONDS_BETWEEN_LINES = 30
 LEAST_SHARE_DONE = 0.02  # before that, start-up would pass for the pace
@@ -12,7 +13,7 @@ class Progress:
     """The jobs' estimated seconds give the share that is done, and the clock gives the pace."""
 
     def __init__(
-        self, seconds: Mapping[Hashable, float], clock: Callable[[], float] = time.monotonic
+        self, seconds: Mapping[Any, float], clock: Callable[[], float] = time.monotonic
     ) -> None:
         self._waiting, self._clock = dict(seconds), clock
         self._total, self._done = sum(seconds.values()), 0.0
