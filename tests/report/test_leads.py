@@ -72,6 +72,15 @@ def test_each_question_has_its_card_in_words_that_stay_text(asked, visit):
     cut_off = "all => all.filter(each => each.scrollWidth > each.clientWidth).length"
     assert tab.eval_on_selector_all("#headlines figure", cut_off) == 0
 
+    last = len(cards)
+    tab.eval_on_selector_all("#headlines details", "all => all.forEach(each => each.open = true)")
+    tab.press(f"[data-finding='{last}']", "Enter")
+    assert tab.locator(".figures > div:visible").get_attribute("id") == f"finding-{last}"
+    tab.go_back()
+    assert tab.locator(".figures > div:visible").get_attribute("id") == "finding-1"
+    tab.click("#finding-1 .to-cells")
+    assert EFFECTOR in tab.inner_text("dialog[open] h2")
+
     (called,) = (
         rate
         for rate in read_table(asked / "response_rates.tsv")

@@ -1,5 +1,7 @@
 """Figures that leave the page, as files and in print."""
 
+from itertools import combinations
+
 from report.saved import saved_text
 
 A4 = {"width": 703, "height": 1030}  # within its margins
@@ -17,15 +19,16 @@ MISPLACED = """figures => figures.flatMap(svg => {
 })"""
 
 
-def test_saved_figures_name_their_cells_contrast_samples_axes_and_keys(trial, visit):
-    tab = visit(trial.results)
+def test_saved_figures_name_their_cells_contrast_samples_axes_and_keys(doubled, visit):
+    tab = visit(doubled.results)
     tab.eval_on_selector_all(".contrast details", OPEN_ALL)
     arms = ["placebo", "<b>vaccine"]
     for holder, parts in {
+        "#finding-1 figure": ["Contrast “<i>stop”", "% of ", "Odds ratio", "adjusted p", *arms],
         "#phenotypes figure": ["effector $x^$/<u>", "% of helper cells", "Visit", *arms],
         ".contrast figure": ["Contrast “<i>stop”: from 24 to 26", "% of helper cells", *arms],
         "#curves": ["in all cells, as measured", "Colours are by arm", "CD45RA", "10³", *arms],
-        "#ridges": ["of each sample", "NA at 26", "square root of the density", *arms],
+        "#ridges": ["of each sample", "001a at 26", "square root of the density", *arms],
         "#cuts-0": ["The cleaning cut for debris", "FSC-A", "SSC-A"],
     }.items():
         words = saved_text(tab, holder)
@@ -33,8 +36,8 @@ def test_saved_figures_name_their_cells_contrast_samples_axes_and_keys(trial, vi
     assert tab.eval_on_selector_all("figure > svg", MISPLACED) == []
 
 
-def test_in_print_nothing_is_cut_off_hidden_or_overprinted(trial, visit):
-    tab = visit(trial.results)
+def test_in_print_nothing_is_cut_off_hidden_or_overprinted(doubled, visit):
+    tab = visit(doubled.results)
     tab.add_style_tag(content=".tall { max-height: 60px }")
     # A page is printed as it was drawn for the screen, whatever the paper's width.
     tab.evaluate("window.onresize = null")
@@ -48,3 +51,11 @@ def test_in_print_nothing_is_cut_off_hidden_or_overprinted(trial, visit):
                 || each.scrollWidth > each.clientWidth + 1))
         .map(each => each.id || each.parentElement.id || each.outerHTML.slice(0, 60))"""
     assert tab.eval_on_selector_all("main *", faults) == []
+    boxes = [each.bounding_box() for each in tab.locator(".found, .figures figure").all()]
+    assert len(boxes) > 2 and all(boxes), "every finding is printed, with its figure"
+    for one, other in combinations(boxes, 2):
+        assert any(
+            a[start] + a[length] <= b[start] + 1
+            for a, b in [(one, other), (other, one)]
+            for start, length in [("x", "width"), ("y", "height")]
+        )

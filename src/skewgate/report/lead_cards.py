@@ -175,11 +175,8 @@ def _size_in_words(
         scale = f"change in the {scale}" if len(layout.steps) > 1 else scale
         return f"Hazard ratio {_ratio(row, deviation)} per SD of the {scale}"
     step, per = step_of(row, layout)
-    words = (
-        fold.in_words
-        if fold
-        else f"{'Ratio' if row.of == ABSOLUTE else 'Odds ratio'} {_ratio(row, step)}"
-    )
+    measure = "Ratio" if row.of == ABSOLUTE else "Odds ratio"
+    words = fold.in_words if fold else f"{measure} {_ratio(row, step)}"
     if question.sides and len(question.parts[0].signs) > 1 + layout.crossover:
         per += f", for the change in {question.sides[1]} over that in {question.sides[0]}"
     return words + per

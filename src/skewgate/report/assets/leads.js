@@ -16,3 +16,11 @@ for (const button of document.querySelectorAll("[data-finding]"))
     byId(`finding-${button.dataset.finding}`).scrollIntoView({ block: "nearest" });
   };
 follow(["finding"], showFinding);
+
+// Nobody can open a fold on paper, so findings and warnings are printed in full.
+addEventListener("beforeprint", () => {
+  const closed = document.querySelectorAll(":is(#headlines, #attention) details:not([open])");
+  const setOpen = (open) => closed.forEach((fold) => (fold.open = open));
+  setOpen(true);
+  addEventListener("afterprint", () => setOpen(false), { once: true });
+});
