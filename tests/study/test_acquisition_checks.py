@@ -40,6 +40,7 @@ def write(trial, changed, paired=True, count=8, batches="AB"):
         ({"$CYTSN": "8"}, "The instrument (Fortessa no. 7 against Fortessa no. 8) follows"),
         ({"$DATE": "2024-Apr-02"}, "The day of acquisition (2024-03-01 against 2024-04-02)"),
         ({"$SPILLOVER": MATRIX.format(0.2)}, "compensation of CD4 (none against 20 % taken out)"),
+        ({"$P3N": "Comp-FL3-A"}, "compensation of CD69 (none against done before)"),
         ({"$P3R": 2**22}, "The transform of CD69 ({kind: arcsinh, cofactor: 256} against"),
         ({"scale": lambda x: 16 * x}, "The scale of the values"),
     ],

@@ -36,6 +36,7 @@ class Reading(NamedTuple):
     gain: float
     transform: str
     spillover: dict[str, float] | None  # what compensation takes out; None if it may have before
+    is_compensated: bool  # already, by its name or its values
     is_transformed: bool  # already, by the evidence of an FCS file
     low: float
     high: float
@@ -80,6 +81,8 @@ def _readings(plan: MarkerPlan) -> dict[str, Reading]:
             _positive(gain or keywords.get(f"P{n}GAIN")),
             str(transform),
             _spillover(plan, channel, has_matrix or channel.index in transformed),
+            channel.is_compensated
+            or (isinstance(source, FcsFile) and bool(source.lacks_spillover)),
             channel.index in transformed,
             low,
             high,

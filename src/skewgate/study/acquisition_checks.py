@@ -116,7 +116,9 @@ def _compensation(marker: str, readings: list[Reading | None]) -> _Setting:
     totals = (
         f"{100 * total:.3g} % taken out" if total else "none" for total in amounts.sum(axis=1)
     )
-    labels = np.where([own is None for own in spills], "", list(totals))
+    done = np.array([bool(each and each.is_compensated) for each in readings])
+    labels = np.select([done, [own is None for own in spills]], ["done before", ""], list(totals))
+    amounts = np.column_stack([amounts, done])
     levels = np.array([own.round(4).tobytes().hex() for own in amounts])
     return _Setting(COMPENSATION, marker, labels, amounts, levels)
 

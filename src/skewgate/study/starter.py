@@ -45,6 +45,8 @@ def start_study(folder: Path, data: Path, meaning: Meaning | None = None) -> str
     else:
         is_assay = bool(suggestions.cytokines(suggestions.usual_markers([*summaries.values()])))
         rows = from_names(list(summaries), data, meaning, _ask, is_assay)
+        if others := [table.name for table in tables if table not in summaries]:
+            rows.said.append(f"No column of {listed(others, 3)} was found to list the files.")
     if not is_own:
         _write_sheet(rows, sheet)
     read = [summaries[file] for file in dict.fromkeys(rows.files)]
