@@ -74,7 +74,9 @@ def _tree(
         tree_view.nodes_on_page(study, table, findings),
         cells_per_unit(study, table, visits),
     )
-    return tree_view.pack_tree(study, catalogue, names, table, rows, typed, cells) | {
+    leads = {row.node for row in findings if row.lead}
+    as_rows = sum(at < table.listed or table.nodes[at].id in leads for at in rows)
+    return tree_view.pack_tree(study, catalogue, names, table, rows, as_rows, typed, cells) | {
         "checksum": atlas.attrs["input_checksum"][:16],
         "states": tree_view.pack_states(table, rows, findings, cells),
         "tests": pack_tests(findings, study.layouts, table, rows, cells),

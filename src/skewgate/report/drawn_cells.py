@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, zip_longest
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,10 +42,8 @@ class Drawn(NamedTuple):
         while (spare := most - chance.clip(max=1).sum()) > 1:
             chance *= 1 + spare / chance[chance < 1].sum()
         kept = np.diff(np.floor(np.cumsum(chance.clip(max=1))), prepend=0) > 0
-        values, weight, population, gate, branch = (
-            x if x is None else x[order[kept]] for x in self
-        )
-        return Drawn(values, weight / chance[kept].clip(max=1), population, gate, branch)
+        rows: list[Any] = [x if x is None else x[order[kept]] for x in self]
+        return Drawn(*rows)._replace(weight=self.weight[order[kept]] / chance[kept].clip(max=1))
 
 
 class SampleCells(NamedTuple):
@@ -156,24 +154,22 @@ def _of_labels(
     folder: Path, visit: Visit, catalogue: Catalogue, transforms: dict[str, Transform]
 ) -> SampleCells:
     stored = read_drawn(folder)
-    fine = stored.histogram.sum(axis=0)
+    fine, (low, high) = stored.histogram.sum(axis=0), stored.ends
     values, cuts, edges = (
         _on_common_scales(own.T, stored.scales, transforms)
         for own in (
             stored.values,
             np.vstack([stored.cuts.value, stored.cuts.upper]),
-            np.where(fine.any(axis=1), np.linspace(*stored.ends, fine.shape[1] + 1), np.nan),
+            np.where(fine.any(axis=1), np.linspace(low, high, fine.shape[1] + 1), np.nan),
         )
     )
     ends, counts = np.full((2, len(transforms)), np.nan), np.zeros((len(transforms), BINS))
     for at, name in enumerate(transforms):
         own = place_among(name, list(stored.scales))
         if own is not None and np.isfinite(edges[:, at]).all():
-            ends[:, at] = _with_margin(*edges[[0, -1], at])
+            ends[:, at] = low, high = _with_margin(*edges[[0, -1], at])
             through = np.r_[0, fine[own].cumsum()]
-            counts[at] = np.diff(
-                np.interp(np.linspace(*ends[:, at], BINS + 1), edges[:, at], through)
-            )
+            counts[at] = np.diff(np.interp(np.linspace(low, high, BINS + 1), edges[:, at], through))
     overlap = np.zeros((len(visit["cells"]), catalogue.atlas.types + 1))
     np.add.at(overlap, (stored.population, catalogue.type_of[stored.branch]), stored.weight)
     gate = stored.gate if visit.has_gates else None

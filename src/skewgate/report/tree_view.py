@@ -11,6 +11,8 @@ from skewgate.cohort.findings import Finding
 from skewgate.cohort.levels import LEAST_FOR_A_MEDIAN
 from skewgate.cohort.node_table import NodeTable, shown_nodes
 from skewgate.cohort.study import StudySummary
+from skewgate.cuts.study import CutCells, Cuts
+from skewgate.cuts.subset_rules import meeting
 from skewgate.naming.pipeline import Names
 from skewgate.naming.user_names import FROM_GATES, listed_ids
 from skewgate.report.drawn_cells import StudyCells
@@ -20,6 +22,7 @@ from skewgate.report.style import signs
 
 MOST_SUBSETS = 300  # of the search's, of which thousands may tell one event
 MOST_MEDIANS = 600_000  # of state markers, at 2.7 bytes each
+_LEAST_DRAWN, _ENOUGH_DRAWN = 30, 2000  # cells, for the medians of a subset of the search
 _MEDIAN_STEPS = 65534  # 65535 is a missing one
 
 
@@ -38,16 +41,21 @@ def pack_tree(
     names: Names,
     table: NodeTable,
     rows: list[int],
+    as_rows: int,
     typed: list[SampleTypes],
     cells: StudyCells,
 ) -> dict[str, Any]:
-    """Nodes are places among the table's `rows`, and markers are places among `cells`'s."""
+    """Nodes are places among the table's `rows`, and markers are places among `cells`'s.
+
+    The first `as_rows` are rows of the page's tree, and so have medians.
+    """
     nodes = [table.nodes[at] for at in rows]
     places = {node.id: at for at, node in enumerate(nodes)}
     listed = [at for at in rows if at < table.listed]
     counts = np.nan_to_num(table.cells[listed].T)
     medians = np.array([own["node_median"][listed, : len(catalogue.scales)] for own in typed])
-    typical = _weighted_medians(medians, counts)
+    leads = [_drawn_medians(node, catalogue, cells) for node in nodes[len(listed) : as_rows]]
+    typical = np.vstack([_weighted_medians(medians, counts), *leads])
     scales = zip(catalogue.scales.values(), typical.T, strict=True)
     named = list(zip(type_ids(len(names.types)), names.types, strict=True))
     types = [places[each] for each in [*dict(named), UNASSIGNED] if each in places]
@@ -132,11 +140,30 @@ def _pack_node(
 
 
 def _weighted_medians(medians: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Over the first axis, as in tree.tsv: each sample counts by its cells."""
+    """Over the first axis, as in tree.tsv: each counts by the cells that it stands for."""
     order = np.argsort(medians, axis=0)
     through = np.take_along_axis(counts[..., None] * np.isfinite(medians), order, 0).cumsum(axis=0)
     middle = np.take_along_axis(order, (through >= through[-1] / 2).argmax(axis=0)[None], 0)
-    return np.where(through[-1] > 0, np.take_along_axis(medians, middle, 0)[0], np.nan)
+    return np.where(
+        through[-1] >= LEAST_FOR_A_MEDIAN, np.take_along_axis(medians, middle, 0)[0], np.nan
+    )
+
+
+def _drawn_medians(subset: Node, catalogue: Catalogue, cells: StudyCells) -> np.ndarray:
+    """The search keeps no medians of its subsets, so these are of the cells that are drawn."""
+    markers, values, weights = list(catalogue.scales), [], []
+    for _, _, drawn, cuts, _ in cells.samples:
+        if drawn and drawn.branch is not None and cuts is not None:
+            plain, unused = cuts[:-1], np.zeros(cuts[:-1].shape)
+            own = Cuts(plain, unused, unused, unused, cuts[-1])
+            meets = CutCells(drawn.values, catalogue.type_of[drawn.branch], markers, own).meets
+            inside = subset.branches[drawn.branch] & meeting(subset.rule, meets)
+            values.append(drawn.values[inside, : len(markers)])
+            weights.append(drawn.weight[inside])
+    if sum(map(len, weights)) < _LEAST_DRAWN:
+        return np.full(len(markers), np.nan)
+    step = sum(map(len, weights)) // _ENOUGH_DRAWN + 1
+    return _weighted_medians(np.vstack(values)[::step], np.concatenate(weights)[::step])
 
 
 def _on_patients_cuts(study: StudySummary, names: Names, places: dict[str, int]) -> dict[int, str]:

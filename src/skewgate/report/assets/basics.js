@@ -35,11 +35,12 @@ function inDigits(value, digits = 2) {
   const size = Math.abs(value.toPrecision(digits));
   if (size && (size < 1e-5 || size >= 1e9)) return value.toExponential(1).replaceAll("-", "−");
   const decimals = size ? Math.max(digits - 1 - Math.floor(Math.log10(size)), 0) : 0;
-  return value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals }).replace("-", "−");
+  return (size < 1000 ? value.toFixed(decimals) : grouped(Math.round(value))).replace("-", "−");
 }
 
 /** A percentage that is short of 100 never reads as all. */
-const inPercent = (percent) => (percent > 99.94 && percent < 100 ? "> 99.9" : inDigits(percent, percent >= 99.5 ? 3 : 2));
+const inPercent = (percent) =>
+  percent > 99.94 && percent < 100 ? "> 99.9" : inDigits(percent, percent >= 99.5 ? 3 : 2);
 
 /** A function that works out each answer once. */
 function remembered(work) {

@@ -7,15 +7,16 @@ const BORDER_EDGE = 0.012; // of a node's highest density, where its line runs i
 const BORDER_ISLAND = 0.1; // the least share of a node's cells that gets a line of its own
 const WELL_PARTED = 0.75; // the F measure below which a plot says that its two markers do not suffice
 
-/** Draw it, and give whether these two markers part the node's cells from the others. */
+/** Draw it, and give what a reader must be told about it. */
 function drawBorder(plot, cells, node, sides, pair) {
-  if (!pair.every((marker) => isMeasured(cells, marker))) return true;
+  if (!pair.every((marker) => isMeasured(cells, marker))) return "";
   if (node.rule.length) {
     drawRuleCuts(plot, cells, node, pair);
-    return true;
+    return "";
   }
   const [inside, outside] = sides.map((some) => onBoth(cells, some, pair));
-  if (inside.length < BORDER_LEAST_CELLS || !outside.length) return true;
+  if (!inside.length || !outside.length) return "";
+  if (inside.length < BORDER_LEAST_CELLS) return "too few dots for a border";
   const reach = inside.length < 100 ? 2 : 1;
   const [own, others] = [inside, outside].map((some) => densityOf(cells, some, pair, BORDER_GRID, reach));
   const counts = [inside, outside].map((some) => densityOf(cells, some, pair, BORDER_GRID, 0));
@@ -32,7 +33,7 @@ function drawBorder(plot, cells, node, sides, pair) {
   const lines = outline(withoutIslands(field, counts[0]));
   const d = lines.map((ends) => pathOf(ends.map(([x, y]) => [plot.x(x), plot.y(y)]))).join("");
   if (d) stroke(plot, [], INK, 1.2, { d, class: "border", "stroke-linecap": "round" });
-  return scoreOf(field) >= WELL_PARTED;
+  return scoreOf(field) < WELL_PARTED ? "parted on more markers" : "";
 }
 
 /** A cut may differ between the parent's types. Its largest type's is solid. */
@@ -71,12 +72,19 @@ function outline(field) {
   const lines = [];
   for (let row = -1; row < BORDER_GRID; row++)
     for (let column = -1; column < BORDER_GRID; column++) {
-      const corners = [[column, row], [column + 1, row], [column + 1, row + 1], [column, row + 1]];
+      const corners = [
+        [column, row],
+        [column + 1, row],
+        [column + 1, row + 1],
+        [column, row + 1],
+      ];
       const crossings = corners.flatMap((from, at) => {
         const to = corners[(at + 1) % 4];
         const [a, b] = [valueAt(from), valueAt(to)];
         if (a > 0 === b > 0) return [];
-        const [x, y] = [0, 1].map((axis) => within((from[axis] + ((to[axis] - from[axis]) * a) / (a - b) + 0.5) / BORDER_GRID));
+        const [x, y] = [0, 1].map((axis) =>
+          within((from[axis] + ((to[axis] - from[axis]) * a) / (a - b) + 0.5) / BORDER_GRID),
+        );
         return [[x, 1 - y]];
       });
       while (crossings.length) lines.push(crossings.splice(0, 2));

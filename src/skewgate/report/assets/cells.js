@@ -3,6 +3,8 @@
 const MISSING = 255; // the level of a marker that was not measured
 const PAIR_BINS = 10;
 const PAIR_ALONE = 0.2; // the weight of what each marker of a pair does by itself
+const PAIR_FAVOUR = 0.05; // of purity, which is given up to show the markers that describe a node
+const PAIR_ENOUGH = 100; // cells in the smallest group, for a sample to count in full
 
 const storedSample = remembered((sample) => JSON.parse(byId(`sample-${sample}`).textContent));
 const hasCells = (sample) => STUDY.samples[sample].drawn;
@@ -42,26 +44,37 @@ function evenly(cells, some) {
 const levelAt = (place) => Math.round(254 * within(place));
 const placeOfCut = (level) => (level + 1) / 255;
 
-/** The two of these markers that part some groups of cells best. `first` may be given.
- * A group is a list of [cells, which of them]. Each counts alike, however few its cells. */
-function tellingPair(groups, markers, first) {
-  const totals = groups.map((parts) => sum(parts.map(([cells, some]) => weightOf(cells, some))));
+/** How far two markers keep some groups of a sample's cells apart, from 0 to 1. Each group counts alike. */
+function purity({ cells: { levels, weights }, groups }, a, b) {
   const bin = (level) => Math.floor((level * PAIR_BINS) / 256);
-  const purity = (a, b) => {
-    const tables = groups.map((parts, group) => {
-      const table = new Float32Array(PAIR_BINS ** 2);
-      for (const [{ levels, weights }, some] of parts)
-        for (const cell of some)
-          if (levels[a][cell] !== MISSING && levels[b][cell] !== MISSING)
-            table[bin(levels[a][cell]) * PAIR_BINS + bin(levels[b][cell])] += weights[cell] / totals[group];
-      return table;
+  const [squares, totals] = [0, 1].map(() => new Float32Array(PAIR_BINS ** 2));
+  for (const some of groups) {
+    const table = new Float32Array(PAIR_BINS ** 2);
+    let whole = 0;
+    for (const cell of some) {
+      whole += weights[cell];
+      if (levels[a][cell] !== MISSING && levels[b][cell] !== MISSING)
+        table[bin(levels[a][cell]) * PAIR_BINS + bin(levels[b][cell])] += weights[cell];
+    }
+    table.forEach((weight, at) => {
+      squares[at] += (weight / whole) ** 2;
+      totals[at] += weight / whole;
     });
-    // The constant keeps a marker from scoring by scattering a few cells over many bins.
-    const ofBin = (at) => sum(tables.map((table) => table[at] ** 2)) / (sum(tables.map((table) => table[at])) + 0.002);
-    return sum(range(PAIR_BINS ** 2).map(ofBin));
-  };
-  const alone = remembered((marker) => purity(marker, marker));
-  first ??= bestOf(markers, alone);
+  }
+  // The constant keeps a marker from scoring by scattering a few cells over many bins.
+  return sum(squares.map((square, at) => square / (totals[at] + 0.002))) / groups.length;
+}
+
+/** The two of these markers that part groups of cells best. Samples are {cells, groups}, and each is
+ * judged alone, or a marker that differs between patients would win. The `first` may be given. */
+function tellingPair(samples, markers, { first, preferred = [] } = {}) {
+  const trust = samples.map(({ groups }) => Math.min(smallest(groups.map(({ length }) => length)), PAIR_ENOUGH));
+  const overall = (a, b) =>
+    sum(samples.map((sample, at) => trust[at] && trust[at] * purity(sample, a, b))) / (sum(trust) || 1);
+  const alone = remembered((marker) => overall(marker, marker));
+  const favour = (marker) => PAIR_FAVOUR * preferred.includes(marker);
+  first ??= bestOf(markers, (marker) => alone(marker) + favour(marker));
   const others = markers.filter((marker) => marker !== first);
-  return [first, bestOf(others, (marker) => purity(first, marker) + PAIR_ALONE * alone(marker)) ?? first];
+  const second = bestOf(others, (marker) => overall(first, marker) + PAIR_ALONE * alone(marker) + favour(marker));
+  return [first, second ?? first];
 }

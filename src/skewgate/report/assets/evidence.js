@@ -4,8 +4,12 @@ const PATIENTS_A_PAGE = 6;
 
 /** The patients whose cells the page has. Each page has some of every group, group by group. */
 function pagesOf(layout) {
-  const compared = range(layout.samples.length).filter((patient) => layout.samples[patient].some((sample) => sample >= 0));
-  const stored = compared.filter((patient) => layout.samples[patient].every((sample) => sample < 0 || hasCells(sample)));
+  const compared = range(layout.samples.length).filter((patient) =>
+    layout.samples[patient].some((sample) => sample >= 0),
+  );
+  const stored = compared.filter((patient) =>
+    layout.samples[patient].every((sample) => sample < 0 || hasCells(sample)),
+  );
   const seen = layout.groups.map(() => 0);
   const turns = new Map(stored.map((patient) => [patient, seen[layout.of[patient]]++]));
   stored.sort((a, b) => turns.get(a) - turns.get(b));
@@ -21,7 +25,9 @@ function pagesOf(layout) {
 function dotsByShare(node, whole, samples) {
   const members = samples.map((sample) => membersOf(cellsOf(sample), node));
   const shares = samples.map((sample) => shareOf(node, sample, whole) || 0);
-  const perPoint = smallest(members.map((some, at) => (some.length && shares[at] ? some.length / shares[at] : Infinity)));
+  const perPoint = smallest(
+    members.map((some, at) => (some.length && shares[at] ? some.length / shares[at] : Infinity)),
+  );
   const thinned = samples.map((sample, at) => {
     const turn = (cell) => lotOf(cell) / cellsOf(sample).weights[cell];
     return [sample, [...members[at]].sort((a, b) => turn(a) - turn(b)).slice(0, Math.ceil(shares[at] * perPoint))];
@@ -31,12 +37,12 @@ function dotsByShare(node, whole, samples) {
 
 function drawSampleOfNode(plot, { node, feature, pair, whole }, sample, fewer) {
   const cells = cellsOf(sample);
-  const sides = sidesOf(cells, node, node.parent ?? ROOT);
+  const sides = sidesOf(cells, node, whole);
   drawScatter(plot, cells, pair, [
-    { some: sides[1], colour: OTHER_CELLS, dots: [] },
+    { some: sides[1], colour: OTHER_CELLS, dots: sides[1].length < SHADED_CELLS ? evenly(cells, sides[1]) : [] },
     { some: sides[0], colour: NODE_CELLS, dots: fewer },
   ]);
-  if (node.rule.length) drawBorder(plot, cells, node, sides, pair);
+  if (node.rule.length && whole === node.parent) drawBorder(plot, cells, node, sides, pair);
   const median = SHARES[feature] ? NaN : featureValue(node, feature, sample);
   for (const side of [0, 1].filter((each) => median >= 0 && pair[each] === markerOfFeature(feature)))
     drawCutLine(plot, side, 255 * median - 1, { stroke: colourOf(0), "stroke-width": 1.6, class: "median" });
@@ -46,35 +52,69 @@ function drawSampleOfNode(plot, { node, feature, pair, whole }, sample, fewer) {
   frame(plot);
 }
 
+function outcomeOf({ outcome }, patient) {
+  const at = outcome?.patients.indexOf(patient);
+  return at >= 0 ? `${outcome.name} ${outcome.censored[at] ? "> " : ""}${outcome.values[at]}` : "";
+}
+
 /** `chosen` has the node, the layout, the feature and the pair of markers. */
 function drawEvidence(chosen, view) {
   const { node, layout, feature, pair } = chosen;
   const whole = SHARES[feature] === "all" ? ROOT : (node.parent ?? ROOT);
   const holder = byId("evidence-cells");
   const { pages, stored, compared } = pagesOf(layout);
-  const page = Math.max(pages.findIndex(({ name }) => name === view.patients), 0);
-  offer(byId("evidence-page"), pages.map(({ name }) => name), page);
+  const page = Math.max(
+    pages.findIndex(({ name }) => name === view.patients),
+    0,
+  );
+  offer(
+    byId("evidence-page"),
+    pages.map(({ name }) => name),
+    page,
+  );
   byId("evidence-page").parentElement.hidden = pages.length < 2;
   const patients = pages[page]?.patients ?? [];
 
   const steps = layout.steps.length;
   const [axis, gap] = [50, 10];
   const perRow = Math.min(steps, Math.max(Math.floor((holder.clientWidth - axis) / 120), 1));
-  const columns = within(Math.floor(holder.clientWidth / (axis + gap + 140 * perRow)), 1, Math.max(patients.length, 1));
+  const columns = within(
+    Math.floor(holder.clientWidth / (axis + gap + (steps > 1 ? 140 : 120) * perRow)),
+    1,
+    Math.max(patients.length, 1),
+  );
   const side = Math.min((holder.clientWidth / columns - axis - (columns > 1) * gap) / perRow, 230);
-  const tall = 20 + Math.ceil(steps / perRow) * (side + 61);
+  const titled = steps > 1 ? 13 : 0;
+  const tall = 20 + Math.ceil(steps / perRow) * (side + 48 + titled);
   const { svg } = openFigure(holder, Math.ceil(patients.length / columns) * tall);
   patients.forEach((patient, at) => {
     const [left, top] = [(at % columns) * (axis + gap + perRow * side), Math.floor(at / columns) * tall];
-    const name = [layout.patients[patient], layout.groups[layout.of[patient]]].filter(Boolean).join(" · ");
-    write({ svg }, name, left + axis, top + 10, { align: "left", colour: INK, bold: true, most: perRow * side });
+    const name = [layout.patients[patient], layout.groups[layout.of[patient]], outcomeOf(layout, patient)]
+      .filter(Boolean)
+      .join(" · ");
+    write({ svg }, name, left + 20, top + 10, {
+      align: "left",
+      colour: INK,
+      bold: true,
+      most: perRow * side + axis - 20,
+    });
     const samples = layout.samples[patient];
-    const thinned = dotsByShare(node, whole, samples.filter((sample) => sample >= 0));
+    const thinned = dotsByShare(
+      node,
+      whole,
+      samples.filter((sample) => sample >= 0),
+    );
     samples.forEach((sample, step) => {
       const [column, row] = [step % perRow, Math.floor(step / perRow)];
-      const area = [left + column * side, top + 18 + row * (side + 61), axis + side, side + 61];
-      const plot = plotIn(svg, area, [29, 6, 38, axis]);
-      write(plot, layout.steps[step], plot.x(0), plot.y(1) - 20, { align: "left", size: 11, colour: INK, most: plot.across });
+      const area = [left + column * side, top + 18 + row * (side + 48 + titled), axis + side, side + 48 + titled];
+      const plot = plotIn(svg, area, [16 + titled, 6, 38, axis]);
+      if (titled)
+        write(plot, layout.steps[step], plot.x(0), plot.y(1) - 20, {
+          align: "left",
+          size: 11,
+          colour: INK,
+          most: plot.across,
+        });
       if (sample < 0) return sayInPlot(plot, "no sample");
       drawSampleOfNode(plot, { ...chosen, whole }, sample, thinned.get(sample));
       const [across, up] = pair.map((marker) => STUDY.markers[marker]);
@@ -85,9 +125,11 @@ function drawEvidence(chosen, view) {
   const notes = [
     `Percentages are of ${labelOf(whole)}. Within a patient, the number of dots goes by that share. Axes are in the instrument’s units.`,
     SHARES[feature] ? "" : `The blue line is the node’s median of ${STATES.names[feature - SHARES.length]}.`,
-    stored < compared ? `To stay small enough to mail, this file has the cells of ${stored} of ${compared} patients. The tests cover all.` : "",
+    stored < compared
+      ? `To stay small enough to mail, this file has the cells of ${stored} of ${compared} patients. The tests cover all.`
+      : "",
   ];
   byId("evidence-note").textContent = notes.join(" ");
-  const key = [[labelOf(node), NODE_CELLS], ...(node.parent ? [[`the rest of ${labelOf(node.parent)}`, OTHER_CELLS]] : [])];
+  const key = [[labelOf(node), NODE_CELLS], ...(node.parent ? [[`the rest of ${labelOf(whole)}`, OTHER_CELLS]] : [])];
   caption(holder, `${inFull(node)}, in each patient`, [layoutLine(layout), ...notes.slice(0, 2)], key);
 }

@@ -2,8 +2,11 @@
 
 const SAMPLE_KEYS = ["sample", "x", "y", "picked", "populations", "cuts"];
 
-const samplesOf = (patient) => range(STUDY.samples.length).filter((sample) => STUDY.samples[sample].patient === patient);
-const fitsOf = remembered((patient) => JSON.parse(byId(`fit-${STUDY.patients.indexOf(patient)}`)?.textContent ?? "null"));
+const samplesOf = (patient) =>
+  range(STUDY.samples.length).filter((sample) => STUDY.samples[sample].patient === patient);
+const fitsOf = remembered((patient) =>
+  JSON.parse(byId(`fit-${STUDY.patients.indexOf(patient)}`)?.textContent ?? "null"),
+);
 
 /** The sample's own fit, as the charts and tables take it; null if the page had no room for it. */
 function fitView(sample, view) {
@@ -38,7 +41,9 @@ function picksIn(sample, view) {
   const cells = cellsOf(sample);
   const populations = fitsOf(STUDY.samples[sample].patient)?.at(-1).populations ?? [];
   const ofPopulation = ({ id }, index) =>
-    listIn(view.populations).includes(asListed(id)) ? [[id, cells.all.filter((cell) => cells.populations[cell] === index)]] : [];
+    listIn(view.populations).includes(asListed(id))
+      ? [[id, cells.all.filter((cell) => cells.populations[cell] === index)]]
+      : [];
   const nodes = STUDY.atlas ? pickedNodes(view).map((node) => [labelOf(node), membersOf(cells, node)]) : [];
   return [...nodes, ...populations.flatMap(ofPopulation)];
 }
@@ -49,21 +54,37 @@ function sampleLayers(sample, view, some = cellsOf(sample).all) {
   const picked = new Set(picksIn(sample, view).flatMap(([, own]) => own));
   const shown = picked.size ? picked : null;
   if (STUDY.atlas)
-    return layersBy((cell) => typeOfCell(cells, cell), some, shown, (type) => ({ colour: typeColour(TYPES[type]), label: labelOf(TYPES[type]) }));
+    return layersBy(
+      (cell) => typeOfCell(cells, cell),
+      some,
+      shown,
+      (type) => ({ colour: typeColour(TYPES[type]), label: labelOf(TYPES[type]) }),
+    );
   const { populations } = fitView(sample, view).visit;
-  return layersBy((cell) => cells.populations[cell], some, shown, (index) => ({ colour: colourOf(index), label: populations[index].id }));
+  return layersBy(
+    (cell) => cells.populations[cell],
+    some,
+    shown,
+    (index) => ({ colour: colourOf(index), label: populations[index].id }),
+  );
 }
 
 const isShown = (sample) => hasCells(sample) && Boolean(STUDY.atlas || fitsOf(STUDY.samples[sample].patient));
-const FIRST_SHOWN = DRAWN_SAMPLES.find((sample) => byId(`fit-${STUDY.patients.indexOf(STUDY.samples[sample].patient)}`));
+const FIRST_SHOWN = DRAWN_SAMPLES.find((sample) =>
+  byId(`fit-${STUDY.patients.indexOf(STUDY.samples[sample].patient)}`),
+);
 
 /** The two markers on which a sample's largest types or populations lie apart best. */
 const usualPair = remembered((sample) => {
   const cells = cellsOf(sample);
   const layers = sampleLayers(sample, {}).sort((a, b) => weightOf(cells, b.some) - weightOf(cells, a.some));
-  const fitted = STUDY.atlas ? range(STUDY.atlas.clustered) : fitView(sample, {}).visit.markers.map((name) => markerNames.indexOf(name));
-  const markers = (fitted.includes(-1) ? range(markerNames.length) : fitted).filter((marker) => isMeasured(cells, marker));
-  return tellingPair(layers.slice(0, 6).map(({ some }) => [[cells, some]]), markers);
+  const fitted = STUDY.atlas
+    ? range(STUDY.atlas.clustered)
+    : fitView(sample, {}).visit.markers.map((name) => markerNames.indexOf(name));
+  const markers = (fitted.includes(-1) ? range(markerNames.length) : fitted).filter((marker) =>
+    isMeasured(cells, marker),
+  );
+  return tellingPair([{ cells, groups: layers.slice(0, 6).map(({ some }) => some) }], markers);
 });
 
 /** The axes stay as they are from sample to sample, unless one lacks a marker. */
@@ -78,15 +99,25 @@ function showControls(sample, pair) {
   const own = samplesOf(patient);
   const choose = (other, more) => navigate({ sample: sampleName(other), ...more }, "samples");
   offer(byId("patient"), STUDY.patients, STUDY.patients.indexOf(patient));
-  offer(byId("visit"), own.map((each) => STUDY.samples[each].visit), own.indexOf(sample));
+  offer(
+    byId("visit"),
+    own.map((each) => STUDY.samples[each].visit),
+    own.indexOf(sample),
+  );
   byId("patient").onchange = ({ target }) => {
     const next = samplesOf(STUDY.patients[target.selectedIndex]);
     choose(next.find((each) => STUDY.samples[each].visit === visit) ?? next[0], { populations: "" });
   };
   byId("visit").onchange = ({ target }) => choose(own[target.selectedIndex]);
-  for (const [id, other] of [["earlier", sample - 1], ["later", sample + 1]])
+  for (const [id, other] of [
+    ["earlier", sample - 1],
+    ["later", sample + 1],
+  ])
     Object.assign(byId(id), { disabled: !own.includes(other), onclick: () => choose(other) });
-  [["across", "x"], ["up", "y"]].forEach(([id, key], side) => {
+  [
+    ["across", "x"],
+    ["up", "y"],
+  ].forEach(([id, key], side) => {
     offer(byId(id), markerNames, pair[side]);
     byId(id).onchange = ({ target }) => navigate({ [key]: markerNames[target.selectedIndex] }, "samples");
   });
@@ -98,7 +129,12 @@ function drawFilm(sample, pair, view) {
   film.hidden = own.length < 2 || !isShown(sample);
   if (film.hidden) return;
   const stills = own.map((each) => {
-    const still = element("button", storedSample(each).warnings.some(({ urgent }) => urgent) ? "urgent" : "", element("span", "plot"), STUDY.samples[each].visit);
+    const still = element(
+      "button",
+      storedSample(each).warnings.some(({ urgent }) => urgent) ? "urgent" : "",
+      element("span", "plot"),
+      STUDY.samples[each].visit,
+    );
     still.setAttribute("aria-pressed", each === sample);
     still.dataset.key = `still ${each}`;
     still.onclick = () => navigate({ sample: sampleName(each) }, "samples");
@@ -107,15 +143,21 @@ function drawFilm(sample, pair, view) {
   film.replaceChildren(...stills);
   own.forEach((each, at) => {
     const [plot, cells] = [openPlot(stills[at].firstChild, [1, 1, 1, 1]), cellsOf(each)];
-    for (const { some, colour } of sampleLayers(each, view)) drawDots(plot, cells, onBoth(cells, some, pair), pair, colour);
+    for (const { some, colour } of sampleLayers(each, view))
+      drawDots(plot, cells, onBoth(cells, some, pair), pair, colour);
   });
   film.scrollLeft = stills[own.indexOf(sample)].offsetLeft - film.clientWidth / 2;
 }
 
 function showPicks(sample, view) {
   const picks = picksIn(sample, view);
-  const [drawn, absent] = [true, false].map((has) => picks.filter(([, some]) => some.length > 0 === has).map(([name]) => name));
-  const said = [drawn.length && `Picked out: ${drawn.join(", ")}.`, absent.length && `No cell of ${absent.join(", ")} is drawn in this sample.`];
+  const [drawn, absent] = [true, false].map((has) =>
+    picks.filter(([, some]) => some.length > 0 === has).map(([name]) => name),
+  );
+  const said = [
+    drawn.length && `Picked out: ${drawn.join(", ")}.`,
+    absent.length && `No cell of ${absent.join(", ")} is drawn in this sample.`,
+  ];
   byId("picks").hidden = !picks.length;
   byId("picks-text").textContent = said.filter(Boolean).join(" ");
   return byId("picks-text").textContent;
@@ -142,7 +184,12 @@ function showManualGates(sample, pair, fit) {
   const [total, matched, limited] = gates.scores;
   byId("sample-scores").textContent = `Total F ${total} · matched F ${matched} · limited F ${limited}`;
   const plot = openPlot(byId("gated"), [6, 14, 44, 66]);
-  const layers = layersBy((cell) => cells.gates[cell], cells.all, null, (gate) => ({ colour: colours(gate), label: gates.names[gate] }));
+  const layers = layersBy(
+    (cell) => cells.gates[cell],
+    cells.all,
+    null,
+    (gate) => ({ colour: colours(gate), label: gates.names[gate] }),
+  );
   drawScatter(plot, cells, pair, layers);
   drawMarkerAxes(plot, pair);
   const key = layers.map(({ label, colour }) => [label ?? "ungated", colour]);
@@ -169,10 +216,17 @@ function showSample(view) {
   showControls(sample, pair);
   byId("sample-name").textContent = `Patient ${STUDY.samples[sample].patient}, visit ${STUDY.samples[sample].visit}`;
   const concerns = (wanted) =>
-    warnings.filter(({ urgent }) => urgent === wanted).map(({ text }) => element("p", wanted ? "concern urgent" : "concern", text));
-  const unknown = view.sample && sampleNamed(view.sample) < 0 ? [element("p", "doubt", `This report has no sample ${view.sample}.`)] : [];
+    warnings
+      .filter(({ urgent }) => urgent === wanted)
+      .map(({ text }) => element("p", wanted ? "concern urgent" : "concern", text));
+  const unknown =
+    view.sample && sampleNamed(view.sample) < 0
+      ? [element("p", "doubt", `This report has no sample ${view.sample}.`)]
+      : [];
   byId("warnings").replaceChildren(...unknown, ...concerns(true), ...concerns(false));
-  byId("facts").replaceChildren(...facts.map(([name, value]) => element("div", "", element("dt", "", name), element("dd", "", value))));
+  byId("facts").replaceChildren(
+    ...facts.map(([name, value]) => element("div", "", element("dt", "", name), element("dd", "", value))),
+  );
   for (const part of document.querySelectorAll("#samples .of-fit")) part.hidden = !fit;
   byId("sample-cells").hidden = !isShown(sample);
   byId("sample-lacking").hidden = isShown(sample);
@@ -196,7 +250,8 @@ function linkFigures() {
 
 function startSamples() {
   const show = () => keepingFocus(byId("samples"), () => showSample(currentView()));
-  byId("cuts").onchange = ({ target }) => navigate({ cuts: target.selectedIndex ? target.selectedOptions[0].text : "" }, "samples");
+  byId("cuts").onchange = ({ target }) =>
+    navigate({ cuts: target.selectedIndex ? target.selectedOptions[0].text : "" }, "samples");
   byId("unpick").onclick = () => navigate({ picked: "", populations: "" }, "samples");
   for (const chip of document.querySelectorAll("[data-sample]")) chip.onclick = opener(chip.dataset.sample);
   byId("own-fit")?.addEventListener("toggle", show);

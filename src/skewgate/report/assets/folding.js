@@ -26,7 +26,9 @@ function matches(node, search) {
   const text = ` ${plainly([node.id, nameOf(node), ...node.aliases, node.description].join(" "))} `;
   const escaped = (word) => word.replace(/[^\p{L}\p{N}]/gu, (sign) => `\\u{${sign.codePointAt(0).toString(16)}}`);
   const end = (word) => (word.length === 1 ? "(?![\\p{L}\\p{N}])" : /\d$/.test(word) ? "(?!\\d)" : "");
-  return plainly(search).split(/\s+/).every((word) => new RegExp(`[ (+]${escaped(word)}${end(word)}`, "u").test(text));
+  return plainly(search)
+    .split(/\s+/)
+    .every((word) => new RegExp(`[ (+]${escaped(word)}${end(word)}`, "u").test(text));
 }
 
 /** A row's node hangs from the one `above`. The address lists the nodes that were folded or unfolded by hand. */
@@ -36,12 +38,14 @@ function visibleRows(view) {
   const [found, around] = [new Set(wanted), new Set(wanted.flatMap((node) => pathTo(node.parent)))];
   const toggled = new Set(listIn(view.folds));
   const isPassed = (node) => isMinor(node) && !found.has(node);
-  const skipping = (nodes, choose) => nodes.flatMap((node) => (isPassed(node) ? skipping(choose(node), choose) : [node]));
+  const skipping = (nodes, choose) =>
+    nodes.flatMap((node) => (isPassed(node) ? skipping(choose(node), choose) : [node]));
   const leading = (node) => node.children.filter((child) => found.has(child) || around.has(child));
   const rowsFrom = (node, depth, above) => {
     const choose = search && leading(node).length ? leading : rowsBelow;
     const below = skipping(choose(node), choose);
-    const isOpen = below.length > 0 && (around.has(node) || (node === ROOT && !search)) !== toggled.has(asListed(node.id));
+    const isOpen =
+      below.length > 0 && (around.has(node) || (node === ROOT && !search)) !== toggled.has(asListed(node.id));
     const row = { node, above, depth, folds: below.length > 0, isOpen, isFound: !search || found.has(node) };
     return [row, ...(isOpen ? below.flatMap((child) => rowsFrom(child, depth + 1, node)) : [])];
   };

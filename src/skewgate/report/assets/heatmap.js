@@ -1,16 +1,25 @@
 // The squares beside the tree: each node's tests in one contrast, and its level of each marker.
 
-const TYPICAL = { places: unpack(ATLAS.typical.places, Float32Array), values: unpack(ATLAS.typical.values, Float32Array) };
+const TYPICAL = {
+  places: unpack(ATLAS.typical.places, Float32Array),
+  values: unpack(ATLAS.typical.values, Float32Array),
+};
 const CLUSTERED = range(ATLAS.clustered);
-const STATE_FEATURES = STATES.names.map((_, state) => SHARES.length + state).filter((feature) => markerOfFeature(feature) >= 0);
+const STATE_FEATURES = STATES.names
+  .map((_, state) => SHARES.length + state)
+  .filter((feature) => markerOfFeature(feature) >= 0);
 const SHARE_TITLES = ["of parent", "of all", "number"];
 
-const typical = (what, node, marker) => (node.searched ? NaN : TYPICAL[what][marker * ATLAS.listed + node.index]);
+const WITH_MEDIANS = NODES.filter(isRow).length;
+const typical = (what, node, marker) =>
+  node.index < WITH_MEDIANS ? TYPICAL[what][marker * WITH_MEDIANS + node.index] : NaN;
 
 /** A marker's colours run from its dimmest node to its brightest, but never over so little of its
  * axis that noise would look like a difference. */
 const heatScale = remembered((marker) => {
-  const places = NODES.filter((node) => node.kind !== "subtype").map((node) => typical("places", node, marker)).filter(Number.isFinite);
+  const places = NODES.filter((node) => node.kind === "type" || node.kind === "lineage")
+    .map((node) => typical("places", node, marker))
+    .filter(Number.isFinite);
   const span = Math.max(largest(places) - smallest(places), 0.45);
   const low = Math.min(smallest(places), 1 - span);
   return (place) => `rgb(${levelOf(Math.round((24 * (place - low)) / span) / 24)})`;
@@ -21,29 +30,51 @@ const heatScale = remembered((marker) => {
 const reachesIn = remembered((layout) =>
   [true, false].map((isShare) => {
     const own = TESTS.filter((test) => test.question.layout === layout && test.feature < SHARES.length === isShare);
-    const sizes = own.filter(({ node }) => isRow(node) && node.kind !== "subtype").map(({ estimate }) => Math.abs(estimate)).filter(Number.isFinite);
-    return (sizes.length && quantile(sizes.sort((a, b) => a - b), 0.97)) || 1;
+    const sizes = own
+      .filter(({ node }) => isRow(node) && node.kind !== "subtype")
+      .map(({ estimate }) => Math.abs(estimate))
+      .filter(Number.isFinite);
+    return (
+      (sizes.length &&
+        quantile(
+          sizes.sort((a, b) => a - b),
+          0.97,
+        )) ||
+      1
+    );
   }),
 );
 
 /** Groups of columns, each {title, columns}. A column has a `feature`, a `marker`, or both. */
 function heatColumns(question, showsLevels) {
-  const ofState = (feature) => ({ feature, marker: markerOfFeature(feature), name: STATES.names[feature - SHARES.length] });
-  const shares = question ? range(ATLAS.absolute ? 3 : 2).map((feature) => ({ feature, name: SHARE_TITLES[feature] })) : [];
+  const ofState = (feature) => ({
+    feature,
+    marker: markerOfFeature(feature),
+    name: STATES.names[feature - SHARES.length],
+  });
+  const shares = question
+    ? range(ATLAS.absolute ? 3 : 2).map((feature) => ({ feature, name: SHARE_TITLES[feature] }))
+    : [];
   const states = STATE_FEATURES.map(ofState);
   const tested = question && !showsLevels;
-  const levels = CLUSTERED.map((marker) => ({ ...states.find((state) => state.marker === marker), marker, name: markerNames[marker] }));
+  const levels = CLUSTERED.map((marker) => ({
+    ...states.find((state) => state.marker === marker),
+    marker,
+    name: markerNames[marker],
+  }));
   return [
     { title: "Share", isTest: true, columns: shares },
-    { title: "State markers", isTest: true, columns: tested ? states : [] },
+    { title: states.length < 3 ? "State" : "State markers", isTest: true, columns: tested ? states : [] },
     { title: "Median of each marker", columns: levels },
-    { title: "States", columns: tested ? [] : states.filter(({ marker }) => marker >= ATLAS.clustered) },
+    { title: "State", columns: tested ? [] : states.filter(({ marker }) => marker >= ATLAS.clustered) },
   ].filter(({ columns }) => columns.length);
 }
 
 /** A square that opens something is a cell of the tree's grid, which the arrow keys reach. */
 function openingSquare(row, hint, address) {
-  const square = { svg: mark(row.svg, "g", { role: "gridcell", tabindex: -1, class: "square", "data-address": address }) };
+  const square = {
+    svg: mark(row.svg, "g", { role: "gridcell", tabindex: -1, class: "square", "data-address": address }),
+  };
   mark(square.svg, "title", {}, hint);
   return square;
 }
@@ -55,19 +86,27 @@ function drawTestSquare(row, test, area) {
   const level = within(0.5 + test.estimate / (2 * reach));
   const fill = test.p >= 0 && level >= 0 ? `rgb(${changeOf(level)})` : "white";
   box(square, ...area, fill, { stroke: GRIDLINE, "stroke-width": 0.5, "fill-opacity": test.significant ? 1 : 0.35 });
+  if (!(test.p >= 0)) write(square, "–", x + width / 2, y + height / 2, { colour: RULE });
   const ink = Math.abs(level - 0.5) > 0.35 ? "white" : INK;
   if (test.significant)
-    mark(square.svg, "circle", { cx: tenth(x + width / 2), cy: tenth(y + height / 2), r: 2.6, stroke: ink, fill: test.clear ? ink : "none" });
+    mark(square.svg, "circle", {
+      cx: tenth(x + width / 2),
+      cy: tenth(y + height / 2),
+      r: 2.6,
+      stroke: ink,
+      fill: test.clear ? ink : "none",
+    });
 }
 
 function drawLevelSquare(row, node, { marker, feature, name }, question, area) {
   const place = typical("places", node, marker);
   if (!Number.isFinite(place)) return;
-  const hint = `${name} in ${labelOf(node)}: ${inDigits(typical("values", node, marker), 3)}`;
+  const hint = `${name} in ${labelOf(node)}: ${node.searched ? "about " : ""}${inDigits(typical("values", node, marker), node.searched ? 2 : 3)}`;
   const contrast = question && contrastOf(question).name;
-  const square = feature ? openingSquare(row, hint, nodeAddress(node, { contrast, ...featureKeys(feature) })) : row;
+  const opens = feature && !node.searched;
+  const square = opens ? openingSquare(row, hint, nodeAddress(node, { contrast, ...featureKeys(feature) })) : row;
   const shape = box(square, ...area, heatScale(marker)(place));
-  if (!feature) mark(shape, "title", {}, hint);
+  if (!opens) mark(shape, "title", {}, hint);
 }
 
 function drawSquares(row, node, groups, question, top, height) {

@@ -1,5 +1,7 @@
 // Which of a sample's drawn cells are in a node.
 
+const PAIR_SAMPLES = 8;
+
 const isUpper = (sign) => sign === "hi" || sign === "lo";
 const signsOf = ({ rule }) => rule.flatMap(({ options }) => options.flat());
 const typeOfCell = (cells, cell) => ATLAS.typeOfBranch[cells.branches[cell]];
@@ -46,9 +48,12 @@ const richestIn = (node) => [...DRAWN_SAMPLES].sort((a, b) => (countOf(node, b) 
 function pairsFor(node, around) {
   node.pairs ??= remembered((outer) => {
     const ruled = [...new Set(signsOf(node).map(([marker]) => marker))];
-    const sides = richestIn(node).slice(0, 6).map(cellsOf).map((cells) => [cells, sidesOf(cells, node, outer)]);
-    const groups = [0, 1].map((side) => sides.map(([cells, own]) => [cells, own[side]]));
-    if (ruled.length < 2) return [tellingPair(groups, range(ATLAS.clustered), ruled[0])];
+    const samples = richestIn(node)
+      .slice(0, PAIR_SAMPLES)
+      .map(cellsOf)
+      .map((cells) => ({ cells, groups: sidesOf(cells, node, outer) }));
+    const preferred = range(ATLAS.clustered).filter((marker) => isInBasis(node, markerNames[marker]));
+    if (ruled.length < 2) return [tellingPair(samples, range(ATLAS.clustered), { first: ruled[0], preferred })];
     return range(Math.ceil(ruled.length / 2)).map((at) => ruled.slice(Math.min(2 * at, ruled.length - 2)).slice(0, 2));
   });
   return node.pairs(around);

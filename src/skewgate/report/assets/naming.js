@@ -31,7 +31,8 @@ function namesBlock() {
   // Once a type's name is cleared, any rule might claim that type.
   const isCleared = TYPES.some((type) => givenName(type) && !chosenName(type));
   const isReplaced = (name) => !lists.has(name) && TYPES.some((type) => givenName(type) === name);
-  const holds = ([name]) => !isCleared && !isReplaced(name) && (lists.get(name) ?? []).every((node) => givenName(node) === name);
+  const holds = ([name]) =>
+    !isCleared && !isReplaced(name) && (lists.get(name) ?? []).every((node) => givenName(node) === name);
   const meanings = new Map([...lists].map(([name, nodes]) => [name, `[${nodes.map(({ id }) => id).join(", ")}]`]));
   for (const [name, rule] of [...GIVEN_RULES].filter(holds)) meanings.set(name, asYaml(rule));
   const lines = [...meanings].map(([name, meant]) => `  ${asYaml(name)}: ${meant}\n`);
@@ -41,9 +42,12 @@ function namesBlock() {
 function showNames() {
   const reserved = NAMEABLE.map(chosenName).filter((name) => isReserved(name));
   byId("names-block").textContent = namesBlock() || "cell_types: {}";
-  byId("names-problem").textContent = reserved.map((name) => `${name} is a name that the tree gives. Choose another.`).join(" ");
+  byId("names-problem").textContent = reserved
+    .map((name) => `${name} is a name that the tree gives. Choose another.`)
+    .join(" ");
   byId("names-problem").hidden = !reserved.length;
-  byId("names").hidden = NAMEABLE.every((node) => chosenName(node) === givenName(node)) && !(byId("naming").checked && namesBlock());
+  byId("names").hidden =
+    NAMEABLE.every((node) => chosenName(node) === givenName(node)) && !(byId("naming").checked && namesBlock());
   byId("copy-names").textContent = "Copy";
 }
 
@@ -57,7 +61,11 @@ function withStorage(use) {
 }
 
 const nameBoxOf = remembered((node) => {
-  const input = Object.assign(element("input"), { value: chosenName(node), placeholder: "name", autocomplete: "off" });
+  const input = Object.assign(element("input"), {
+    value: chosenName(node),
+    placeholder: node.namedBy === "reference" ? node.name : "name",
+    autocomplete: "off",
+  });
   input.setAttribute("aria-label", `Name of ${node.id}`);
   // All is redrawn as the letters come. Were it left until the box is left, the click that leaves it would hit nothing.
   input.oninput = () => {
@@ -76,7 +84,8 @@ function showNameBoxes(rows) {
   const named = rows.filter(({ node }) => NAMEABLE.includes(node));
   const boxes = named.map(({ node }) => nameBoxOf(node));
   named.forEach(({ top }, at) => (boxes[at].style.top = `${top}px`));
-  if (boxes.length !== holder.children.length || boxes.some((input, at) => input !== holder.children[at])) holder.replaceChildren(...boxes);
+  if (boxes.length !== holder.children.length || boxes.some((input, at) => input !== holder.children[at]))
+    holder.replaceChildren(...boxes);
   holder.hidden = !rows.length;
   showNames();
 }

@@ -29,12 +29,29 @@ function unpackCounts(base64, length) {
 function unpackTests({ whole, real, texts, questions }) {
   const [wholes, reals] = [unpack(whole, Uint16Array), unpack(real, Float32Array)];
   return range(reals.length / 4).map((row) => {
-    const [node, question, feature, patients, lead, primary, significant, ...said] = wholes.subarray(11 * row, 11 * row + 11);
-    const [estimate, low, high] = reals.subarray(4 * row, 4 * row + 3).map((value) => value * questions[question].step[0]);
+    const [node, question, feature, patients, lead, primary, significant, ...said] = wholes.subarray(
+      11 * row,
+      11 * row + 11,
+    );
+    const [estimate, low, high] = reals
+      .subarray(4 * row, 4 * row + 3)
+      .map((value) => value * questions[question].step[0]);
     const p = reals[4 * row + 3];
     const [caveat, origin, visits, fold] = said.map((at) => texts[at]);
     const about = { node: NODES[node], question: questions[question], feature, patients, visits, fold };
-    return { ...about, estimate, low, high, p, lead, primary, significant, clear: significant && !caveat, caveat, origin };
+    return {
+      ...about,
+      estimate,
+      low,
+      high,
+      p,
+      lead,
+      primary,
+      significant,
+      clear: significant && !caveat,
+      caveat,
+      origin,
+    };
   });
 }
 
@@ -62,7 +79,8 @@ function meanShare(node, whole) {
 }
 
 /** A nameless lineage that is nearly all of its parent tells little, and is passed over at first. */
-const isMinor = (node) => node.kind === "lineage" && node !== ROOT && !node.name && !leadOf(node) && meanShare(node) > MINOR_STEP;
+const isMinor = (node) =>
+  node.kind === "lineage" && node !== ROOT && !node.name && !leadOf(node) && meanShare(node) > MINOR_STEP;
 
 /** A name that was typed on this page, or else the study's own, or else the reference's. */
 const nameOf = (node) => node.typed || (node.typed === "" && node.namedBy === "user" ? "" : node.name);
@@ -81,16 +99,20 @@ function labelOf(node) {
 /** Its label, and its markers unless that has them. */
 const inFull = (node) => labelOf(node) + (labelOf(node).includes(node.description) ? "" : `: ${node.description}`);
 
+const isInBasis = ({ basis }, marker) => `${basis},`.includes(` ${marker},`);
+
 /** What a node's description adds to that of one around it, with the markers that part it from its sibling first. */
-function newTerms({ description, basis, kind }, around) {
+function newTerms(node, around) {
+  const { description, kind } = node;
   if (!around || kind === "subset") return description;
   const terms = description.split(/(?<=[+−↑↓]) /);
-  const parting = terms.filter((term) => `${basis},`.includes(` ${term.slice(0, -1)},`));
+  const parting = terms.filter((term) => isInBasis(node, term.slice(0, -1)));
   const added = terms.filter((term) => !` ${around.description} `.includes(` ${term} `));
   return [...new Set([...parting, ...added])].join(" ") || description;
 }
 
-const shortLabel = (node, around) => nameOf(node) || (node.rule.length ? node.description : `${node.id} ${newTerms(node, around)}`);
+const shortLabel = (node, around) =>
+  nameOf(node) || (node.rule.length ? node.description : `${node.id} ${newTerms(node, around)}`);
 
 const namers = [];
 const onNaming = (draw) => namers.push(draw);
@@ -99,7 +121,11 @@ const onNaming = (draw) => namers.push(draw);
 function typeColour(type) {
   const at = ATLAS.types.indexOf(cellTypeOf(type));
   if (at < 0) return NO_TYPE;
-  const [towards, by] = [[0, 0], [255, 0.45], [0, 0.4]][Math.floor(at / STUDY.colours.length) % 3];
+  const [towards, by] = [
+    [0, 0],
+    [255, 0.45],
+    [0, 0.4],
+  ][Math.floor(at / STUDY.colours.length) % 3];
   const mixed = channels(colourOf(at)).map((value) => Math.round(value + by * (towards - value)));
   return `#${mixed.map((value) => value.toString(16).padStart(2, "0")).join("")}`;
 }

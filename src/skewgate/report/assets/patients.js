@@ -133,14 +133,29 @@ function drawPatients(plot, layout, valueIn, title, marker) {
 /** Each patient's value against their outcome. A ring is a patient who had no event. */
 function drawOutcome(plot, { samples, patients, outcome }, valueIn, title, marker) {
   const points = outcome.patients
-    .map((patient, at) => ({ patient, sample: samples[patient][0], x: outcome.values[at], censored: outcome.censored[at] }))
+    .map((patient, at) => ({
+      patient,
+      sample: samples[patient][0],
+      x: outcome.values[at],
+      censored: outcome.censored[at],
+    }))
     .filter(({ sample }) => Number.isFinite(valueIn(sample)));
   if (!points.length) return write(plot, "too few cells", plot.x(0.5), plot.y(0.5));
   const across = plainAxis(points.map(({ x }) => x));
-  const up = valueAxis(points.map(({ sample }) => valueIn(sample)), marker);
+  const values = points.map(({ sample }) => valueIn(sample));
+  // Shares are tested on a log scale. Zero lies just under the least of the others.
+  const least = smallest(values.filter((value) => value > 0));
+  const isWide = marker === undefined && largest(values) > 30 * least;
+  const scaled = (value) => (isWide ? Math.asinh(value / least) : value);
+  const decades = range(16)
+    .map((at) => Number(`1e${at - 6}`))
+    .filter((value) => value >= least && value <= largest(values));
+  const up = isWide
+    ? [-0.2, 1.04 * scaled(largest(values)), [0, ...decades].map((value) => [scaled(value), `${value}`])]
+    : valueAxis(values, marker);
   const place = ([low, high], value) => (value - low) / (high - low);
   for (const { patient, sample, x, censored } of points) {
-    const where = { cx: plot.x(place(across, x)), cy: plot.y(place(up, valueIn(sample))), r: 3.2 };
+    const where = { cx: plot.x(place(across, x)), cy: plot.y(place(up, scaled(valueIn(sample)))), r: 3.2 };
     const look = { stroke: colourOf(0), fill: censored ? "white" : colourOf(0), "fill-opacity": 0.7 };
     explain(mark(plot.svg, "circle", { ...where, ...look }), patients[patient]);
   }

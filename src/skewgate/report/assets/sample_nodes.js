@@ -2,13 +2,19 @@
 
 const SAMPLE_ROWS = (function rowsFrom(node, depth) {
   const isListed = node !== ROOT && (node.kind === "type" || isNotable(node));
-  return [...(isListed ? [{ node, depth }] : []), ...rowsBelow(node).flatMap((child) => rowsFrom(child, depth + isListed))];
+  return [
+    ...(isListed ? [{ node, depth }] : []),
+    ...rowsBelow(node).flatMap((child) => rowsFrom(child, depth + isListed)),
+  ];
 })(ROOT, 0);
 
 function showNodeTable(table, sample) {
   const rows = SAMPLE_ROWS.map(({ node, depth }) => {
     const count = countOf(node, sample);
-    const name = nameOf(node) || node.rule.length ? [labelOf(node)] : [`${labelOf(node)} `, element("span", "quiet", node.description)];
+    const name =
+      nameOf(node) || node.rule.length
+        ? [labelOf(node)]
+        : [`${labelOf(node)} `, element("span", "quiet", node.description)];
     const gates = linkTo(nodeAddress(node, { sample: sampleName(sample) }), "path");
     gates.setAttribute("aria-label", `Gating path to ${labelOf(node)}`);
     const row = pickingRow(
@@ -26,13 +32,20 @@ function showNodeTable(table, sample) {
     return row;
   });
   const titles = ["Node", "Cells", "% of all", "% of parent", ""];
-  table.replaceChildren(element("tr", "", ...titles.map((title, at) => element("th", at ? "figure" : "", title))), ...rows);
+  table.replaceChildren(
+    element("tr", "", ...titles.map((title, at) => element("th", at ? "figure" : "", title))),
+    ...rows,
+  );
 }
 
 const pickedNodes = (view) => listIn(view.picked).flatMap((id) => NODES.filter((node) => asListed(node.id) === id));
 
 /** A population has the colour of its main type, at whichever of the patient's visits it is largest. */
 function populationColour(visits, index) {
-  const [main] = bestOf(visits.map(({ populations }) => populations[index] ?? { cells: -1 }), ({ cells }) => cells).types ?? [];
+  const [main] =
+    bestOf(
+      visits.map(({ populations }) => populations[index] ?? { cells: -1 }),
+      ({ cells }) => cells,
+    ).types ?? [];
   return main ? typeColour(TYPES[main[0]]) : NO_TYPE;
 }

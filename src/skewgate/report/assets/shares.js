@@ -47,11 +47,7 @@ function drawBars() {
   grouping.levels.forEach((level, group) => {
     const own = starts.filter((_, at) => grouping.of[samples[at]] === group);
     if (own.length * bar > 24)
-      write(plot, level, (own[0] + own.at(-1) + bar) / 2, 9, {
-        colour: INK,
-        bold: true,
-        most: own.length * bar,
-      });
+      write(plot, level, (own[0] + own.at(-1) + bar) / 2, 9, { colour: INK, bold: true, most: own.length * bar });
   });
   drawAxes(
     plot,

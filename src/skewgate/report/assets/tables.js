@@ -31,16 +31,18 @@ function populationRow(table, { id, cells }, colour, ...rest) {
 }
 
 function shareHeader(name, about) {
-  const titles = [["", name], ["", about], ["figure", "Cells"], ["figure", "%"], ["", "95 % interval"]];
+  const titles = [
+    ["", name],
+    ["", about],
+    ["figure", "Cells"],
+    ["figure", "%"],
+    ["", "95 % interval"],
+  ];
   return element("tr", "", ...titles.map(([className, title]) => element("th", className, title)));
 }
 
 function shareCells({ cells, share, interval }) {
-  return [
-    element("td", "figure", grouped(cells)),
-    element("td", "figure", share),
-    element("td", "quiet", interval),
-  ];
+  return [element("td", "figure", grouped(cells)), element("td", "figure", share), element("td", "quiet", interval)];
 }
 
 /** A visit's populations with their indices, largest first. */

@@ -3,13 +3,16 @@
 const TREE = { row: 22, line: 15, indent: 13, twisty: 16, shares: 128, gap: 10, nameBox: 150 };
 const LINK_BLUE = "#0a5f96";
 const QUESTIONS = ATLAS.tests.questions.filter((question) => TESTS.some((test) => test.question === question));
-const SQUARE_KEY = "● is a clear finding, ○ a significant one with a caveat, and a pale square is not significant.";
+const SQUARE_KEY =
+  "● is a clear finding, ○ a significant one with a caveat, a pale square is not significant, and – had too few cells.";
 
 const questionLabel = (question) => `${contrastOf(question).name}: ${questionName(question)}`;
 
 /** What a folded row hides. */
 function foundBelow(node, question) {
-  const tests = allBelow(node).filter(isRow).flatMap((each) => each.tests);
+  const tests = allBelow(node)
+    .filter(isRow)
+    .flatMap((each) => each.tests);
   const leads = tests.filter(({ lead }) => lead).length;
   const clear = tests.filter((test) => test.clear && test.question === question).length;
   const found = [leads && plural(leads, "lead"), clear && `${clear} ●`].filter(Boolean);
@@ -22,7 +25,10 @@ function layColumns(groups, rows, room) {
   const fixed = TREE.shares + TREE.gap * groups.length + 2;
   const needed = largest(rows.map((row) => labelStart(row) + sum(row.words.map(widthOfWords)))) + 4;
   const deepest = largest(rows.map(labelStart)) + 170;
-  const names = Math.max(Math.min(needed, Math.max(room - fixed - 14 * count, Math.min(360, room - TREE.shares / 2))), deepest);
+  const names = Math.max(
+    Math.min(needed, Math.max(room - fixed - 14 * count, Math.min(360, room - TREE.shares / 2))),
+    deepest,
+  );
   const square = within((room - fixed - names) / count, 12.5, 34);
   let x = names + TREE.shares;
   for (const group of groups) {
@@ -88,9 +94,22 @@ function drawTreeHead(svg, groups, names, height) {
   for (const { title, columns, x, isTest } of groups) {
     const width = sum(columns.map((column) => column.width)) - 1;
     write(head, title, x + width / 2, 7, { size: 11, most: width + 2 * TREE.gap });
-    stroke(head, [[x, 16], [x + width, 16]], isTest ? LINK_BLUE : RULE);
+    stroke(
+      head,
+      [
+        [x, 16],
+        [x + width, 16],
+      ],
+      isTest ? LINK_BLUE : RULE,
+    );
     for (const column of columns)
-      write(head, column.name, column.x + column.width / 2 - 0.5, height - 5, { align: "left", upright: true, colour: INK, size: 11.5, most: height - 23 });
+      write(head, column.name, column.x + column.width / 2 - 0.5, height - 5, {
+        align: "left",
+        upright: true,
+        colour: INK,
+        size: 11.5,
+        most: height - 23,
+      });
   }
   return head.svg;
 }
@@ -101,14 +120,37 @@ function drawBranches(svg, rows) {
   for (const row of rows.slice(1)) {
     const [[x, from], [to, y]] = [joint(byNode.get(row.above)), joint(row)];
     const dashes = row.node.kind === "subset" ? { "stroke-dasharray": 2 } : {};
-    stroke({ svg }, [[x, from + 6], [x, y]], RULE, 1, { "pointer-events": "none" });
-    stroke({ svg }, [[x, y], [to + (row.folds ? -5 : 6), y]], row.node.kind === "subset" ? QUIET : RULE, 1, { ...dashes, "pointer-events": "none" });
+    stroke(
+      { svg },
+      [
+        [x, from + 6],
+        [x, y],
+      ],
+      RULE,
+      1,
+      { "pointer-events": "none" },
+    );
+    stroke(
+      { svg },
+      [
+        [x, y],
+        [to + (row.folds ? -5 : 6), y],
+      ],
+      row.node.kind === "subset" ? QUIET : RULE,
+      1,
+      { ...dashes, "pointer-events": "none" },
+    );
   }
 }
 
 function drawTreeRow(svg, row, { names, width }, groups, question) {
   const { node, top, height, depth, folds, isOpen } = row;
-  const about = { role: "row", "aria-level": depth + 1, "aria-label": inFull(node), ...(folds && { "aria-expanded": isOpen }) };
+  const about = {
+    role: "row",
+    "aria-level": depth + 1,
+    "aria-label": inFull(node),
+    ...(folds && { "aria-expanded": isOpen }),
+  };
   const address = nodeAddress(node, { contrast: question && contrastOf(question).name });
   const group = { svg: mark(svg, "g", { ...about, tabindex: -1, "data-key": node.id, "data-address": address }) };
   const [x, y] = [TREE.indent * depth + 6.5, top + TREE.row / 2];
@@ -116,11 +158,16 @@ function drawTreeRow(svg, row, { names, width }, groups, question) {
   if (folds) {
     const twisty = { svg: mark(group.svg, "g", { class: "twisty" }) };
     box(twisty, x - 14, top, 23, height, "white", { "fill-opacity": 0 });
-    mark(twisty.svg, "path", { d: `M${x} ${y}${isOpen ? "m-4.5 -2.5h9l-4.5 6" : "m-2.5 -4.5v9l6 -4.5"}z`, fill: QUIET });
+    mark(twisty.svg, "path", {
+      d: `M${x} ${y}${isOpen ? "m-4.5 -2.5h9l-4.5 6" : "m-2.5 -4.5v9l6 -4.5"}z`,
+      fill: QUIET,
+    });
   }
-  if (node.kind === "type") box(group, labelStart(row) - 15, y - 5, 10, 10, typeColour(node), { rx: 5, class: "colour" });
+  if (node.kind === "type")
+    box(group, labelStart(row) - 15, y - 5, 10, 10, typeColour(node), { rx: 5, class: "colour" });
   const label = { svg: mark(group.svg, "g", { role: "gridcell", class: "label", opacity: row.isFound ? 1 : 0.5 }) };
-  for (const piece of row.pieces) write(label, piece.text, labelStart(row) + piece.x, y + TREE.line * piece.line, { align: "left", ...piece.look });
+  for (const piece of row.pieces)
+    write(label, piece.text, labelStart(row) + piece.x, y + TREE.line * piece.line, { align: "left", ...piece.look });
   mark(label.svg, "title", {}, `${node.id}: ${node.description}`);
   const ofParent = meanShare(node);
   if (node.parent) {
@@ -141,7 +188,8 @@ function drawTree() {
   const groups = heatColumns(question, byId("states").value === "levels");
   const isNaming = byId("naming").checked;
   const layout = layColumns(groups, rows, byId("tree").clientWidth - isNaming * TREE.nameBox);
-  const head = Math.min(largest(groups.flatMap(({ columns }) => columns.map(({ name }) => widthOf(name, false, 11.5)))), 130) + 26;
+  const head =
+    Math.min(largest(groups.flatMap(({ columns }) => columns.map(({ name }) => widthOf(name, false, 11.5)))), 130) + 26;
   const bottom = layRows(rows, layout.names, Math.max(head, 50));
   keepingFocus(holder, () => {
     const { svg } = openFigure(holder, bottom + 28 + 18 * groups.filter(({ isTest }) => isTest).length, layout.width);
@@ -158,7 +206,10 @@ function drawTree() {
   byId("tree-head").style.marginBottom = `${-rows[0].top}px`;
   byId("tree-found").textContent = found === null ? "" : `${found ? plural(found, "node") : "Nothing"} found`;
   showNameBoxes(isNaming ? rows : []);
-  const notes = [question && `Contrast: ${questionLabel(question)}. ${SQUARE_KEY}`, `Shares are means of ${plural(STUDY.samples.length, "sample")}. ${view.unfold === "every node" ? "" : byId("passed-over").textContent}`];
+  const notes = [
+    question && `Contrast: ${questionLabel(question)}. ${SQUARE_KEY}`,
+    `Shares are means of ${plural(STUDY.samples.length, "sample")}. ${view.unfold === "every node" ? "" : byId("passed-over").textContent}`,
+  ];
   caption(holder, `The gating tree${found === null ? "" : `, searched for “${view.search}”`}`, notes);
 }
 
@@ -178,7 +229,8 @@ function keyInTree(event) {
   const [at, column, isOpen] = [rows.indexOf(row), stops(row).indexOf(event.target), row.getAttribute("aria-expanded")];
   const away = (stop) => Math.abs(stop.getBoundingClientRect().left - event.target.getBoundingClientRect().left);
   const toRow = (other) => other && (column ? bestOf(stops(other), (stop) => -away(stop)) : other).focus();
-  const parent = () => rows.slice(0, at).findLast((each) => Number(each.getAttribute("aria-level")) < row.getAttribute("aria-level"));
+  const parent = () =>
+    rows.slice(0, at).findLast((each) => Number(each.getAttribute("aria-level")) < row.getAttribute("aria-level"));
   const action = {
     ArrowDown: () => toRow(rows[at + 1]),
     ArrowUp: () => toRow(rows[at - 1]),
