@@ -29,7 +29,11 @@ from workflow.launching import (
     study_wide,
 )
 
+from skewgate.runs.checksums import Checksums
+from skewgate.runs.plan import make_plan
+from skewgate.runs.plan_parts import split
 from skewgate.runs.provenance import Provenance
+from skewgate.runs.stored_fits import keep_fits
 from skewgate.storage.netcdf import read_tree
 
 pytestmark = pytest.mark.xdist_group("finished study")
@@ -182,6 +186,27 @@ def test_an_upgrade_keeps_the_earlier_results_and_can_go_back_to_their_fits(tria
     assert answers(trial.results) == locked == answers(copy)
     assert all((trial.results / name).samefile(copy / name) for name in fits)
     assert list((trial.results / "earlier").iterdir()) == [copy]
+
+
+@pytest.mark.parametrize(
+    ("change", "refused"),
+    [
+        (lambda trial: trial.set(title="Another", state_markers=["CD8"]), []),
+        (lambda trial: trial.set(sampler=SHORT_CHAINS | {"later_warmup": 9}), ["`later_warmup`"]),
+        (lambda trial: trial.set(seed=2), ["`seed`", "`seed`", "visit before it"]),
+        (lambda trial: trial.set(markers=["CD3", "CD8"]), ["`markers`"] * 2 + ["visit before it"]),
+        (lambda trial: trial.set(keep=[{"marker": "CD8", "min": -1}]), ["`keep`"] * 2 + ["before"]),
+        (lambda trial: trial.write_events("c.csv", 7, MEASURED), ["its file has changed"]),
+        (lambda trial: trial.write_sheet(*ROWS[1:], extra=["exclude"]), ["`warmup`"]),
+    ],
+)
+def test_no_stored_fit_is_kept_for_other_cells_or_settings(trial, change, refused):
+    change(trial)
+    study, known = trial.review()[0], Checksums(trial.folder / "checksums.json")
+    parts = split(make_plan(study, known.of_each(study.files())))
+    kept = keep_fits(Provenance(trial.results), parts, SHORT_CHAINS, known)
+    assert all(words in why for words, why in zip(refused, kept.refused.values(), strict=True))
+    assert sum(record.step == "fit" for record in kept.records) == len(study.visits) - len(refused)
 
 
 def test_a_cut_table_is_made_again_and_a_failure_leaves_nothing_stale(trial):
