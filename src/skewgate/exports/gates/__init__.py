@@ -1,10 +1,12 @@
 """The named nodes and the leads as Gating-ML, with the purity and the yield of each."""
 
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 from skewgate.api.membership import SampleMembers
 from skewgate.cohort.study import SheetRow, StudySummary
@@ -14,6 +16,7 @@ from skewgate.exports.gates.gating_ml import write_gating_ml
 from skewgate.exports.gates.learning import (
     MOST_CELLS,
     MOST_SAMPLES,
+    Route,
     draw_cells,
     learn_routes,
     tailored,
@@ -21,7 +24,8 @@ from skewgate.exports.gates.learning import (
 from skewgate.exports.gates.placing import place
 from skewgate.exports.gates.plots import write_plots
 from skewgate.exports.gates.scores import Scored, tally, write_scores
-from skewgate.exports.gates.targets import find_targets
+from skewgate.exports.gates.strategy import Strategy
+from skewgate.exports.gates.targets import Target, find_targets
 from skewgate.storage.atlas import atlas_folder, read_catalogue, read_names
 from skewgate.storage.labels import read_labels
 from skewgate.storage.netcdf import read_dataset
@@ -32,38 +36,49 @@ def write_gates(study: StudySummary, results: Path, sources: Mapping[str, Sequen
 
     Each file gets a document that is tailored to it. The study's is placed in a typical sample.
     """
-    folder, atlas = results / "gates", read_dataset(results / "atlas" / "atlas.nc", "atlas")
-    catalogue, some = read_catalogue(atlas), _spread(study.samples)
+    atlas, some = read_dataset(results / "atlas" / "atlas.nc", "atlas"), _spread(study.samples)
     stimulated = [row for row in some if row.tube not in study.tubes[:1]]
-    typical = _most_typical(stimulated or some, results)
-    markers = list(SampleMembers(results, typical.folder, atlas).found.scales)
-    targets = find_targets(read_names(atlas), markers, results / "findings.tsv")
+    typical, measured = _most_typical(stimulated or some, results)
+    targets = find_targets(read_names(atlas), measured, results / "findings.tsv")
     samples = (SampleMembers(results, row.folder, atlas) for row in some)
-    routes = learn_routes(targets, *draw_cells(samples, MOST_CELLS // len(some), catalogue.markers))
+    clustered = read_catalogue(atlas).markers
+    routes = learn_routes(targets, *draw_cells(samples, MOST_CELLS // len(some), clustered))
 
-    shutil.rmtree(folder, ignore_errors=True)
-    template = None
-    scored: dict[str, list[Scored]] = {}
-    for row in sorted(study.samples, key=lambda row: row is not typical):
-        sample = SampleMembers(results, row.folder, atlas)
-        own = tailored(routes, sample, catalogue.markers)
-        paths, scored[row.folder] = list(map(Path, sources[row.folder])), []
-        for n, file in enumerate(read_files(paths, sample.folder, sample.events), 1):
-            strategy, name = place(targets, own, sample, file), file.plan.path.name
-            document = row.folder + (f"~{n}" if n > 1 else "") + ".xml"
-            about = f"The gates of {sample_name(row)}, in {name}"
-            write_gating_ml(strategy, about, folder / document)
-            members = {target.gate: sample.of(target.node)[file.rows] for target in targets}
-            if template is None:
-                template = place(targets, routes, sample, file, for_any_sample=True)
-                about = f"The study's gates, as placed in {sample_name(row)}"
-                write_gating_ml(template, about, folder / "study.xml")
-                write_plots(template, file, members, about, folder / "study.pdf")
-            tallies = (tally(each, file, members) for each in (strategy, template))
-            scored[row.folder].append(Scored(row, name, document, *tallies))
-    assert template is not None
+    shutil.rmtree(results / "gates", ignore_errors=True)
+    writer = _Writer(results, atlas, clustered, targets, routes)
+    order = sorted(study.samples, key=lambda row: row is not typical)
+    scored = {row.folder: list(writer.write(row, sources[row.folder])) for row in order}
     files = [each for row in study.samples for each in scored[row.folder]]
-    write_scores(targets, template, files, folder)
+    assert writer.template is not None
+    write_scores(targets, writer.template, files, results / "gates")
+
+
+@dataclass
+class _Writer:
+    """The first file that it is given also gets the study's own gates, the `template`."""
+
+    results: Path
+    atlas: xr.Dataset
+    clustered: list[str]
+    targets: list[Target]
+    routes: list[Route]
+    template: Strategy | None = None
+
+    def write(self, row: SheetRow, paths: Sequence[str]) -> Iterator[Scored]:
+        folder, sample = self.results / "gates", SampleMembers(self.results, row.folder, self.atlas)
+        routes = tailored(self.routes, sample, self.clustered)
+        for n, file in enumerate(read_files(list(map(Path, paths)), sample.folder, sample.events)):
+            own, name = place(self.targets, routes, sample, file), file.plan.path.name
+            document = row.folder + f"~{n + 1}" * bool(n) + ".xml"
+            write_gating_ml(own, f"The gates of {sample_name(row)}, in {name}", folder / document)
+            members = {target.gate: sample.of(target.node)[file.rows] for target in self.targets}
+            if self.template is None:
+                self.template = place(self.targets, self.routes, sample, file, for_any_sample=True)
+                about = f"The study's gates, as placed in {sample_name(row)}"
+                write_gating_ml(self.template, about, folder / "study.xml")
+                write_plots(self.template, file, members, about, folder / "study.pdf")
+            tallies = (tally(each, file, members) for each in (own, self.template))
+            yield Scored(row, name, document, *tallies)
 
 
 def _spread(samples: list[SheetRow]) -> list[SheetRow]:
@@ -72,9 +87,12 @@ def _spread(samples: list[SheetRow]) -> list[SheetRow]:
     return [ordered[at] for at in np.random.default_rng(0).permutation(len(ordered))[:MOST_SAMPLES]]
 
 
-def _most_typical(samples: list[SheetRow], results: Path) -> SheetRow:
-    """The one whose alignment is nearest the median, of those that lack the fewest markers."""
+def _most_typical(samples: list[SheetRow], results: Path) -> tuple[SheetRow, list[str]]:
+    """With the study's markers. Of those that lack the fewest, its alignment is the most usual."""
     paths = (atlas_folder(results, row.folder) / "labels.nc" for row in samples)
-    moves = np.array([read_labels(read_dataset(path, "labels")).labels.alignment for path in paths])
+    stored = (read_labels(read_dataset(path, "labels")) for path in paths)
+    alignments, scales = zip(*((one.labels.alignment, one.scales) for one in stored), strict=True)
+    moves = np.array(alignments)
     ranks = np.nan_to_num(moves).argsort(axis=0).argsort(axis=0) - (len(samples) - 1) / 2
-    return samples[np.lexsort([(ranks**2).sum(axis=(1, 2)), np.isnan(moves).sum(axis=(1, 2))])[0]]
+    best = np.lexsort([(ranks**2).sum(axis=(1, 2)), np.isnan(moves).sum(axis=(1, 2))])[0]
+    return samples[best], list(dict.fromkeys(marker for own in scales for marker in own))

@@ -9,6 +9,7 @@ import numpy as np
 from skewgate.errors import SkewgateError
 from skewgate.events import roles
 from skewgate.events.channels import Channel
+from skewgate.events.defaults import is_shape
 from skewgate.events.fcs import FcsFile
 from skewgate.events.fcs_text import number
 from skewgate.events.matrices import Spillover, own_spillover
@@ -50,7 +51,9 @@ class EventFile:
     numbering: tuple[Channel, Range] | None
 
     def axis(self, channel: Channel, scale: Transform, marker: str = "") -> Axis:
-        label = marker or (channel.antigen if channel.is_stained else channel.name)
+        label = marker or (
+            channel.antigen if channel.is_stained and not is_shape(channel) else channel.name
+        )
         return Axis(channel.name, label, scale, _ignored_gain(self.plan.source, channel))
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from skewgate.api.membership import find_node
-from skewgate.atlas.nodes import Node
+from skewgate.atlas.nodes import UNASSIGNED, Node
 from skewgate.exports.gates.cleaning import CLEANING_IDS
 from skewgate.exports.gates.gating_ml import RESERVED_IDS
 from skewgate.exports.written import read_rows
@@ -25,10 +25,12 @@ class Target(NamedTuple):
 
 
 def find_targets(names: Names, markers: list[str], findings: Path) -> list[Target]:
-    """The named nodes and the leads, in the order of the tree."""
+    """The named nodes and the leads, in the tree's order. With no names, the cell types."""
     tree = names.tree()
     leads = {row["node"]: None for row in read_rows(findings) if row["lead"]}
-    stated = {node.id: node for node in names.nodes if node.name or node.id in leads}
+    named = {node.id for node in names.nodes if node.name}
+    named = named or {n.id for n in names.nodes if n.kind == "type" and n.id != UNASSIGNED}
+    stated = {node.id: node for node in names.nodes if node.id in named or node.id in leads}
     stated |= {lead: find_node(lead, tree, markers) for lead in leads if lead not in stated}
     nodes, held = list(stated.values()), {host(n) for n in stated.values() if not n.rule}
     for node in stated.values():
