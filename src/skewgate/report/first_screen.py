@@ -11,7 +11,7 @@ from skewgate.cohort.visits import Visit, phenotype_parents
 from skewgate.diagnostics.findings import Finding, Kind
 from skewgate.report import figures, phenotype_tests
 from skewgate.report.lead_figures import lead_figure
-from skewgate.report.methods import quick_look
+from skewgate.report.methods import phenotypes_defined, quick_look
 from skewgate.report.responders import Responses
 from skewgate.storage.files import atomic
 
@@ -39,10 +39,15 @@ def first_screen(
         shares = phenotype_tests.shares(visits)
         for place, layout in enumerate(study.layouts, start=1):
             drawn[f"contrast-{place}"] = figures.paired_changes(layout, shares, parents)
+        for name in drawn.keys() - {"populations"}:
+            drawn[name].paragraph(phenotypes_defined(study.settings))
     for place, card in enumerate(stored["cards"], start=1):
         drawn[f"lead-{place}"] = lead_figure(card, study.layouts[card["layout"]])
     for place, each in enumerate(responses, start=1):
         drawn[f"responders-{place}"] = each.figure()
+    if most := quick_look(study, visits):
+        for canvas in drawn.values():
+            canvas.paragraph(f"A quick look, on at most {most:,} events of each sample.")
     drawings = {name: Markup(canvas.as_svg(study.simulated)) for name, canvas in drawn.items()}
     for name, svg in drawings.items():
         with atomic(results / "figures" / f"{name}.svg") as partial:
@@ -52,5 +57,5 @@ def first_screen(
         "responses": responses,
         "comparisons": phenotype_tests.comparisons(study, results, visits, stored["phenotypes"]),
         "drawings": drawings,
-        "quick_look": quick_look(study, visits),
+        "quick_look": most,
     }

@@ -42,7 +42,7 @@ def methods_paragraph(
         *_populations(settings, followed),
         *_batches(study, bool(atlas)),
         *(_cell_types(study, atlas) if atlas else []),
-        *_phenotypes(settings),
+        phenotypes_defined(settings),
         *_thresholds(study, visits, bool(atlas)),
         *_contrasts(study, bool(atlas), has_responders),
     ]
@@ -52,7 +52,7 @@ def methods_paragraph(
             "Populations were compared with manual gates by the F-measure."
             + (seen if settings["model"]["start_from"] == "gates" else "")
         )
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))
 
 
 def quick_look(study: StudySummary, visits: list[Visit]) -> int | None:
@@ -228,9 +228,9 @@ def _reference(reference: str) -> list[str]:
     return [f"Cells were named by {table}, where the panel allowed."] * (reference != "none")
 
 
-def _phenotypes(settings: dict[str, Any]) -> list[str]:
+def phenotypes_defined(settings: dict[str, Any]) -> str:
     defined = [f"{name} ({_definition(rule)})" for name, rule in settings["phenotypes"].items()]
-    return [f"Phenotypes were defined as {_listed(defined)}."] if defined else []
+    return f"Phenotypes were defined as {_listed(defined)}." if defined else ""
 
 
 def _thresholds(study: StudySummary, visits: list[Visit], has_atlas: bool) -> list[str]:
