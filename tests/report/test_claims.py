@@ -156,7 +156,7 @@ def test_a_markers_change_is_a_fold_change_where_there_is_one(levels, claim, siz
     card, words = card_of(sheet(12), CHANGE, np.full((12, 2), 50), SPREAD * levels)
     assert card["claim"].startswith(f"pS6 in monocytes {claim}")
     assert size in card["size"]
-    assert "Median pS6, in the instrument’s units" in words
+    assert "Median pS6, instrument units" in words
 
 
 @pytest.mark.parametrize("transform", [ARCSINH, Transform("log"), Transform("logicle")])
@@ -179,7 +179,7 @@ def test_survival_has_its_medians_and_its_numbers_at_risk():
         "A higher share of monocytes among all cells goes with longer survival: its median is "
         "95.0 days in the upper half of patients, and 35.0 days in the lower."
     )
-    assert "0 20 40 60 80 100 120 days At risk > 6.5 6 6 6 6 5 3 1 ≤ 6.5 6 5 3 1 0 0 0" in words
+    assert "0 20 40 60 80 100 120 days At risk > 6.50 6 6 6 6 5 3 1 ≤ 6.50 6 5 3 1 0 0 0" in words
     assert "11 events" in words
 
 

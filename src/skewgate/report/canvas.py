@@ -38,7 +38,16 @@ def linear_axis(values: ArrayLike, title: str, from_zero: bool = True) -> Axis:
 def scaled_axis(places: ArrayLike, transform: Transform, title: str) -> Axis:
     """For values that have been transformed. Its ticks are in their own units."""
     low, high, _, _ = linear_axis(places, title, from_zero=False)
-    return Axis(low, high, marker_ticks(transform, low, high), title)
+    ticks = marker_ticks(transform, low, high)
+    top = np.abs(transform.inverse([low, high])).max()
+    powers = 10.0 ** (np.floor(np.log10(max(top, 1e-9))) - np.arange(8))
+    finer: list[Tick] = []
+    for value in [0, *np.outer([1, 5, 2, -1, -5, -2], powers).ravel()]:
+        place = float(transform.forward([value])[0])
+        if low <= place <= high and all(abs(place - x) > (high - low) / 10 for x, _ in finer):
+            finer.append(Tick(place, f"{value:,.10g}".replace("-", "−")))
+    # Over a decade or two, the powers of ten alone are too few to read a value from.
+    return Axis(low, high, finer if len(finer) > 2 else ticks, title)
 
 
 def width_of(text: str, size: float = SIZE, bold: bool = False) -> float:
@@ -80,7 +89,7 @@ class Canvas:
         self.paragraph(subtitle, SIZE)
         self.bottom += 8
 
-    def add(self, tag: str, content: str = "", **attributes: object) -> None:
+    def add(self, tag: str, content: str = "", /, **attributes: object) -> None:
         """`content` is markup."""
         self._parts.append(f"<{tag}{_attributes(attributes)}>{content}</{tag}>")
 

@@ -69,7 +69,8 @@ class _Differences:
         """As (sample, marker, place): the share of cells under each place of a marker's axis."""
         places, found = np.linspace(0, 1, 33), []
         for sample in self.cells.samples:
-            edges = np.linspace(*self.cells.on_axes(sample.ends), sample.counts.shape[1] + 1).T
+            low, high = self.cells.on_axes(sample.ends)
+            edges = np.linspace(low, high, sample.counts.shape[1] + 1).T
             shares = np.pad(sample.counts.cumsum(axis=1), ((0, 0), (1, 0)))
             shares = shares / np.where(shares[:, -1:] > 0, shares[:, -1:], np.nan)
             found.append([np.interp(places, *own) for own in zip(edges, shares, strict=True)])

@@ -39,7 +39,7 @@ def claim(row: Finding, layout: Layout, question: Question, subject: Subject) ->
 
 def figure(value: float) -> str:
     """A median as a sentence gives it."""
-    return number(value, digits=2)
+    return number(float(f"{value:.2g}"), digits=2)
 
 
 class _Comparison:

@@ -158,9 +158,7 @@ def _abundance(
 def _level(row: Finding, at: int, table: NodeTable, scale: Transform) -> tuple[Subject, np.ndarray]:
     medians = table.ladder[at, table.markers.index(row.feature), -1]
     medians = np.where(table.cells[at] >= LEAST_FOR_A_MEDIAN, medians, np.nan)
-    unit = (
-        f"Median {row.feature}, in the {'files’' if scale.kind == 'none' else 'instrument’s'} units"
-    )
+    unit = f"Median {row.feature}, {'as stored' if scale.kind == 'none' else 'instrument units'}"
     return Subject(called(table.nodes[at], table), "", unit, scale.inverse(medians)), medians
 
 

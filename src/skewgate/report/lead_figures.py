@@ -10,8 +10,7 @@ from skewgate.events.transforms import Transform
 from skewgate.report import compared
 from skewgate.report.canvas import LINE, Axis, Canvas, Plot, linear_axis, scaled_axis, width_of
 from skewgate.report.cell_names import opening
-from skewgate.report.claims import figure
-from skewgate.report.style import AMBER, COLOURS, GREY, INK, Tick, colour, round_ticks
+from skewgate.report.style import AMBER, COLOURS, GREY, INK, Tick, colour, number, round_ticks
 from skewgate.study.designs import Layout
 from skewgate.study.findings import counted
 from skewgate.study.questions import Question, Survival
@@ -155,7 +154,7 @@ def _survival(
     canvas: Canvas, values: np.ndarray, survival: Survival, unit: str, clock: str
 ) -> None:
     middle, with_upper, halves = compared.halves(values, survival)
-    labels = [f"{sign} {figure(middle)}" for sign in ("≥<" if with_upper else ">≤")]
+    labels = [f"{sign} {number(middle)}" for sign in ("≥<" if with_upper else ">≤")]
     curves = [x for x in zip(labels, halves, COLOURS, strict=False) if len(x[1].time)]
     canvas.paragraph(f"{opening(unit)}:", 12, INK)
     canvas.key((f"{label} (n = {len(own.time)})", shade) for label, own, shade in curves)

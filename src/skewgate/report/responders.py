@@ -95,7 +95,7 @@ class Responses:
     @property
     def rates(self) -> list[str]:
         """Of all patients and of each group, with Fisher's test against the first group."""
-        lines = []
+        lines: list[str] = []
         for rate in self.card["rates"]:
             value, low, high = (f"{100 * rate[key]:.0f}" for key in ("rate", "low", "high"))
             line = f"{'All' if not lines else rate['group']}: {rate['responders']} of "
