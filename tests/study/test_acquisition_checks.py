@@ -1,11 +1,15 @@
 """Batches that nobody declared, and files that are not on one scale."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from events.fcs_bytes import fcs_bytes
 
 from skewgate.study.designs import lay_out
+from skewgate.study.findings import Findings
 from skewgate.study.following import leanings
+from skewgate.study.review import review
 
 PAIRED, GROUPS = "contrasts: {q: {from: 1, to: 2}}", "contrasts: {q: {between: arm}}"
 MATRIX = "2,FL1-A,FL2-A,1,{},0,1"
@@ -113,8 +117,17 @@ def test_an_unstained_tube_is_on_the_same_scale(trial):
     assert study and not findings.warnings
 
 
-def test_pooled_files_with_other_voltages(trial):
+@pytest.mark.parametrize("key", ["pool_files: true", "tubes: tube"])
+def test_files_of_one_visit_with_other_voltages(trial, key):
     write(trial, lambda n: {"$P3V": 450 + 30 * n}, count=2)
-    trial.write_sheet(("P1", "1", "0.fcs"), ("P1", "1", "1.fcs"))
-    (warning,) = trial.review("pool_files: true")[1].warnings
+    trial.write_sheet(("P1", "1", "0.fcs", "DMSO"), ("P1", "1", "1.fcs", "SEB"), extra=["tube"])
+    (warning,) = trial.review(key)[1].warnings
     assert "differ in the voltage or the gain of CD69" in warning
+
+
+@pytest.mark.parametrize("name", ["ics", "gbm", "melanoma"])
+def test_public_studies_raise_no_alarm(data_folder, tmp_path, name):
+    keys = {"samples": data_folder / name / "samples.tsv", "results": tmp_path / "results"}
+    file = Path(__file__).parents[2] / "benchmarks" / "studies" / f"{name}.yaml"
+    verdicts = review(file, Findings(), keys).undeclared.checked.values()
+    assert verdicts and not any("differs" in verdict for verdict in verdicts)

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import date
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -64,20 +65,26 @@ def find_undeclared(
     return Undeclared(batches, _verdicts(settings, varying, batches))
 
 
-def pooled_differences(visits: list[Visit]) -> Iterator[str]:
-    """A warning for each sample whose files were not measured alike."""
-    for visit in visits:
-        first, markers = visit.acquisition, []
-        for other in visit.more_acquisitions if first else ():
-            for key, reading in other.readings.items():
-                own = first.readings.get(key, reading) if first else reading
-                ratios = np.divide((own.voltage, own.gain), (reading.voltage, reading.gain))
-                markers += [reading.marker] * bool((np.abs(ratios - 1) > _NOTICEABLE).any())
+def differences_within_visits(visits: list[Visit]) -> Iterator[str]:
+    """A warning for each visit whose tubes, or pooled files, were not measured alike."""
+    for (patient, time), own in groupby(visits, lambda v: (v.sample.patient, v.sample.time)):
+        first, *others = (a for v in own for a in (v.acquisition, *v.more_acquisitions) if a)
+        markers = {
+            reading.marker: None
+            for other in others
+            for key, reading in other.readings.items()
+            if not _are_alike(reading, first.readings.get(key, reading))
+        }
         if markers:
             yield (
-                f"{visit.sample.name}: its files are pooled, but differ in the voltage or the gain "
-                f"of {listed(dict.fromkeys(markers))}, so one population may be fitted as two."
+                f"patient {patient}, time {time}: its files differ in the voltage or the gain of "
+                f"{listed(markers)}, so the same cells lie at different places in them."
             )
+
+
+def _are_alike(one: Reading, other: Reading) -> bool:
+    ratios = one.voltage / other.voltage, one.gain / other.gain
+    return not any(abs(ratio - 1) > _NOTICEABLE for ratio in ratios)
 
 
 def _levels(setting: _Setting) -> np.ndarray:

@@ -17,7 +17,7 @@ from skewgate.events.notes import quick_look
 from skewgate.events.settings import EventSettings, is_workspace
 from skewgate.naming.phenotypes import need_the_tree, spell_out
 from skewgate.naming.reference import unknown_parents
-from skewgate.study.acquisition_checks import find_undeclared, pooled_differences
+from skewgate.study.acquisition_checks import differences_within_visits, find_undeclared
 from skewgate.study.atlas import AtlasPlan, check_atlas
 from skewgate.study.column_checks import check_columns
 from skewgate.study.columns import Sheet
@@ -157,7 +157,7 @@ def _check_scales(visits: list[Visit], are_compared: bool, findings: Findings) -
     patients = [list(own) for _, own in groupby(visits, key=lambda visit: visit.sample.patient)]
     groups = [visits] if are_compared else patients
     findings.problems += filter(None, (incomparable(own) for own in groups if len(own) > 1))
-    findings.warnings += pooled_differences(visits)
+    findings.warnings += differences_within_visits(visits)
 
 
 def _check_exports(source: StudyFile, atlas: AtlasPlan | None, findings: Findings) -> None:
