@@ -124,6 +124,7 @@ def gate_in_full(
     # A chain of format 1 was fitted to zeros as they stood, and in units of its own.
     seen = condition(sample.values, seed, bool(tree.attrs.get("censored_zeros", False)))
     values = seen.in_units(posterior.centre, posterior.spread)
+    del seen
     fitted = FittedSample(sample.values, values, markers, posterior, informed, seed)
     results = gate_sample(fitted, request, memory, threads)
     dataset = populations_dataset(results, fitted, request, tree)

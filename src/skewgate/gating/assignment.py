@@ -12,7 +12,7 @@ from skewgate.gating.sample import Decisions, FittedSample
 from skewgate.gating.tracking.matching import Tracks
 from skewgate.gating.tracking.memory import Memory
 from skewgate.gating.tracking.step import Tracked
-from skewgate.model.membership import Points, mean_memberships, memberships, points
+from skewgate.model.membership import Points, in_parts, mean_memberships, memberships, points
 from skewgate.model.mixture import Components, Draw, Posterior
 from skewgate.settings import GateSettings
 
@@ -70,10 +70,12 @@ def assign(
             counts = _lend(found, missed, by_block, counts)
         weights = dirichlet_draws(counts, rng)
         probabilities, shares = _by_population(cells, by_block, weights, tracked, rng)
+        del by_block  # of a million cells, each such table takes hundreds of megabytes
         if plain:
             probabilities = straighten(sample.values, probabilities)
             shares = _at_plain_borders(shares, probabilities, rng)
         total += probabilities
+        del probabilities
         by_chain.append(shares)
     order = _new_ones_by_size(total, len(memory.ids) if memory else 0)
     number = np.zeros(tracked.tracks.count, int)
@@ -95,7 +97,7 @@ def _at_plain_borders(
 ) -> np.ndarray:
     """The draws, scaled to the cells inside the borders, and spread by those borders' own error."""
     inside = np.bincount(probabilities.argmax(axis=1), minlength=shares.shape[1])
-    doubtful = (probabilities * (1 - probabilities)).sum(axis=0, dtype=float)
+    doubtful = sum((p * (1 - p)).sum(axis=0, dtype=float) for p in in_parts(probabilities))
     error = np.sqrt(tuning.BORDER_ERROR * doubtful) / np.maximum(inside, doubtful + 1)
     shares = shares * np.exp(error * rng.standard_normal(shares.shape))
     shares *= inside / shares.mean(axis=0).clip(1e-300)

@@ -21,32 +21,28 @@ class Outlines(NamedTuple):
     mean: np.ndarray
     variance: np.ndarray
 
-    def log_heights(self, values: np.ndarray, squares: np.ndarray) -> np.ndarray:
-        """Log size × density, up to a constant, at cells or at groups' mean values and squares."""
+    def log_heights(self, values: np.ndarray) -> np.ndarray:
+        """Log size × density, up to a constant, as cells × populations."""
         precision = 1 / (self.variance * (tuning.OUTLINE_TAIL_DOF - 2))
         constant = tuning.SIZE_POWER * np.log(self.size) + np.log(precision).sum(axis=1) / 2
         terms = precision.T, -2 * (self.mean * precision).T, (self.mean**2 * precision).sum(axis=1)
         of_squares, of_values, offset, constant = (
             term.astype(values.dtype) for term in (*terms, constant)
         )
-        distance = np.maximum(squares @ of_squares + values @ of_values + offset, 0)
+        distance = np.maximum(values**2 @ of_squares + values @ of_values + offset, 0)
         return constant - (tuning.OUTLINE_TAIL_DOF + values.shape[1]) / 2 * np.log1p(distance)
 
 
-def fit_outlines(
-    values: np.ndarray, squares: np.ndarray, label: np.ndarray, weight: np.ndarray
-) -> Outlines:
+def fit_outlines(values: np.ndarray, label: np.ndarray) -> Outlines:
     """Half of each variance is shared by all, or a broad one would eat into its neighbours."""
-    d, size = values.shape[1], np.bincount(label, weight)[:, None] + 1e-9
+    d, size = values.shape[1], np.bincount(label)[:, None] + 1e-9
     mean, mean_square = np.zeros((2, len(size), d))
     for start in range(0, len(values), _PART):
-        part = slice(start, start + _PART)
-        own = sparse.csc_array(
-            (weight[part], label[part], np.arange(len(label[part]) + 1)),
-            (len(size), len(label[part])),
-        )
-        mean += own @ values[part] / size
-        mean_square += own @ squares[part] / size
+        part, own = values[start : start + _PART].astype(float), label[start : start + _PART]
+        shape = len(size), len(own)
+        members = sparse.csc_array((np.ones(len(own)), own, np.arange(len(own) + 1)), shape)
+        mean += members @ part / size
+        mean_square += members @ part**2 / size
     scatter = np.maximum(mean_square - mean**2, 0) * size
     shared = scatter.sum(axis=0) / size.sum() + 1e-6
     return Outlines(size[:, 0], mean, ((scatter + d * shared) / (size + d) + shared) / 2)
@@ -61,21 +57,20 @@ def _say_of_the_mixture(probabilities: np.ndarray) -> np.ndarray:
 
 
 def straighten(values: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    """The cells' probabilities at plain borders, from those under the mixture."""
-    label, squares = probabilities.argmax(axis=1), np.square(values)
-    straight, home = np.empty_like(probabilities), label.copy()
-    say = _say_of_the_mixture(probabilities)
-    for _ in range(tuning.BORDER_ROUNDS):
+    """The cells' probabilities at plain borders, written over those under the mixture."""
+    label, say = probabilities.argmax(axis=1), _say_of_the_mixture(probabilities)
+    home = label.copy()
+    for left in reversed(range(tuning.BORDER_ROUNDS)):
         occupied = np.bincount(label) > 0
-        held, straight[:] = np.flatnonzero(occupied), 0
-        outlines = fit_outlines(
-            values, squares, (np.cumsum(occupied) - 1)[label], np.ones(len(label))
-        )
+        held = np.flatnonzero(occupied)
+        outlines = fit_outlines(values, (np.cumsum(occupied) - 1)[label])
         for start in range(0, len(values), _PART):
             part = slice(start, start + _PART)
-            heights = outlines.log_heights(values[part], squares[part])
+            heights = outlines.log_heights(values[part])
             heights += say[:, held][home[part]] * np.log(probabilities[part, held] + 1e-30)
-            heights = np.exp((heights - heights.max(axis=1, keepdims=True)).clip(-60))
-            straight[part, held] = heights / heights.sum(axis=1, keepdims=True)
             label[part] = held[heights.argmax(axis=1)]
-    return straight
+            if not left:
+                heights = np.exp((heights - heights.max(axis=1, keepdims=True)).clip(-60))
+                probabilities[part] = 0
+                probabilities[part, held] = heights / heights.sum(axis=1, keepdims=True)
+    return probabilities

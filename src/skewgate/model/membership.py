@@ -1,124 +1,27 @@
-"""The mixture's density at each cell, and each cell's probability of each component."""
+"""The mixture's density at each cell, and each cell's probability of each component.
 
-from functools import cache
+numba is loaded at the first call, since the steps that only name or count import this too.
+"""
+
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from skewgate.model.density import Table, envelope, measure, tabulate
 from skewgate.model.mixture import Components
-from skewgate.simd.cells import Cells, aligned, claim, in_blocks, lay_out
-from skewgate.simd.compiling import over_blocks
-from skewgate.simd.lane_maths import LN2, exp2, larger, log2
-from skewgate.simd.lanes import (
-    LANES,
-    absolute,
-    any_set,
-    fill,
-    gather,
-    load,
-    sqrt,
-    store,
-    to_floats,
-    truncate,
-    where,
-)
 
-Points = Cells  # events laid out once by `points`, to be evaluated many times
+if TYPE_CHECKING:
+    from skewgate.simd.cells import Cells
+
+Points: TypeAlias = "Cells"  # events laid out once by `points`, to be evaluated many times
+Shared = tuple[Components, np.ndarray]  # a mixture, and its shares as components × targets
 
 _PART = 32768
-_HALF_GRID = 128
-_DOF_STEPS = 64
-_NEGLIGIBLE = 20.0  # a component 2⁻²⁰ below the best is spared the look-up
-
-
-@cache
-def _cdf_over_bound() -> np.ndarray:
-    """The t CDF over its bound, on a grid of 1/dof by t/(2 + |t|), where it is nearly linear."""
-    from scipy import special
-
-    grid = np.clip(np.arange(-_HALF_GRID, _HALF_GRID + 2) / _HALF_GRID, -0.995, 0.995)
-    t = 2 * grid / (1 - np.abs(grid))
-    behind = np.minimum(t, 0)
-    dof = _DOF_STEPS / np.arange(1, _DOF_STEPS // 2 + 2)[:, None]
-    normal = np.where(t < 0, special.erfcx(-behind / np.sqrt(2)) / 2, special.ndtr(t))
-    return np.vstack([normal, special.stdtr(dof, t) * (1 + behind**2 / dof) ** (dof / 2)])
-
-
-@over_blocks
-def _evaluate(
-    queue: np.ndarray,
-    cells: Cells,
-    table: Table,
-    ratios: np.ndarray,
-    shares: np.ndarray,
-    totals: np.ndarray,
-    log_density: np.ndarray,
-    scratch: tuple[np.ndarray, np.ndarray],
-) -> None:
-    d, (count, targets) = cells.values.shape[1], shares.shape
-    while True:
-        block = claim(queue)
-        if block >= len(cells.bounds) - 1:
-            return
-        measured, listed = scratch[0][block], scratch[1][block]
-        distances, alongs, heights = measured[0], measured[1], measured[2]
-        for tile in range(cells.bounds[block], cells.bounds[block + 1]):
-            rows, peak, total = 0, fill(-3e38), fill(0.0)
-            for k in range(count):
-                listed[rows] = k
-                rows += table.group[k] == cells.group[tile]
-            measure(cells.values, tile, table, listed, rows, measured)
-            for k in listed[:rows]:
-                height = envelope(table, k, measured, d)
-                peak = larger(height, peak)
-                store(heights, k * LANES, height)
-            for k in listed[:rows]:
-                height = load(heights, k * LANES) - peak
-                density = fill(0.0)
-                if any_set(height > -_NEGLIGIBLE):
-                    dof, along = table.tail_dof[k], load(alongs, k * LANES)
-                    t = along * sqrt((dof + d) / (load(distances, k * LANES) + dof))
-                    place = larger((t / (absolute(t) + 2.0) + 1.0) * _HALF_GRID, fill(0.0))
-                    step = truncate(place)
-                    left, right = gather(ratios[k], step), gather(ratios[k], step + 1)
-                    ratio = left + (right - left) * (place - to_floats(step))
-                    density = exp2(height) * where(along < 0.0, ratio * 2.0, ratio)
-                    density = where(height > -_NEGLIGIBLE, density, 0.0)
-                store(heights, k * LANES, density)
-                total = total + density
-            store(log_density, tile * LANES, (log2(total) + peak) * LN2)
-            inverse = 1.0 / total
-            for k in listed[:rows]:
-                for target in range(targets):
-                    if shares[k, target] > 0:
-                        at = (tile * targets + target) * LANES
-                        probability = load(heights, k * LANES) * inverse
-                        store(totals, at, load(totals, at) + probability * shares[k, target])
-
-
-def _accumulate(
-    cells: Cells, components: Components, shares: np.ndarray, totals: np.ndarray, threads: int = 1
-) -> np.ndarray:
-    """Add each lane's probabilities, times `shares` (components × targets), to `totals`.
-
-    `totals` is tiles × targets × lanes. The result is each lane's log density.
-    """
-    place = _DOF_STEPS / (components.tail_dof + cells.values.shape[1])
-    below = place.astype(int)
-    grid, above = _cdf_over_bound(), (place - below)[:, None]
-    ratios = (grid[below] * (1 - above) + grid[below + 1] * above).astype(np.float32)
-    log_density = np.empty(len(cells.filled) * LANES, np.float32)
-    scratch = (
-        aligned((cells.blocks, 3, len(place) * LANES), np.float32),
-        np.empty((cells.blocks, len(place) + 16), np.int32),
-    )
-    table, shares = tabulate(components, 0.0), np.ascontiguousarray(shares, np.float32)
-    in_blocks(_evaluate, cells, threads, table, ratios, shares, totals, log_density, scratch)
-    return log_density
 
 
 def points(events: np.ndarray) -> Points:
     """Cells × markers, ready for the functions below."""
+    from skewgate.simd.cells import lay_out
+
     return lay_out(events, for_sums=False)
 
 
@@ -127,38 +30,41 @@ def in_parts(events: np.ndarray) -> list[np.ndarray]:
     return np.array_split(events, -(-len(events) // _PART))
 
 
-def log_densities(cells: Cells, components: Components, threads: int = 1) -> np.ndarray:
+def log_densities(cells: Points, components: Components, threads: int = 1) -> np.ndarray:
     """The log density of its group's mixture at each cell."""
-    nothing = np.zeros((len(components.weight), 0)), np.zeros((0, 0, LANES), np.float32)
-    return _accumulate(cells, components, *nothing, threads)[cells.occupied()]
-
-
-def _by_cell(totals: np.ndarray, n: int) -> np.ndarray:
-    """Tiles × targets × lanes as cells × targets."""
-    return totals.transpose(0, 2, 1).reshape(len(totals) * LANES, totals.shape[1])[:n]
+    nothing = np.zeros((len(components.weight), 0))
+    return _summed(cells, [(components, nothing)], threads)[1][cells.occupied()]
 
 
 def memberships(
-    events: np.ndarray | Cells, components: Components, shares: np.ndarray | None = None
+    events: "np.ndarray | Points", components: Components, shares: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's probability of each component (or target of `shares`), and its log density."""
-    cells = events if isinstance(events, Cells) else points(events)
+    cells = points(events) if isinstance(events, np.ndarray) else events
     shares = np.eye(len(components.weight)) if shares is None else shares
-    totals = np.zeros((len(cells.filled), shares.shape[1], LANES), np.float32)
-    n = int(cells.filled.sum())
-    log_density = _accumulate(cells, components, shares, totals)
-    return _by_cell(totals, n), log_density[:n]
+    probabilities, log_density = _summed(cells, [(components, shares)], 1)
+    return probabilities, log_density[: len(probabilities)]
 
 
-def mean_memberships(
-    cells: Points, mixtures: list[tuple[Components, np.ndarray]], threads: int = 1
-) -> np.ndarray:
-    """`memberships` as cells × targets, averaged over several mixtures with their `shares`."""
-    totals = np.zeros((len(cells.filled), mixtures[0][1].shape[1], LANES), np.float32)
-    for components, shares in mixtures:
-        _accumulate(cells, components, shares, totals, threads)
+def mean_memberships(cells: Points, mixtures: list[Shared], threads: int = 1) -> np.ndarray:
+    """`memberships` as cells × targets, averaged over several mixtures."""
+    totals = _summed(cells, mixtures, threads)[0]
     totals /= len(mixtures)
-    return _by_cell(totals, int(cells.filled.sum()))
+    return totals
+
+
+def _summed(cells: Points, mixtures: list[Shared], threads: int) -> tuple[np.ndarray, np.ndarray]:
+    """Cells × targets over all the mixtures, and each lane's log density under the last."""
+    from skewgate.model.evaluation import accumulate
+
+    (tiles, _, lanes), targets = cells.values.shape, mixtures[0][1].shape[1]
+    totals = np.zeros((tiles, targets, lanes), np.float32)
+    for components, shares in mixtures:
+        log_density = accumulate(cells, components, shares, totals, threads)
+    by_cell = totals.reshape(tiles, lanes, targets)
+    for start in range(0, tiles, 256):  # turned in place, since the table may be very large
+        by_cell[start : start + 256] = totals[start : start + 256].mT.copy()
+    return by_cell.reshape(tiles * lanes, targets)[: cells.filled.sum()], log_density
 
 
 def most_likely(events: np.ndarray, components: Components) -> np.ndarray:

@@ -2,17 +2,19 @@
 
 import json
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from skewgate.atlas.pipeline import LabelledSample
 from skewgate.cuts.study import Cuts
 from skewgate.events.transforms import Transform
 from skewgate.model.thinning import stratified
 from skewgate.storage.atlas import read_cuts
 from skewgate.storage.netcdf import read_dataset
 from skewgate.storage.rounding import shortened
+
+if TYPE_CHECKING:  # it brings numba, which the report does without
+    from skewgate.atlas.pipeline import LabelledSample
 
 MOST_DRAWN = 4000
 _RARE_SIGN = 0.02  # of the cells
@@ -38,7 +40,7 @@ class DrawnCells(NamedTuple):
     ends: np.ndarray
 
 
-def drawn_variables(sample: LabelledSample) -> dict[str, Any]:
+def drawn_variables(sample: "LabelledSample") -> dict[str, Any]:
     branch, rng = sample.labels.branch, np.random.default_rng(0)
     stratum, positive = branch.astype(int), sample.cells.above()[0]
     shares = positive.mean(axis=0)
