@@ -162,3 +162,20 @@ def test_figures_stand_alone_and_all_comes_out_the_same_again(trial, tmp_path):
         assert "Simulated data" in ElementTree.parse(tmp_path / name).getroot().itertext()
     for name in [*drawn, "report.html"]:
         assert (tmp_path / name).read_bytes() == (trial.results / name).read_bytes()
+
+
+def test_without_a_tree_a_threshold_is_drawn_over_the_cells_it_applies_to(trial, visit, rewritten):
+    tab = visit(rewritten({}), "#samples?sample=001+at+24&x=CD45RA&y=CD27")
+
+    def dots():
+        return sum(x.get_attribute("d").count("M") for x in tab.locator("#density .cells").all())
+
+    everything = dots()
+    tab.select_option("#cuts", "in all cells")
+    assert dots() == everything and "850" in tab.locator("#density text").all_text_contents()
+    tab.evaluate("cellsOf(sampleNamed('001 at 24')).thresholds.at(-1).within = 'CD3+ CD4+'")
+    tab.select_option("#cuts", "none")
+    tab.select_option("#cuts", "within CD3+ CD4+")
+    wanted = {"patient": "001", "time": "24", "phenotype": "helper"}
+    (helper,) = (row for row in trial.table("phenotypes") if wanted.items() <= row.items())
+    assert dots() == pytest.approx(int(helper["cells"]), abs=3)
