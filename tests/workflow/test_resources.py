@@ -62,7 +62,14 @@ def groups_of(patients, visits, seconds=30.0, chained=True, faulty=()):
 
 @pytest.mark.parametrize(
     ("patients", "visits", "seconds", "jobs"),
-    [(4, 3, 30, 12), (50, 10, 30, 100), (500, 1, 30, 100), (250, 2, 30, 125), (50, 10, 900, 500)],
+    [
+        (4, 3, 30, 12),
+        (50, 10, 30, 100),
+        (500, 1, 30, 100),
+        (250, 2, 30, 125),
+        (50, 10, 900, 500),
+        (100, 5, 1, 25),
+    ],
 )
 def test_short_visits_share_cluster_jobs_and_no_patient_waits_for_another(
     patients, visits, seconds, jobs

@@ -8,6 +8,8 @@ from skewgate.runs.resources import VISIT_STEPS
 
 LONGEST_SECONDS = 600  # of work put together; a failure repeats it, and the queue costs far less
 FEWEST_PACKS = 100  # visits are put together only while this many jobs remain to run side by side
+SHORTEST_SECONDS = 60  # but among more samples than that, a job is worth its start only from here
+LARGEST_PACK = 20  # samples, since each of its steps adds a margin to the time that it asks for
 FEWEST_BATCHES = 20
 SMALLEST_BATCH = 10
 Parts = Mapping[str, dict[str, Any]]
@@ -35,14 +37,19 @@ def group_samples(samples: Parts, patients: Parts) -> dict[str, int]:
 def _packs(samples: Parts, patients: Parts) -> list[list[str]]:
     """Visits in a row of one patient, or whole patients: any other mix would chain the patients."""
     seconds = {folder: _seconds(sample, VISIT_STEPS) for folder, sample in samples.items()}
-    limit = min(LONGEST_SECONDS, sum(seconds.values()) / FEWEST_PACKS) * (1 + 1e-9)
+    shortest = SHORTEST_SECONDS if len(samples) > FEWEST_PACKS else 0
+    limit = min(LONGEST_SECONDS, max(sum(seconds.values()) / FEWEST_PACKS, shortest))
 
     def joined(pieces: list[list[str]]) -> list[list[str]]:
         packs: list[list[str]] = []
         for piece in pieces:
             both = [*packs[-1], *piece] if packs else []
             is_sound = not any(samples[folder]["fault"] for folder in both)
-            if both and is_sound and sum(map(seconds.__getitem__, both)) <= limit:
+            if (
+                0 < len(both) <= LARGEST_PACK
+                and is_sound
+                and sum(map(seconds.__getitem__, both)) <= limit
+            ):
                 packs[-1] = both
             else:
                 packs.append(piece)

@@ -304,7 +304,8 @@ def workload(study: Study, visit: Visit) -> Workload:
         (USUAL_WARMUP if warmup is None else warmup) + sampler.draws * sampler.thin
     )
     cells = min(visit.cells, study.settings.subsample or visit.cells)
-    return Workload(cells, len(visit.markers), study.settings.model.max_components, sweeps)
+    components = study.settings.model.max_components
+    return Workload(cells, len(visit.markers), components, sweeps, sampler.swept(cells))
 
 
 def _summary(study: Study) -> dict[str, Any]:
