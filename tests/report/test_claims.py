@@ -117,6 +117,12 @@ def test_a_share_is_told_with_its_medians_and_its_denominator(keys, percents, ef
         assert part in words
 
 
+def test_what_could_not_be_tested_is_not_called_unchanged():
+    card, _ = card_of(sheet(1), CHANGE, np.array([[2, 8]]))
+    assert card["claim"].startswith("No test could be made of monocytes")
+    assert card["size"] == "No estimate"
+
+
 def test_a_crossover_compares_the_treatments_and_not_the_periods():
     arm = np.where(IN_B, ["drug", "placebo"], ["placebo", "drug"])
     keys = {"between": "arm", "against": "placebo"}

@@ -27,6 +27,9 @@ class Subject(NamedTuple):
 
 
 def claim(row: Finding, layout: Layout, question: Question, subject: Subject) -> str:
+    if not row.p >= 0:
+        who = subject.cells if row.feature == ABUNDANCE else f"{row.feature} in {subject.cells}"
+        return f"No test could be made of {who}, for lack of patients, cells or events."
     if layout.contrast.outcome:
         return _of_outcome(row, layout, question, subject) + "."
     words = _Comparison(row, layout, question, subject)

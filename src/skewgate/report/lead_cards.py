@@ -41,7 +41,9 @@ def lead_cards(
     ]
     primary.sort(key=lambda row: list(layouts).index(row.contrast))  # as declared, not by result
     shown = primary[:_MOST_PRIMARY]
-    leads = sorted((row for row in findings if row.lead and row not in shown), key=lambda r: r.lead)
+    told = {_event(row) for row in shown if row.is_significant}
+    leads = [row for row in findings if row.lead and row not in shown and _event(row) not in told]
+    leads.sort(key=lambda row: row.lead)
     cards = []
     for row in shown + leads:
         at, layout = places[row.node], layouts[row.contrast]
@@ -53,7 +55,8 @@ def lead_cards(
             scale = scales.get(find_marker(row.feature, list(scales)) or "", Transform())
             subject, tested = _level(row, at, table, scale)
             fold = fold_of(row, layout, tested, scale, step_of(row, layout)[0])
-            subject = subject._replace(times="" if "trend" in row.effect else fold.times)
+            is_plain = "trend" not in row.effect and not compared.is_net(layout)
+            subject = subject._replace(times=fold.times * is_plain)
         card = {
             "contrast": row.contrast,
             "layout": list(layouts).index(row.contrast),
@@ -132,6 +135,11 @@ def _most_responsive(found: Responded, table: NodeTable) -> list[int]:
     return sorted(own, key=lambda at: -responders[at])[:_MOST_UNASKED]
 
 
+def _event(row: Finding) -> tuple[object, ...]:
+    """A share of the parent and of all cells tell of one event."""
+    return row.contrast, row.node, row.feature, row.effect, row.group, row.of == ABSOLUTE
+
+
 def _is_the_question(row: Finding, layout: Layout) -> bool:
     """Where there are arms, their difference is the endpoint."""
     compared = any(q.effect.endswith("difference") for q in layout.questions())
@@ -165,6 +173,10 @@ def _level(row: Finding, at: int, table: NodeTable, scale: Transform) -> tuple[S
 def _size_in_words(
     row: Finding, layout: Layout, question: Question, tested: np.ndarray, fold: Fold | None
 ) -> str:
+    if not row.p >= 0:
+        return "No estimate"
+    if row.effect == "overall":
+        return "One test of all groups"
     if question.survival:
         own = compared.outcome_values(tested, question)
         own = own[np.isfinite(own)]
@@ -175,6 +187,17 @@ def _size_in_words(
     step, per = step_of(row, layout)
     measure = "Ratio" if row.of == ABSOLUTE else "Odds ratio"
     words = fold.in_words if fold else f"{measure} {_ratio(row, step)}"
-    if question.sides and len(question.parts[0].signs) > 1 + layout.crossover:
-        per += f", for the change in {question.sides[1]} over that in {question.sides[0]}"
-    return words + per
+    return words + per + _of_what(row, layout, question)
+
+
+def _of_what(row: Finding, layout: Layout, question: Question) -> str:
+    """What a ratio compares, where the sentence's two medians do not say it."""
+    if row.effect == "interaction":
+        return f", for the interaction ({row.group.replace(' - ', ' over ')})"
+    text = ""
+    if question.sides and question.parts[0].baseline is not None:
+        text = f", at {layout.times[-1]} for patients who start alike"
+    elif question.sides and len(question.parts[0].signs) > 1 + layout.crossover:
+        text = f", for the change in {question.sides[1]} over that in {question.sides[0]}"
+    text += f", each relative to {layout.tubes[0]}" * compared.is_net(layout)
+    return text + ", the clearest change of the course" * row.effect.startswith("course")
