@@ -38,7 +38,7 @@ def read_back(study: str, results: Path) -> float:
     for (document, file, *sample, tube), rows in stated.groupby(keys):
         path = DATA / study / file
         events = path if path.suffix == ".fcs" else pd.read_csv(path).drop(columns="gate")
-        events = flowkit.Sample(events, sample_id=file)
+        events = flowkit.Sample(events, sample_id=file, ignore_offset_error=True)
         members = skewgate.membership(results, *sample, list(rows.node), tube=tube)
         for name, prefix in ((document, ""), ("study.xml", "study_")):
             found = flowkit.parse_gating_xml(str(results / "gates" / name)).gate_sample(events)

@@ -19,6 +19,7 @@ from skewgate.events.raw import read_raw
 from skewgate.exports import gates
 from skewgate.exports.fcs import export_fcs
 from skewgate.exports.gates.polygons import Pool
+from skewgate.exports.gates.samples import to_learn_on
 
 DETECTORS = [f"FL{n}/x-A" for n in range(len(MARKERS) + 2)]
 SPILL = np.eye(len(DETECTORS)) + 0.1 * np.eye(len(DETECTORS), k=1)
@@ -152,6 +153,12 @@ def test_a_file_with_other_events_is_refused(awkward, tmp_path):
     study = replace(study, samples=study.samples[2:3])
     with pytest.raises(SkewgateError, match=r"c1\.fcs: has changed"):
         gates.write_gates(study, tmp_path, shorter)
+
+
+def test_a_large_study_is_learnt_on_few_samples_among_which_every_node_is_found():
+    cells = np.c_[np.full(500, 9000), 3000 * np.eye(500)[:, [7, 123, 499]]]
+    chosen = to_learn_on(cells)
+    assert len(chosen) == len(set(chosen)) < 45 and cells[chosen].any(axis=0).all()
 
 
 def test_the_learner_finds_the_markers_that_matter_and_no_others():

@@ -13,21 +13,14 @@ from skewgate.cohort.study import SheetRow, StudySummary
 from skewgate.exports.counts import sample_name
 from skewgate.exports.gates.files import read_files
 from skewgate.exports.gates.gating_ml import write_gating_ml
-from skewgate.exports.gates.learning import (
-    MOST_CELLS,
-    MOST_SAMPLES,
-    Route,
-    draw_cells,
-    learn_routes,
-    tailored,
-)
+from skewgate.exports.gates.learning import MOST_CELLS, Route, draw_cells, learn_routes, tailored
 from skewgate.exports.gates.placing import place
 from skewgate.exports.gates.plots import write_plots
+from skewgate.exports.gates.samples import most_typical, read_outlines, to_learn_on
 from skewgate.exports.gates.scores import Scored, tally, write_scores
 from skewgate.exports.gates.strategy import Strategy
 from skewgate.exports.gates.targets import Target, find_targets
-from skewgate.storage.atlas import atlas_folder, read_catalogue, read_names
-from skewgate.storage.labels import read_labels
+from skewgate.storage.atlas import read_catalogue, read_names
 from skewgate.storage.netcdf import read_dataset
 
 
@@ -36,16 +29,19 @@ def write_gates(study: StudySummary, results: Path, sources: Mapping[str, Sequen
 
     Each file gets a document that is tailored to it. The study's is placed in a typical sample.
     """
-    atlas, some = read_dataset(results / "atlas" / "atlas.nc", "atlas"), _spread(study.samples)
-    stimulated = [row for row in some if row.tube not in study.tubes[:1]]
-    typical, measured = _most_typical(stimulated or some, results)
+    atlas = read_dataset(results / "atlas" / "atlas.nc", "atlas")
+    outlines = read_outlines(study, results)
+    measured = list(dict.fromkeys(marker for outline in outlines for marker in outline.markers))
     targets = find_targets(read_names(atlas), measured, results / "findings.tsv")
+    cells = [[own.cells[target.node.branches].sum() for target in targets] for own in outlines]
+    some = [outlines[at].row for at in to_learn_on(np.array(cells))]
     samples = (SampleMembers(results, row.folder, atlas) for row in some)
     clustered = read_catalogue(atlas).markers
     routes = learn_routes(targets, *draw_cells(samples, MOST_CELLS // len(some), clustered))
 
     shutil.rmtree(results / "gates", ignore_errors=True)
     writer = _Writer(results, atlas, clustered, targets, routes)
+    typical = most_typical(outlines, study.tubes)
     order = sorted(study.samples, key=lambda row: row is not typical)
     scored = {row.folder: list(writer.write(row, sources[row.folder])) for row in order}
     files = [each for row in study.samples for each in scored[row.folder]]
@@ -79,20 +75,3 @@ class _Writer:
                 write_plots(self.template, file, members, about, folder / "study.pdf")
             tallies = (tally(each, file, members) for each in (own, self.template))
             yield Scored(row, name, document, *tallies)
-
-
-def _spread(samples: list[SheetRow]) -> list[SheetRow]:
-    """At most so many, drawn at random, since every n-th might all be of one visit."""
-    ordered = sorted(samples, key=lambda row: row.folder)
-    return [ordered[at] for at in np.random.default_rng(0).permutation(len(ordered))[:MOST_SAMPLES]]
-
-
-def _most_typical(samples: list[SheetRow], results: Path) -> tuple[SheetRow, list[str]]:
-    """With the study's markers. Of those that lack the fewest, its alignment is the most usual."""
-    paths = (atlas_folder(results, row.folder) / "labels.nc" for row in samples)
-    stored = (read_labels(read_dataset(path, "labels")) for path in paths)
-    alignments, scales = zip(*((one.labels.alignment, one.scales) for one in stored), strict=True)
-    moves = np.array(alignments)
-    ranks = np.nan_to_num(moves).argsort(axis=0).argsort(axis=0) - (len(samples) - 1) / 2
-    best = np.lexsort([(ranks**2).sum(axis=(1, 2)), np.isnan(moves).sum(axis=(1, 2))])[0]
-    return samples[best], list(dict.fromkeys(marker for own in scales for marker in own))

@@ -11,7 +11,7 @@ from skewgate.exports.gates.polygons import Learnt, Polygon, Pool
 from skewgate.exports.gates.targets import Target
 from skewgate.model.thinning import thin
 
-MOST_SAMPLES, MOST_CELLS, _TAILORING_CELLS = 40, 80_000, 20_000
+MOST_CELLS, _TAILORING_CELLS = 80_000, 20_000
 _MOST_GATES, _LONGEST_PATH = 4, 6  # for one node, and with those of the nodes around it
 _WORTH = 0.005  # the F that a further gate must add
 _OWN_PATH = 0.01  # and that a node must gain, to have its gates apart from its parent's

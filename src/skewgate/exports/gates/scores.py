@@ -79,14 +79,9 @@ def write_scores(
             steps = [
                 template.markers(g) for g in path if g.id.partition(".")[0] not in CLEANING_IDS
             ]
-            about = (
-                node.id,
-                node.name,
-                node.kind,
-                "yes" * lead,
-                gate * any(gate in s.own for s in scored),
-            )
-            yield [*about, " → ".join(steps), *own[:3], *own.figures(), *common.figures()]
+            about = node.id, node.name, node.kind, "yes" * lead
+            found = [gate, " → ".join(steps), *own[:3], *own.figures(), *common.figures()]
+            yield [*about, *(found if any(gate in s.own for s in scored) else [None] * len(found))]
 
     def of_samples() -> Iterator[list[Any]]:
         for sample, file, document, own, common in scored:
