@@ -51,13 +51,11 @@ def read_raw(
     """
     settings = settings or EventSettings(dataset=dataset)
     source, *others = (open_sample(file, settings, n) for n, file in enumerate([path, *more]))
-    channels, stored = read_numbers(source)
-    values = _scaled(channels, stored)
+    channels, values = read_numbers(source)
+    is_copy = _scale(channels, values)
     is_fcs = isinstance(source, FcsFile)
     keywords = dict(source.keywords) if is_fcs else {}  # a table's describe other columns
     names = _legal_names([channel.name for channel in channels])
-    with np.errstate(over="ignore"):
-        is_copy = np.array_equal(values.astype(np.float32), stored, equal_nan=True)
     is_original = keywords.get("$ORIGINALITY", "").lower() != _MODIFIED.lower()
     is_whole = source.rows is None and not more
     keywords["$ORIGINALITY"] = "Appended" if is_copy and is_original and is_whole else _MODIFIED
@@ -76,15 +74,21 @@ def read_raw(
     return RawEvents(values, names, labels, keywords)
 
 
-def _scaled(channels: list[Channel], stored: NDArray[np.float64]) -> NDArray[np.float64]:
-    columns = zip(channels, stored.T, strict=True)
-    return np.column_stack([v if is_time(c.name) else c.scale(v) for c, v in columns])
+def _scale(channels: list[Channel], values: NDArray[np.float64]) -> bool:
+    """Scale in place, to spare memory. True if single precision then holds the stored values."""
+    is_copy = True
+    for channel, stored in zip(channels, values.T, strict=True):
+        scaled = stored if is_time(channel.name) else channel.scale(stored)
+        with np.errstate(over="ignore"):
+            is_copy &= np.array_equal(scaled.astype(np.float32), stored, equal_nan=True)
+        stored[:] = scaled
+    return is_copy
 
 
 def _like(channels: list[Channel], source: Source) -> NDArray[np.float64]:
     """A further file's events in the first one's channels, with 0 in any that it lacks."""
-    own, stored = read_numbers(source)
-    values = _scaled(own, stored)
+    own, values = read_numbers(source)
+    _scale(own, values)
     if [c.name for c in own] == [c.name for c in channels]:
         return values
     columns = dict(zip((channel.name for channel in own), values.T, strict=True))
