@@ -94,6 +94,7 @@ def test_a_removed_patient_and_an_unwanted_export_go_aside_and_come_back_unfitte
     assert (rehearsed / "samples/B/chain.nc").read_bytes() == before["samples/B/chain.nc"]
     assert not (folder.results / "samples/B").exists()
     assert folder.run() == {"table.tsv", "figures"} and folder.files() == before
+    assert not (folder.results / "outdated").exists()
 
 
 def test_a_killed_run_leaves_nothing_stale_and_a_mistyped_setting_loses_nothing(folder):

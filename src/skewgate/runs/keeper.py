@@ -52,6 +52,8 @@ class Keeper:
                 aside = self.results / OUTDATED / name
                 if not os.path.exists(self.results / name) and self.checksums.of(aside) == digest:
                     self.arrivals.setdefault(name, aside)
+                    logs = {log: self.results / OUTDATED / log for log in _logs(record)}
+                    self.arrivals |= {log: path for log, path in logs.items() if path.exists()}
         if not dry:
             for name, source in self.arrivals.items():
                 self._bring_back(name, source)
@@ -115,13 +117,12 @@ class Keeper:
 
     def _beside(self, record: Record) -> set[str]:
         """A job's logs and, if its sample has left the study, the hidden files by its outputs."""
-        logs = [Path(log) for log in record.snakemake.get("log") or []]
-        found = [*logs, *(log.with_suffix(".benchmark.tsv") for log in logs)]
+        found = set(_logs(record))
         if record.part not in self.parts:
             folders = {self.results / Path(name).parent for name in record.outputs}
             hidden = (path for folder in folders for path in folder.glob(".*") if path.is_file())
-            found += (path.relative_to(self.results) for path in hidden)
-        return set(map(str, found))
+            found |= {str(path.relative_to(self.results)) for path in hidden}
+        return found
 
     def _judge(self, by_params: bool = True) -> None:
         provenance, checksums = self.provenance, self.checksums
@@ -184,6 +185,11 @@ class Keeper:
             upgrade.link_or_copy(source, target)
         except OSError as error:
             raise MachineError(f"{target}: could not be written ({error.strerror}).") from None
+
+
+def _logs(record: Record) -> list[str]:
+    logs = record.snakemake.get("log") or []
+    return [*logs, *(str(Path(log).with_suffix(".benchmark.tsv")) for log in logs)]
 
 
 def _say(text: str) -> None:

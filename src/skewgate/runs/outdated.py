@@ -50,15 +50,15 @@ def drop_replaced(results: Path, names: Iterable[str]) -> None:
                 remove(results / OUTDATED / name)
 
 
-def tidy(results: Path) -> bool:
-    """Remove the folder's empty parts. True if a result is left in it."""
+def tidy(results: Path) -> None:
+    """Remove the folder's empty parts, and all of it once no result is left there."""
     top = results / OUTDATED
     for folder, _, _ in os.walk(top, topdown=False):
         with suppress(OSError):
             os.rmdir(folder)
-    if top.is_dir() and set(os.listdir(top)) <= {_NOTE.name, PROVENANCE.name}:
+    files = (path.relative_to(top) for path in top.rglob("[!.]*") if not path.is_dir())
+    if all(path.parts[0] in (_NOTE.name, PROVENANCE.name, "logs") for path in files):
         shutil.rmtree(top, ignore_errors=True)
-    return top.is_dir()
 
 
 def remove(path: Path) -> None:

@@ -19,6 +19,11 @@ class Progress:
         self._total, self._done = sum(seconds.values()), 0.0
         self._start = self._said = clock()
 
+    def announce(self) -> None:
+        """Say what is ahead of a long run, whose first jobs may take a while."""
+        if self._total > 2 * SECONDS_BETWEEN_LINES:
+            print(f"The work ahead is about {duration(self._total)} on one core.", file=sys.stderr)
+
     def finish(self, job: Hashable) -> None:
         """Count a job as done, and now and then say how long the others will take."""
         self._done += self._waiting.pop(job, 0)

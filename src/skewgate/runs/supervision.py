@@ -56,6 +56,7 @@ class Supervisor:
         parts = self.keeper.parts
         seconds = {(step, part): parts[part]["jobs"][step]["seconds"] for step, part in planned}
         self.progress = Progress(seconds)
+        self.progress.announce()
         if self.pool:
             self.pool.expect(sum(seconds.values()))
 

@@ -61,7 +61,10 @@ def ask() -> str:
         return REFIT
     while True:
         print("[k]eep the stored fits, [r]efit, or [q]uit? ", end="", file=sys.stderr, flush=True)
-        answer = (sys.stdin.readline() or "q").strip()[:1].casefold()
+        try:
+            answer = (sys.stdin.readline() or "q").strip()[:1].casefold()
+        except KeyboardInterrupt:
+            answer = "q"
         if answer == "q":
             raise SkewgateError("Nothing was changed.")
         if answer in ("k", "r"):
