@@ -49,6 +49,16 @@ def test_a_link_from_another_run_says_what_is_not_here(trial, visit):
     assert tab.locator("#density .cells").count()
 
 
+def test_the_controls_work_in_a_preview_that_cannot_change_its_address(trial, visit):
+    tab = visit(trial.results)
+    tab.set_content('<iframe sandbox="allow-scripts" width="1200" height="700"></iframe>')
+    page = (trial.results / "report.html").read_text(encoding="utf-8")
+    tab.eval_on_selector("iframe", "(frame, page) => { frame.srcdoc = page; }", page)
+    preview = tab.frame_locator("iframe")
+    preview.locator("#patient").select_option(label="NA")
+    assert preview.locator("#sample-name").inner_text() == "Patient NA, visit 24"
+
+
 def test_typed_names_keep_the_next_click_and_outlast_leaving_the_page(trial, visit):
     tab, naive = visit(trial.results, address(naming="yes")), id_of(trial, "naive CD8 T")
     tab.get_by_label("Name of L3", exact=True).press_sequentially("mine")

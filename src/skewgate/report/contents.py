@@ -15,6 +15,7 @@ from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import Visit
 from skewgate.diagnostics.findings import from_attributes
 from skewgate.report import attention, checks, style, tree_view
+from skewgate.report.compared import shown_groups
 from skewgate.report.drawn_cells import StudyCells, read_study_cells
 from skewgate.report.node_tests import pack_tests
 from skewgate.report.packing import rounded
@@ -129,7 +130,7 @@ def _codes(values: list[str], levels: list[str]) -> list[int]:
 
 
 def _pack_layout(layout: Layout) -> dict[str, Any]:
-    groups, members = np.unique(layout.groups(), return_inverse=True)
+    groups, members = np.unique(shown_groups(layout), return_inverse=True)
     return {
         "name": layout.name,
         "steps": layout.steps,

@@ -17,7 +17,7 @@ from skewgate.naming.pipeline import Names
 from skewgate.naming.user_names import FROM_GATES, listed_ids
 from skewgate.report.drawn_cells import StudyCells
 from skewgate.report.maps import sample_maps
-from skewgate.report.packing import as_base64, as_counts, as_floats
+from skewgate.report.packing import as_base64, as_counts, as_floats, rounded
 from skewgate.report.style import signs
 
 MOST_SUBSETS = 300  # of the search's, of which thousands may tell one event
@@ -108,6 +108,7 @@ def pack_states(
     return {
         "names": table.markers,
         "markers": axes,
+        "spans": [None if at is None else rounded(np.ptp(cells.limits[:, at])) for at in axes],
         "series": [place * len(axes) + state for _, place, state in series],
         "medians": as_base64(np.nan_to_num(_MEDIAN_STEPS * np.array(medians), nan=65535), "<u2"),
     }

@@ -9,12 +9,24 @@ function parseAddress(hash) {
   return { section, view: Object.fromEntries(new URLSearchParams(query)) };
 }
 
-const currentView = () => parseAddress(location.hash).view;
+// A preview in a frame, as in a notebook or a mail program, may not change its address.
+let refusedAddress = null;
+const currentAddress = () => refusedAddress ?? location.hash;
+const currentView = () => parseAddress(currentAddress()).view;
+
+function record(address, step) {
+  try {
+    history[step]("seen", "", address);
+    refusedAddress = null;
+  } catch {
+    refusedAddress = address;
+  }
+}
 
 /** A link to a section. Keys with no value are left out. */
 function addressOf(section, view = {}) {
-  const query = new URLSearchParams(Object.entries(view).filter(([, value]) => value));
-  return `#${section}${query.size ? "?" : ""}${query}`;
+  const query = `${new URLSearchParams(Object.entries(view).filter(([, value]) => value))}`;
+  return `#${section}${query && "?"}${query}`;
 }
 
 /** Call `show(view)` now, and whenever one of these keys changes. */
@@ -36,9 +48,9 @@ function showAddress() {
 }
 
 /** Change some keys of the view, as a step of the browser's history, or as part of the last one. */
-function navigate(changes, section = parseAddress(location.hash).section, step = "pushState") {
+function navigate(changes, section = parseAddress(currentAddress()).section, step = "pushState") {
   const address = addressOf(section, { ...currentView(), ...changes });
-  if (address !== location.hash) history[step]("seen", "", address);
+  if (address !== currentAddress()) record(address, step);
   showAddress();
 }
 
@@ -68,9 +80,10 @@ function keepInAddress(control) {
 
 /** An address that was pasted, or sent, leads to its section. The browser knows where any other was left. */
 function arrive() {
+  refusedAddress = null;
   showAddress();
   if (history.state) return;
-  history.replaceState("seen", "");
+  if (location.hash) record(location.hash, "replaceState");
   byId(parseAddress(location.hash).section)?.scrollIntoView();
 }
 

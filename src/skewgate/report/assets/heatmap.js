@@ -25,25 +25,25 @@ const heatScale = remembered((marker) => {
   return (place) => `rgb(${levelOf(Math.round((24 * (place - low)) / span) / 24)})`;
 });
 
+/** A test's effect as it is coloured. Markers may have unlike scales, so theirs go by their axes. */
+function effectOf({ estimate, feature, question }) {
+  const span = SHARES[feature] ? 1 : STATES.spans[feature - SHARES.length];
+  return question.effect === "survival" && !SHARES[feature] ? (estimate * span) / 10 : estimate / span;
+}
+
 /** The effects at which colours end, for shares and for markers. One scale holds for all of a contrast's
  * effects, so that the noise of a null one stays pale. */
-const reachesIn = remembered((layout) =>
-  [true, false].map((isShare) => {
-    const own = TESTS.filter((test) => test.question.layout === layout && test.feature < SHARES.length === isShare);
-    const sizes = own
-      .filter(({ node }) => isRow(node) && node.kind !== "subtype")
-      .map(({ estimate }) => Math.abs(estimate))
-      .filter(Number.isFinite);
-    return (
-      (sizes.length &&
-        quantile(
-          sizes.sort((a, b) => a - b),
-          0.97,
-        )) ||
-      1
-    );
-  }),
-);
+const reachesIn = remembered((layout) => {
+  const own = TESTS.filter(
+    ({ question, node }) => question.layout === layout && isRow(node) && node.kind !== "subtype",
+  );
+  return [true, false].map((isShare) => {
+    const tests = own.filter(({ feature }) => Boolean(SHARES[feature]) === isShare);
+    const sizes = tests.map((test) => Math.abs(effectOf(test))).filter(Number.isFinite);
+    sizes.sort((a, b) => a - b);
+    return (sizes.length && quantile(sizes, 0.97)) || 1;
+  });
+});
 
 /** Groups of columns, each {title, columns}. A column has a `feature`, a `marker`, or both. */
 function heatColumns(question, showsLevels) {
@@ -83,7 +83,7 @@ function drawTestSquare(row, test, area) {
   const [x, y, width, height] = area;
   const square = openingSquare(row, testInWords(test), testAddress(test));
   const reach = reachesIn(test.question.layout)[SHARES[test.feature] ? 0 : 1];
-  const level = within(0.5 + test.estimate / (2 * reach));
+  const level = within(0.5 + effectOf(test) / (2 * reach));
   const fill = test.p >= 0 && level >= 0 ? `rgb(${changeOf(level)})` : "white";
   box(square, ...area, fill, { stroke: GRIDLINE, "stroke-width": 0.5, "fill-opacity": test.significant ? 1 : 0.35 });
   if (!(test.p >= 0)) write(square, "–", x + width / 2, y + height / 2, { colour: RULE });
@@ -119,19 +119,21 @@ function drawSquares(row, node, groups, question, top, height) {
     }
 }
 
-/** The colours' keys, one under the other. Gives their height. */
+/** The colours' keys, one under the other. */
 function drawHeatKeys(svg, groups, question, top) {
   const keys = [["Median, from a marker’s dimmest node to its brightest", levelOf, "low", "high"]];
   const features = groups.filter(({ isTest }) => isTest).map(({ columns }) => columns[0].feature);
   for (const feature of features) {
     const [test, reach] = [{ feature, question }, reachesIn(question.layout)[SHARES[feature] ? 0 : 1]];
-    const ends = [-reach, reach].map((end) => inDigits(isRatio(test) ? Math.exp(end) : end));
-    keys.push([`${SHARES[feature] ? "Shares" : "State markers"}: ${measureOf(test)}`, changeOf, ...ends]);
+    const ends = [-reach, reach].map((end) => inDigits(isRatio(test) ? Math.exp(end) : 100 * end));
+    const ofMarkers = isRatio(test)
+      ? "hazard ratio per tenth of the axis"
+      : `shift in % of the axis${question.step[1]}`;
+    keys.push([SHARES[feature] ? `Shares: ${measureOf(test)}` : `State markers: ${ofMarkers}`, changeOf, ...ends]);
   }
   const [left, low] = [0, 2].map((part) => largest(keys.map((key) => widthOf(key[part]))));
   keys.forEach(([title, colours, ...ends], at) => {
     write({ svg }, title, 0, top + 18 * at, { align: "left" });
     drawColourBar(svg, left + 14 + low - widthOf(ends[0]), top + 18 * at, colours, ...ends);
   });
-  return 18 * keys.length;
 }

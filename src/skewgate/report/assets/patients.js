@@ -77,7 +77,8 @@ function drawPatients(plot, layout, valueIn, title, marker) {
   const y = (level) => plot.y((level - low) / (high - low));
   const labels = [];
   groups.forEach((group, order) => {
-    const colour = layout.groups[group] || groups.length === 1 ? colourOf(group) : QUIET;
+    const named = layout.groups.filter(Boolean).indexOf(layout.groups[group]);
+    const colour = named >= 0 || groups.length === 1 ? colourOf(Math.max(named, 0)) : QUIET;
     const members = range(values.length).filter((patient) => layout.of[patient] === group);
     const place = (step) => (order * steps + step + 0.5) * slot;
     for (const step of range(steps)) {
