@@ -49,7 +49,7 @@ def checked(
         check(
             "Swapped tubes",
             "a sample whose populations conflict with those of the patient’s earlier ones. A swap "
-            "between patients who are alike cannot be seen",
+            "between samples that are alike, such as one patient’s own tubes, cannot be seen",
             [Kind.CONFLICT],
             counted(len(visits) - patients, "later sample"),
             "no patient has a second sample" * (len(visits) == patients),

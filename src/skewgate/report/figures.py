@@ -10,7 +10,7 @@ from skewgate.cohort.visits import Visit, by_patient, group_of, phenotype_parent
 from skewgate.report.canvas import LINE, Axis, Canvas, Plot, label_lines, linear_axis
 from skewgate.report.cell_names import plural
 from skewgate.report.compared import by_step, is_net, shown_groups
-from skewgate.report.lead_figures import MOST_LINES, Groups, describe_contrast
+from skewgate.report.lead_figures import MOST_LINES, Groups, across_title, describe_contrast
 from skewgate.report.style import COLOURS, GREY, Tick, colour, round_ticks, signs, visit_label
 from skewgate.study.designs import Layout
 
@@ -83,7 +83,7 @@ def phenotypes_over_time(study: StudySummary, visits: list[Visit]) -> Canvas:
 def paired_changes(layout: Layout, shares: np.ndarray, parents: dict[str, str]) -> Canvas:
     """A panel for each phenotype, with each patient's samples. `shares` is (phenotype, sample)."""
     of = shown_groups(layout)
-    groups = Groups(of, sorted(set(of.tolist()) - {""}), layout.contrast.grouping)
+    groups = Groups(of, sorted(set(of.tolist()) - {""}), across_title(layout))
     columns = _columns(len(parents), 4 if len(groups.names) * len(layout.times) < 6 else 2)
     canvas = Canvas(columns[-1][1], "Phenotypes in each patient", describe_contrast(layout))
     groups.add_key(canvas)

@@ -33,12 +33,13 @@ def lead_figure(card: dict[str, Any], layout: Layout) -> Canvas:
         groups = compared.shown_groups(layout)
         named = sorted(set(groups.tolist()) - {""})
         first = [side for side in question.sides if side in named]
-        drawn = Groups(groups, list(dict.fromkeys(first + named)), layout.contrast.grouping)
+        drawn = Groups(groups, list(dict.fromkeys(first + named)), across_title(layout))
         if len(steps) > 1:
             drawn.add_key(canvas)
         shows = drawn.note(len(steps))
         drawn.draw(Plot(canvas, drawn.axis(steps), axis, HEIGHT), own)
-    tested = f" ({question.group.replace(' - ', ' against ')})" * (question.group != "all")
+    is_said = question.group == "all" or ", for the " in card["size"]
+    tested = f" ({question.group.replace(' - ', ' against ')})" * (not is_said)
     canvas.paragraph(
         f"{card['size']}; adjusted p {_equals(card['p'])}; "
         f"{counted(card['patients'], 'patient')}{tested}.",
@@ -65,11 +66,19 @@ def describe_contrast(layout: Layout) -> str:
     return f"Contrast “{layout.name}”: {', '.join(filter(None, parts))}"
 
 
+def across_title(layout: Layout) -> str:
+    """Of the axis along which a contrast's groups and steps lie."""
+    asked = layout.contrast
+    if layout.crossover or len(layout.steps) == 1:
+        return ", ".join(filter(None, [asked.between, asked.by]))
+    return "Visit" if len(layout.times) > 1 else "Tube"
+
+
 class Groups:
     """Patients in groups side by side, each as a dot, or as a line through their steps."""
 
-    def __init__(self, of: np.ndarray, names: list[str], column: str | None) -> None:
-        self.of, self.names, self.column = of, names or [""], column or ""
+    def __init__(self, of: np.ndarray, names: list[str], title: str) -> None:
+        self.of, self.names, self.title = of, names or [""], title
 
     def colour(self, name: str) -> str:
         """By the alphabet, so that a group has one colour in all figures."""
@@ -81,8 +90,7 @@ class Groups:
     def axis(self, steps: list[str]) -> Axis:
         labels = steps * len(self.names) if len(steps) > 1 else self.names
         places = self._places(len(steps)).ravel().tolist()
-        title = self.column * (len(steps) == 1)
-        return Axis(-0.5, places[-1] + 0.5, list(map(Tick, places, labels)), title)
+        return Axis(-0.5, places[-1] + 0.5, list(map(Tick, places, labels)), self.title)
 
     def note(self, steps: int) -> str:
         crowded = steps > 1 and any(np.sum(self.of == name) > MOST_LINES for name in self.names)

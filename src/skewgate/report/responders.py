@@ -163,7 +163,7 @@ class Responses:
         canvas.key([(_CALLED, _RESPONDING), (_NOT_CALLED, GREY)])
         of = np.array([row.group for row in self.rows])
         called = np.array([row.is_responder for row in self.rows])
-        groups = Groups(of, sorted(set(of.tolist())), None)
+        groups = Groups(of, sorted(set(of.tolist())), "Tube" if self.of_tubes else "Visit")
         across = groups.axis(self.steps)
         canvas.bottom += 26
         plot = Plot(canvas, across, axis, HEIGHT)
