@@ -14,6 +14,7 @@ from skewgate.cohort.visits import read_summaries
 from skewgate.report.attention import _named_in
 from skewgate.report.page import write_report
 from skewgate.storage.events import cuts
+from skewgate.study.undeclared import Undeclared, UndeclaredBatch
 
 MARKERS = ["CD3", "CD4", "CD8", "CD19", "Ki67"]
 # Helper, killer and B cells. Only the helpers have two levels of Ki67.
@@ -88,6 +89,10 @@ def test_each_fault_is_told_and_leads_to_its_own_markers(faulty, visit):
     assert chosen(tab, "curves-colour") == ["run"]
     warned = {title for title, result in results(tab).items() if result[0].isdigit()}
     assert warned >= {"Swapped tubes", "Failed stains", "Thresholds", "Design"}
+    methods = tab.inner_text("#methods")
+    assert "measured in 2 batches (the column run)" in methods
+    assert "except in tests of change, with which it was confounded" in methods
+    assert "and the phenotypes were found once" in methods
     assert results(tab)["Files"] == "No warning, in 8 samples"
 
 
@@ -142,6 +147,20 @@ def test_a_cleaning_cut_has_axis_numbers_and_its_value(faulty, visit):
     for sample in read_summaries(*faulty):
         (cut,), said = cuts(sample.attrs), shown[f"{sample.patient} at {sample.time}"]
         assert said == f"10 % removed, under {cut.outline[0][0]:,.0f}"
+
+
+def test_an_undeclared_batch_stands_beside_the_findings_and_leads_to_its_marker(
+    faulty, tmp_path, visit
+):
+    batch = UndeclaredBatch("change", "voltage", [], ["CD8"], "", "The voltage of CD8 follows it.")
+    undeclared = Undeclared([batch], {"Voltage": "follows the contrast change"})
+    tab = visit(
+        report_of(faulty, tmp_path, faulty.study.samples[4:], undeclared=undeclared).results
+    )
+    assert batch.warning in tab.inner_text("#headlines")
+    assert results(tab)["Undeclared batches"] == "1 warning"
+    tab.locator(".concern", has_text=batch.warning).get_by_role("link").click()
+    assert chosen(tab, "ridge-marker", "curves-colour") == ["CD8", "visit"]
 
 
 def test_a_marker_is_not_found_within_another_name():

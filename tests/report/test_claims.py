@@ -165,6 +165,13 @@ def test_a_markers_change_is_a_fold_change_where_there_is_one(levels, claim, siz
     assert "Median pS6, instrument units" in words
 
 
+def test_between_arms_a_fold_change_is_that_of_one_over_that_of_the_other():
+    levels = SPREAD * np.where(IN_B, [100, 1200], [100, 300])
+    keys, percents = CHANGE | {"by": "arm"}, np.full((12, 2), 50)
+    card, _ = card_of(sheet(12), keys, percents, levels, "difference")
+    assert card["claim"].startswith("pS6 in monocytes rises 4.0-fold more in b than in a")
+
+
 @pytest.mark.parametrize("transform", [ARCSINH, Transform("log"), Transform("logicle")])
 def test_a_fold_change_is_the_ratio_in_the_instruments_units_on_any_scale(transform):
     start, *ends = transform.forward([300, 1200, 900, 1500])
@@ -182,8 +189,8 @@ def test_survival_has_its_medians_and_its_numbers_at_risk():
     rows = sheet(12, 1, days=days, died=["yes"] * 10 + ["no", "yes"])
     card, words = card_of(rows, {"until": "days", "event": "died"}, percents)
     assert card["claim"] == (
-        "A higher share of monocytes among all cells goes with longer survival: its median is "
-        "95.0 days in the upper half of patients, and 35.0 days in the lower."
+        "A higher share of monocytes among all cells goes with longer survival: 95.0 days in the "
+        "upper half of patients, against 35.0 days in the lower (medians)."
     )
     assert "0 20 40 60 80 100 120 days At risk > 6.50 6 6 6 6 5 3 1 ≤ 6.50 6 5 3 1 0 0 0" in words
     assert "11 events" in words

@@ -52,8 +52,12 @@ def test_in_print_nothing_is_cut_off_hidden_or_overprinted(doubled, visit):
         .map(each => each.id || each.parentElement.id || each.outerHTML.slice(0, 60))"""
     assert tab.eval_on_selector_all("main *", faults) == []
     assert tab.locator(".contrast th", has_text="Odds ratio").is_visible()
-    boxes = [each.bounding_box() for each in tab.locator(".found, .figures > :not(.later) figure").all()]
-    assert len(boxes) > 2 and all(boxes), "every finding is printed, and the first with their figures"
+    boxes = [
+        each.bounding_box() for each in tab.locator(".found, .figures > :not(.later) figure").all()
+    ]
+    assert len(boxes) > 2 and all(boxes), (
+        "every finding is printed, and the first with their figures"
+    )
     for one, other in combinations(boxes, 2):
         assert any(
             a[start] + a[length] <= b[start] + 1

@@ -1,10 +1,12 @@
 """The methods paragraph, and the numbers and axes that readers see."""
 
+import json
 from dataclasses import replace
 
 import pytest
 
 from skewgate.cohort.visits import read_summaries
+from skewgate.events.prepared import NOT_DRAWN
 from skewgate.events.transforms import Transform
 from skewgate.report.methods import methods_paragraph
 from skewgate.report.style import marker_ticks, number, signs
@@ -52,6 +54,36 @@ def test_methods_follow_a_change_of_settings(trial, visits, model, others, said,
     paragraph = methods_paragraph(replace(trial.study, settings=settings), visits)
     assert said in paragraph
     assert unsaid not in paragraph
+
+
+def test_methods_say_whose_thresholds_the_phenotypes_had(trial, visits):
+    tree = {"types": [{"ids": ["T1"]}]}
+    own = methods_paragraph(trial.study, visits, tree)
+    assert "for the tree’s names and subsets were found once" in own
+    assert "for the phenotypes were found in each patient’s first sample" in own
+    assert "At later visits they followed" in own
+    firsts = [visit for visit in visits if visit.time == "24"]
+    once = methods_paragraph(trial.study, firsts)
+    assert "were found in each sample" in once
+    assert "later visits they" not in once and "tree’s names" not in once
+    study = replace(trial.study, settings=trial.study.settings | {"cuts": "study"})
+    shared = methods_paragraph(study, visits, tree)
+    assert "and the phenotypes were found once" in shared and "first sample" not in shared
+
+
+def test_methods_tell_of_a_selection_and_a_quick_look_only_where_there_was_one(trial, visits):
+    sampler = trial.study.settings["sampler"] | {"cells": 1000}
+    settings = trial.study.settings | {"subsample": 5000, "sampler": sampler}
+    study = replace(trial.study, settings=settings)
+    first, *others = visits
+    large = replace(
+        first,
+        arrays=first.arrays | {"cells": 5 * first["cells"]},
+        attrs=first.attrs | {"excluded_by": json.dumps({NOT_DRAWN: 9})},
+    )
+    for words in ("1 large sample the chains ran on a weighted selection", "at most 5,000 of each"):
+        assert words in methods_paragraph(study, [large, *others])
+        assert words.removeprefix("1 large sample") not in methods_paragraph(study, visits)
 
 
 @pytest.mark.parametrize(

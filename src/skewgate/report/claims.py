@@ -80,9 +80,8 @@ class _Comparison:
             rises = self.medians[1][1] > self.medians[1][0]
             if figure(self.medians[1][1]) == figure(self.medians[1][0]):
                 rises = self.medians[0][1] > self.medians[0][0]
-            how = (
-                f"{self.verb('rise' if rises else 'fall')} {'more' if rises == self.up else 'less'}"
-            )
+            verb, more = self.verb("rise" if rises else "fall"), rises == self.up
+            how = " ".join([verb, *self.subject.times.split(), "more" if more else "less"])
         elif self.is_marker:
             how = " ".join(["is", *self.subject.times.split(), "higher" if self.up else "lower"])
         else:
@@ -166,4 +165,4 @@ def _median_survival(values: np.ndarray, survival: Survival, up: bool, clock: st
     first, second = (
         f"{number(x)} {clock}" if x < np.inf else "not reached" for x in (upper, lower)
     )
-    return f": its median is {first} in the upper half of patients, and {second} in the lower"
+    return f": {first} in the upper half of patients, against {second} in the lower (medians)"

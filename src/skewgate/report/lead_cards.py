@@ -1,5 +1,6 @@
 """The primary endpoints, the leads and the responders, in words, with the values behind them."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -154,7 +155,8 @@ def _abundance(
     if row.of == ABSOLUTE and per_share is not None:
         each, column = per_share / table.cells[0], study.settings["counts"]["column"] or "cells"
         is_a_unit = column.lower().startswith("cells")
-        unit = column.replace("_", " ") if is_a_unit else f"cells (in the unit of {column})"
+        spelt = re.sub(r"\bul$", "µL", column.replace("_", " "), flags=re.I)
+        unit = spelt if is_a_unit else f"cells (in the unit of {column})"
         return Subject(called(node, table), "", unit, cells * each), np.log((cells + 0.5) * each)
     parent = 0 if row.of == ALL else table.parents[at]
     total = np.where(table.cells[parent] > 0, table.cells[parent], np.nan)
