@@ -199,7 +199,7 @@ function drawColourBar(svg, x, y, colours, low, high) {
 function writeApart(plot, labels, look = { colour: INK, bold: true }) {
   const placed = [];
   for (const label of labels) {
-    const reach = Math.min(widthOf(label.text, look.bold, look.size), 140) / 2;
+    const reach = Math.min(widthOf(label.text, look.bold, look.size), plot.across - 5) / 2;
     const x = within(label.x, plot.x(0) + reach + 2, plot.x(1) - reach - 2);
     const clashes = (y) => (other) => Math.abs(other.y - y) < 13 && Math.abs(other.x - x) < other.reach + reach + 2;
     const y = [0, -7, 7, -14, 14, -21, 21, -28, 28]
@@ -207,6 +207,6 @@ function writeApart(plot, labels, look = { colour: INK, bold: true }) {
       .find((y) => y > plot.y(1) + 5 && !placed.some(clashes(y)));
     if (y === undefined) continue;
     placed.push({ x, y, reach });
-    write(plot, label.text, x, y, { ...look, halo: true, most: 141 }).setAttribute("pointer-events", "none");
+    write(plot, label.text, x, y, { ...look, halo: true, most: plot.across - 4 }).setAttribute("pointer-events", "none");
   }
 }
