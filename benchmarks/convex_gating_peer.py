@@ -19,13 +19,15 @@ HOW = f"uv venv --python 3.9 {ENVIRONMENT}; uv pip install -p {ENVIRONMENT} conv
 
 
 def convex_gating(cells: np.ndarray, wanted: np.ndarray) -> tuple:
-    """The F that it reports on the cells that it learnt from, and its gates; NaN if it crashes."""
+    """The F that it reports on the cells that it learnt from, and its gates; NaN if it fails."""
     with tempfile.TemporaryDirectory() as folder:
         np.savez(path := Path(folder, "job.npz"), cells=cells, wanted=wanted)
         command = [ENVIRONMENT / "bin" / "python", __file__, path]
-        if subprocess.run(command, capture_output=True, cwd=folder).returncode:
+        # Its exit code says nothing: it may crash as Python shuts down, with its work done.
+        subprocess.run(command, capture_output=True, cwd=folder)
+        if not (summary := Path(folder, "gates", "performance_summary.csv")).exists():
             return np.nan, np.nan
-        (best,) = pd.read_csv(Path(folder, "gates", "performance_summary.csv")).itertuples()
+        (best,) = pd.read_csv(summary).itertuples()
         return best.f1, best.hierarchy
 
 
