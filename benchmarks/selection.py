@@ -21,7 +21,7 @@ from skewgate.settings import SamplerSettings
 
 USUAL = SamplerSettings().cells
 # The real sets are too small for the usual selection, so they get a smaller one.
-SWEPT = {"enlarged": USUAL, "pbmc": 6000, "hipc": 6000, "euroflow": 6000}
+SWEPT = {"enlarged": USUAL, "pbmc": 6000, "hipc": 3000, "euroflow": 6000}
 MILLION, RARE_CELLS = 1_000_000, 100
 SIMULATIONS = 100
 
@@ -65,7 +65,9 @@ def rare() -> None:
 
 
 def coverage() -> None:
-    show_coverage("Calibration of a selection", [(s, 25_000, 2000) for s in range(SIMULATIONS)])
+    for swept in (2000, "all"):
+        tasks = [(seed, 25_000, swept) for seed in range(SIMULATIONS)]
+        show_coverage(f"Calibration with {swept} cells swept", tasks)
 
 
 def _sample(events: pd.DataFrame, gates: np.ndarray) -> Sample:
