@@ -52,7 +52,7 @@ def card_of(rows, keys, percents, levels=None, effect=None, **settings):
         if (row.name, row.feature) == ("monocyte", feature) and effect in (None, row.effect)
     )
     context = Context(Doubts(rows, np.zeros(len(rows), bool), []))
-    (card,) = lead_cards(study, table, [row._replace(lead=1)], context, {"pS6": ARCSINH}, {})
+    (card,) = lead_cards(study, table, [row._replace(lead=1)], context, {"pS6": ARCSINH})
     return card, words_in(lead_figure(card, study.layouts[0]))
 
 

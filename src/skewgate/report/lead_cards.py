@@ -32,9 +32,8 @@ def lead_cards(
     findings: list[Finding],
     context: Context,
     scales: Mapping[str, Transform],
-    types: dict[str, str],
 ) -> list[dict[str, Any]]:
-    """Plain JSON values. `types` has the node of each cell type."""
+    """Plain JSON values."""
     places = {node.id: at for at, node in enumerate(table.nodes)}
     layouts = {layout.name: layout for layout in study.layouts}
     primary = [

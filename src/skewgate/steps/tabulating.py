@@ -84,7 +84,7 @@ def write_findings_tables(study: StudySummary, results: Path, has_atlas: bool) -
     said = list(dict.fromkeys(f"{row.contrast}: {row.caveat}" for row in realigned))
     scales = atlas.catalogue.scales if atlas else visits[0].transforms
     contents = {
-        "cards": lead_cards(study, table, findings, context, scales, types),
+        "cards": lead_cards(study, table, findings, context, scales),
         "responses": response_cards(responses, table, against, context.primary),
         "significant": sum(row.is_significant for row in findings) - len(realigned),
         "tested": any(row.p >= 0 for row in findings),
