@@ -92,6 +92,9 @@ def test_a_subset_is_drawn_by_the_cuts_that_counted_it(trial, visit):
 def test_a_lead_opens_on_its_own_test_among_all_of_its_nodes(doubled, visit):
     tab, findings = visit(doubled.results), doubled.table("findings")
     lead = findings[0]
+    assert tab.inner_text("#effect :checked").endswith(
+        lead["group"].replace(" - ", " − ").replace("all", "all patients")
+    )
     assert lead["lead"] and "lead" in row_of(tab, lead["node"]).locator("text").all_text_contents()
     tab.click("#finding-1 .to-cells")
     own = [row for row in findings if row["node"] == lead["node"]]

@@ -4,7 +4,7 @@
 const BORDER_GRID = 48;
 const BORDER_LEAST_CELLS = 10;
 const BORDER_EDGE = 0.012; // of a node's highest density, where its line runs if no other cells are near
-const BORDER_ISLAND = 0.1; // the least share of a node's cells that gets a line of its own
+const ISLAND = { share: 0.01, dots: 8, enough: 0.25 }; // of a node's cells, for a part to get a line of its own
 const WELL_PARTED = 0.75; // the F measure below which a plot says that its two markers do not suffice
 
 /** Draw it, and give what a reader must be told about it. */
@@ -30,7 +30,9 @@ function drawBorder(plot, cells, node, sides, pair) {
   };
   // The first tilts give the smoothest lines, so a later one must do clearly better.
   const field = bestOf(fields, (each, at) => scoreOf(each) - 0.004 * at);
-  const lines = outline(withoutIslands(field, counts[0]));
+  const lines = outline(
+    withoutIslands(field, counts[0], within(ISLAND.dots / inside.length, ISLAND.share, ISLAND.enough)),
+  );
   const d = lines.map((ends) => pathOf(ends.map(([x, y]) => [plot.x(x), plot.y(y)]))).join("");
   if (d) stroke(plot, [], INK, 1.2, { d, class: "border", "stroke-linecap": "round" });
   return scoreOf(field) < WELL_PARTED ? "parted on more markers" : "";
@@ -49,7 +51,7 @@ function drawRuleCuts(plot, cells, node, pair) {
   }
 }
 
-function withoutIslands(field, counts) {
+function withoutIslands(field, counts, least) {
   const [kept, seen] = [field.slice(), new Set()];
   field.forEach((value, start) => {
     if (value <= 0 || seen.has(start)) return;
@@ -60,7 +62,7 @@ function withoutIslands(field, counts) {
       const beside = [column > 0 && at - 1, column < BORDER_GRID - 1 && at + 1, at - BORDER_GRID, at + BORDER_GRID];
       for (const next of beside) if (field[next] > 0) island.add(next);
     }
-    if (sum([...island].map((at) => counts[at])) < BORDER_ISLAND * sum(counts)) for (const at of island) kept[at] = -1;
+    if (sum([...island].map((at) => counts[at])) < least * sum(counts)) for (const at of island) kept[at] = -1;
   });
   return kept;
 }

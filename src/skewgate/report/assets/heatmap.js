@@ -8,6 +8,7 @@ const CLUSTERED = range(ATLAS.clustered);
 const STATE_FEATURES = STATES.names
   .map((_, state) => SHARES.length + state)
   .filter((feature) => markerOfFeature(feature) >= 0);
+const OUTCOME_REACH = 4; // standard errors
 const SHARE_TITLES = ["of parent", "of all", "number"];
 
 const WITH_MEDIANS = NODES.filter(isRow).length;
@@ -25,15 +26,17 @@ const heatScale = remembered((marker) => {
   return (place) => `rgb(${levelOf(Math.round((24 * (place - low)) / span) / 24)})`;
 });
 
-/** A test's effect as it is coloured. Markers may have unlike scales, so theirs go by their axes. */
-function effectOf({ estimate, feature, question }) {
-  const span = SHARES[feature] ? 1 : STATES.spans[feature - SHARES.length];
-  return question.effect === "survival" && !SHARES[feature] ? (estimate * span) / 10 : estimate / span;
+/** A test's effect as it is coloured. Markers may have unlike scales, so theirs go by their axes. With an
+ * outcome it is in standard errors: per unit, a node that hardly varies would outshine all others. */
+function effectOf({ estimate, low, high, feature, question }) {
+  if (contrastOf(question).outcome) return (2 * 1.96 * estimate) / (high - low);
+  return estimate / (SHARES[feature] ? 1 : STATES.spans[feature - SHARES.length]);
 }
 
 /** The effects at which colours end, for shares and for markers. One scale holds for all of a contrast's
  * effects, so that the noise of a null one stays pale. */
 const reachesIn = remembered((layout) => {
+  if (STUDY.layouts[layout].outcome) return [OUTCOME_REACH, OUTCOME_REACH];
   const own = TESTS.filter(
     ({ question, node }) => question.layout === layout && isRow(node) && node.kind !== "subtype",
   );
@@ -83,7 +86,7 @@ function drawTestSquare(row, test, area) {
   const [x, y, width, height] = area;
   const square = openingSquare(row, testInWords(test), testAddress(test));
   const reach = reachesIn(test.question.layout)[SHARES[test.feature] ? 0 : 1];
-  const level = within(0.5 + effectOf(test) / (2 * reach));
+  const level = within(0.5 + (effectOf(test) / (2 * reach) || (test.significant && Math.sign(test.estimate) / 4)));
   const fill = test.p >= 0 && level >= 0 ? `rgb(${changeOf(level)})` : "white";
   box(square, ...area, fill, { stroke: GRIDLINE, "stroke-width": 0.5, "fill-opacity": test.significant ? 1 : 0.35 });
   if (!(test.p >= 0)) write(square, "–", x + width / 2, y + height / 2, { colour: RULE });
@@ -123,13 +126,16 @@ function drawSquares(row, node, groups, question, top, height) {
 function drawHeatKeys(svg, groups, question, top) {
   const keys = [["Median, from a marker’s dimmest node to its brightest", levelOf, "low", "high"]];
   const features = groups.filter(({ isTest }) => isTest).map(({ columns }) => columns[0].feature);
-  for (const feature of features) {
-    const [test, reach] = [{ feature, question }, reachesIn(question.layout)[SHARES[feature] ? 0 : 1]];
-    const ends = [-reach, reach].map((end) => inDigits(isRatio(test) ? Math.exp(end) : 100 * end));
-    const ofMarkers = isRatio(test)
-      ? "hazard ratio per tenth of the axis"
-      : `shift in % of the axis${question.step[1]}`;
-    keys.push([SHARES[feature] ? `Shares: ${measureOf(test)}` : `State markers: ${ofMarkers}`, changeOf, ...ends]);
+  const outcome = question && contrastOf(question).outcome;
+  if (outcome) {
+    const ends = outcome.event ? ["lower risk", "higher risk"] : [`lower ${outcome.name}`, `higher ${outcome.name}`];
+    keys.push([`What more of it goes with, up to ${OUTCOME_REACH} standard errors`, changeOf, ...ends]);
+  }
+  for (const feature of outcome ? [] : features) {
+    const reach = reachesIn(question.layout)[SHARES[feature] ? 0 : 1];
+    const ends = [-reach, reach].map((end) => inDigits(SHARES[feature] ? Math.exp(end) : 100 * end));
+    const title = SHARES[feature] ? "Shares: odds ratio" : "State markers: shift in % of the axis";
+    keys.push([title + question.step[1], changeOf, ...ends]);
   }
   const [left, low] = [0, 2].map((part) => largest(keys.map((key) => widthOf(key[part]))));
   keys.forEach(([title, colours, ...ends], at) => {

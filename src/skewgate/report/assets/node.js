@@ -119,7 +119,7 @@ function drawTest(node, view) {
 function showNode({ node: word }) {
   const node = findNode(word);
   byId("no-node").hidden = !word || Boolean(node);
-  byId("no-node").textContent = `This report has no node ${word}. The link may be to a report of another run.`;
+  byId("no-node").textContent = `This report has no node ${word ?? ""}. The link may be to a report of another run.`;
   if (!node) return NODE_DIALOG.close();
   byId("node-title").replaceChildren(
     labelOf(node),

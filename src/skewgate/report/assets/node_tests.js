@@ -62,7 +62,7 @@ function testRow(test, withFolds, ...first) {
     "tr",
     test.clear ? "clear" : "",
     ...first,
-    element("td", "", questionName(question) + span),
+    element("td", "question", questionName(question) + span),
     element("td", "figure", `${patients}`),
     element("td", "figure estimate", sizeOf(test)),
     ...(withFolds ? [element("td", "figure estimate fold", fold)] : []),

@@ -246,10 +246,17 @@ function keyInTree(event) {
   action();
 }
 
+/** That of the first finding on the page: a primary endpoint as declared, or else the first lead. */
+function firstQuestion() {
+  const primary = smallest(TESTS.filter((test) => test.primary).map(({ question }) => question.layout));
+  const lead = TESTS.find((test) => test.lead === 1)?.question;
+  if (lead && primary === Infinity) return lead;
+  const own = QUESTIONS.filter(({ layout }) => primary === Infinity || layout === primary);
+  return own.find(({ effect }) => effect.endsWith("difference")) ?? own[0];
+}
+
 function startTree() {
-  const surest = TESTS.find(({ clear, lead, primary }) => clear && (lead || primary))?.question;
-  const compared = QUESTIONS.find(({ effect }) => effect.endsWith("difference"));
-  offer(byId("effect"), QUESTIONS.map(questionLabel), Math.max(QUESTIONS.indexOf(surest ?? compared), 0));
+  offer(byId("effect"), QUESTIONS.map(questionLabel), QUESTIONS.indexOf(firstQuestion()));
   byId("effect").parentElement.hidden = !QUESTIONS.length;
   byId("states").parentElement.hidden = !QUESTIONS.length || !STATE_FEATURES.length;
   byId("square-key").textContent = QUESTIONS.length ? `${SQUARE_KEY} Click one for its test.` : "";
