@@ -15,6 +15,7 @@ from snakemake.persistence.file import FilePersistence
 
 from skewgate.errors import SkewgateError
 from skewgate.runs import outcome, terminal
+from skewgate.runs.groups import FEWEST_PACKS
 from skewgate.runs.keeper import Keeper
 from skewgate.runs.lookup import part_key
 from skewgate.runs.plan_parts import CONTENTS
@@ -112,6 +113,10 @@ class _Memory(FilePersistence):
         self._views: dict[Record, MetadataRecord] = {}
         self._starts: dict[Any, float] = {}
         self.dag.forcefiles.update(self._keeper.reasons())
+        is_large = len(self._keeper.parts[CONTENTS]["samples"]) > FEWEST_PACKS
+        if is_large and not self.dag.workflow.group_settings.overwrite_groups:
+            # Its search for cycles grows with the square of the samples, and our groups have none.
+            self.dag.validate_group = self.dag._check_groups = lambda *group: None
 
     def deactivate_cache(self) -> None:
         """Snakemake calls this once it has settled which jobs to run, and before it runs any."""
