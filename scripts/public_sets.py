@@ -181,6 +181,79 @@ def marrow(files: list[Path], folder: Path) -> None:
             sheet.write(events, mouse, mouse, 1, batch=rows["Batch"].iloc[0])
 
 
+def blood(files: list[Path], folder: Path) -> None:
+    cells = pd.read_csv(files[0])
+    events = cells.filter(regex=r"^(CD|HLA-|IgD|gdTCR)").round(3)
+    whole = ["Neutrophils", "Eosinophils", "basophils", "MAIT", "pDC"]  # these have no subsets
+    events["gate"] = cells["level1"].where(cells["level1"].isin(whole), cells["level2"].str.strip())
+    with Sheet(folder) as sheet:
+        sheet.write(events, "blood", "blood", 1)
+
+
+def signalling(files: list[Path], folder: Path) -> None:
+    tubes = {"BCR/FcR-XL": "BCR", "PMA/Ionomycin": "PMA", "vanadate": "vanadate"}
+    parts = []
+    for *matrices, annotations in (files[:3], files[3:]):
+        values = [read_r(file).to_pandas().reset_index(drop=True) for file in matrices]
+        about = read_r(annotations).reset_index(drop=True)
+        tube = about["Treatment"].map(tubes) if "Treatment" in about else "reference"
+        parts.append(pd.concat(values, axis=1).round(3).assign(gate=about["Cells"], tube=tube))
+    cells = pd.concat(parts)
+    with Sheet(folder) as sheet:
+        for tube in ("reference", *tubes.values()):
+            sheet.write(
+                shuffled(cells[cells.tube == tube].drop(columns="tube")), tube, "donor", tube
+            )
+
+
+def euroflow(files: list[Path], folder: Path) -> None:
+    lymphomas = {"c22": "MCL", "c26": "LPL"}
+    ungated = r"debris|doublets|other|U\.S\.|^(?:T|B|nucleated) cells$"
+    with Sheet(folder) as sheet:
+        for file in files:
+            cells = shuffled(read_r(file)).iloc[:30_000]
+            gates = cells.pop("Population ID (name)").astype(str)
+            events = cells.round().astype(int)
+            events.columns = [re.sub("[/+]", "_", re.split("[:-]", name)[0]) for name in events]
+            events["gate"] = gates.mask(gates.str.contains(ungated, case=False))
+            diagnosis = lymphomas.get(file.stem, "healthy")
+            sheet.write(events, file.stem, file.stem, 1, diagnosis=diagnosis)
+
+
+def melanoma(files: list[Path], folder: Path) -> None:
+    groups = {"HD": "healthy", "NR": "non-responder", "R": "responder"}
+    with Sheet(folder) as sheet:
+        for file in files:
+            batch, donor = file.stem.split("_")
+            events = read_fcs(file).filter(regex=r"_(?!(DNA.|Dead|CD3|CD19)$)").round(2)
+            events.columns = [label.split("_")[1] for label in events]
+            group = groups[donor.rstrip("0123456789")]
+            sheet.write(events, donor, donor, 1, batch=batch, group=group)
+
+
+def stem(files: list[Path], folder: Path) -> None:
+    with Sheet(folder) as sheet:
+        for file in files:
+            events = read_fcs(file).filter(regex="^(CD|FLK)").round(1)
+            sheet.write(events, file.stem, "culture", file.stem.removeprefix("day"))
+
+
+def transplant(files: list[Path], folder: Path) -> None:
+    cells = read_r(files[0])
+    days = cells.pop("Days").astype(int)
+    with Sheet(folder) as sheet:
+        for day, events in cells.round(4).groupby(days):
+            sheet.write(events, f"day{day}", 10, day)
+
+
+def wnv(files: list[Path], folder: Path) -> None:
+    *days, centres = files
+    shutil.copy(centres, folder)
+    with Sheet(folder) as sheet:
+        for day, file in enumerate(days):
+            sheet.copy(file, "mice", day)
+
+
 def bal(files: list[Path], folder: Path) -> None:
     sample, workspace, labels = files
     shutil.copy(workspace, folder)
@@ -228,6 +301,13 @@ SETS = {
     "cytof": PublicSet(cytof, "Li et al. 2017; Apache-2.0"),
     "pbmc": PublicSet(pbmc, "Diggins et al. 2017; GPL-3"),
     "marrow": PublicSet(marrow, "Ashhurst et al. 2022; MIT"),
+    "blood": PublicSet(blood, "Chen et al. 2020; MIT"),
+    "signalling": PublicSet(signalling, "Bodenmiller et al. 2012; CC0"),
+    "euroflow": PublicSet(euroflow, "del Barrio et al. 2020; Artistic-2.0"),
+    "melanoma": PublicSet(melanoma, "Krieg et al. 2018; MIT"),
+    "stem": PublicSet(stem, "Dai et al. 2021; GPL-3"),
+    "transplant": PublicSet(transplant, "Brinkman et al. 2007; GPL-2 or later"),
+    "wnv": PublicSet(wnv, "Putri et al. 2019; GPL-3"),
     "bal": PublicSet(
         bal,
         "Van Gassen et al. 2015; GPL-2 or later",

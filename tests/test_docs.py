@@ -1,4 +1,4 @@
-"""The docs' links lead somewhere."""
+"""The docs' links lead somewhere, and every page and picture can be reached."""
 
 import re
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = sorted([*ROOT.glob("docs/*.md"), *ROOT.glob("README.md"), *ROOT.glob("*/README.md")])
+PAGES = sorted({*ROOT.glob("docs/**/*.md"), *ROOT.glob("README.md"), *ROOT.glob("*/README.md")})
 
 
 def prose(page):
@@ -15,6 +15,7 @@ def prose(page):
 
 def anchors(page):
     titles = re.findall(r"^#+ (.*)$", prose(page), flags=re.MULTILINE)
+    titles = [re.sub(r"\]\(.*?\)", "", title) for title in titles]
     return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
 
 
@@ -29,6 +30,14 @@ def test_every_link_and_anchor_resolves(page):
     assert broken == []
 
 
-def test_the_readme_leads_to_every_page():
-    readme = prose(ROOT / "README.md")
-    assert [p.name for p in ROOT.glob("docs/*.md") if f"(docs/{p.name})" not in readme] == []
+@pytest.mark.parametrize(("index", "folder"), [(".", "docs/"), ("docs/methods", "")])
+def test_an_index_leads_to_every_page(index, folder):
+    readme = prose(ROOT / index / "README.md")
+    pages = {page.name for page in (ROOT / index / folder).glob("*.md")} - {"README.md"}
+    assert pages and [name for name in pages if f"({folder}{name})" not in readme] == []
+
+
+def test_every_picture_is_shown():
+    manual = "".join(map(prose, PAGES))
+    pictures = [picture.name for picture in ROOT.glob("docs/images/*.png")]
+    assert pictures and [name for name in pictures if f"images/{name})" not in manual] == []

@@ -1,4 +1,4 @@
-"""Take the pictures of the docs from two reports: capture.py EXAMPLE.html BCRXL.html"""
+"""Take the manual's pictures: capture.py DATA, after running the worked studies in that folder."""
 
 import io
 import shutil
@@ -8,42 +8,47 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
-
-def save(picture: bytes, name: str) -> None:
-    """With a palette, which makes the file a third of the size."""
-    image = Image.open(io.BytesIO(picture)).convert("RGB")
-    small = image.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-    small.save(Path(__file__).with_name(f"{name}.png"), optimize=True)
+WIDTH = 1200
 
 
-def main(example: str, bcrxl: str) -> None:
-    """The second report is that of docs/bcrxl.md, with its types named."""
+def main(data: str) -> None:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        tab = browser.new_page(viewport={"width": 1200, "height": 1010})
+        tab = browser.new_page(viewport={"width": WIDTH, "height": 1100})
 
-        def top(name: str, below: str) -> None:
-            box = tab.locator(below).first.bounding_box()
-            clip = {"x": 0, "y": 0, "width": 1200, "height": box["y"] + box["height"] + 5}
-            save(tab.screenshot(clip=clip), name)
+        def visit(study: str) -> None:
+            tab.goto(Path(data, study, "results", "report.html").resolve().as_uri())
+            tab.add_style_tag(content="nav { position: static }")
 
-        def evidence(name: str, finding: str) -> None:
-            tab.locator(".found", has_text=finding).first.locator("[data-lead]").click()
-            save(tab.locator("#evidence").screenshot(), name)
-            tab.keyboard.press("Escape")
+        def save(name: str, part: str, height: int = 1100) -> None:
+            """With a palette, which makes the file a third of the size."""
+            image = Image.open(io.BytesIO(tab.locator(part).first.screenshot())).convert("RGB")
+            image = image.crop((0, 0, image.width, min(image.height, height)))
+            small = image.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+            small.save(Path(__file__).with_name(f"{name}.png"), optimize=True)
 
-        tab.goto(Path(example).resolve().as_uri())
-        top("report", "#headlines .found")
-        evidence("evidence", "share rises")
-        tab.goto(Path(bcrxl).resolve().as_uri())
-        top("bcrxl-findings", "#headlines")
-        evidence("bcrxl-evidence", "pS6 rises")
-        tab.add_style_tag(content="nav { position: static }")
-        parts = {"types": "#type-table", "map": "#maps .panels", "states": "#state-grid svg"}
-        for name, part in parts.items():
-            save(tab.locator(part).screenshot(), f"bcrxl-{name}")
-        tab.select_option("#ridge-marker", label="CD20")
-        save(tab.locator("#ridges").screenshot(), "bcrxl-cd20")
+        def open_cells() -> None:
+            tab.locator(".to-cells:visible").first.click()
+
+        visit("lung")
+        save("lung-tree", "#tree-table", height=545)
+        open_cells()
+        tab.select_option("#path-sample", label="p60 at tumour")
+        save("lung-gates", "#path")
+        tab.keyboard.press("Escape")
+        tab.locator(".found", has_text="Exhausted").first.locator(".claim").click()
+        save("lung-findings", ".findings")
+        open_cells()
+        save("lung-cells", "#evidence-cells", height=245)
+
+        visit("ics")
+        save("ics-responders", "#responders-1")
+        open_cells()
+        tab.select_option("#evidence-across", label="IL-2")
+        save("ics-cells", "#evidence-cells")
+
+        visit("gbm")
+        save("gbm-survival", "#finding-1")
 
 
 if __name__ == "__main__":
