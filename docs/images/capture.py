@@ -31,7 +31,7 @@ def main(data: str) -> None:
             tab.locator(".to-cells:visible").first.click()
 
         visit("lung")
-        save("lung-tree", "#tree-table", height=545)
+        save("lung-tree", "#tree-table", height=540)
         open_cells()
         tab.select_option("#path-sample", label="p60 at tumour")
         save("lung-gates", "#path")
@@ -39,7 +39,7 @@ def main(data: str) -> None:
         tab.locator(".found", has_text="Exhausted").first.locator(".claim").click()
         save("lung-findings", ".findings")
         open_cells()
-        save("lung-cells", "#evidence-cells", height=245)
+        save("lung-cells", "#evidence-cells", height=232)
 
         visit("ics")
         save("ics-responders", "#responders-1")
