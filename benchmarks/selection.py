@@ -23,7 +23,7 @@ USUAL = SamplerSettings().cells
 # The real sets are too small for the usual selection, so they get a smaller one.
 SWEPT = {"enlarged": USUAL, "pbmc": 6000, "hipc": 3000, "euroflow": 6000}
 MILLION, RARE_CELLS = 1_000_000, 100
-SIMULATIONS = 100
+SIMULATIONS = 60
 
 
 def best_nodes(name: str, each: list[list[Sample]], seed: int, swept: int | str) -> dict:

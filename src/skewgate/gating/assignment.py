@@ -95,10 +95,15 @@ def assign(
 def _at_plain_borders(
     shares: np.ndarray, probabilities: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """The draws, scaled to the cells inside the borders, and spread by those borders' own error."""
+    """The draws, scaled to the cells inside the borders, and spread by those borders' own error.
+
+    Part of that error does not shrink with more cells: the mixture's own share lies two errors off.
+    """
     inside = np.bincount(probabilities.argmax(axis=1), minlength=shares.shape[1])
     doubtful = sum((p * (1 - p)).sum(axis=0, dtype=float) for p in in_parts(probabilities))
     error = np.sqrt(tuning.BORDER_ERROR * doubtful) / np.maximum(inside, doubtful + 1)
+    moved = np.log((inside + 1) / (shares.mean(axis=0) * len(probabilities) + 1))
+    error = np.hypot(error, moved.clip(-1, 1) / 2)
     shares = shares * np.exp(error * rng.standard_normal(shares.shape))
     shares *= inside / shares.mean(axis=0).clip(1e-300)
     return shares / shares.sum(axis=1, keepdims=True)
