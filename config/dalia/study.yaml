@@ -1,5 +1,5 @@
 # A SIMULATED study in the style of DALIA-1: 12 patients, 18 visits, treatment stopped at week 24.
-# `make dalia` writes its files and runs it. docs/dalia.md says what to change for real files.
+# `make dalia` writes its files and runs it. docs/methods/dalia.md says what to change for real files.
 title: DALIA-style trial
 simulated: true
 samples: ../../results/dalia/data/samples.tsv

@@ -172,7 +172,7 @@ def test_the_manuals_recipe_takes_the_counts_into_edger(finished):
         or subprocess.run(["Rscript", "-e", "library(edgeR)"]).returncode
     ):
         pytest.skip("R with edgeR is not installed")
-    recipe = re.search(r"```r\n(.*?)```", (ROOT / "docs/atlas.md").read_text("utf-8"), re.DOTALL)[1]
+    recipe = re.search(r"```r\n(.*?)```", (ROOT / "docs/exports.md").read_text("utf-8"), re.S)[1]
     done = subprocess.run(
         ["Rscript", "-"], input=recipe, cwd=trial.folder, capture_output=True, text=True
     )
