@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from cohort.simulated_tables import sheet, study_of
 from report.conftest import report_of
 from report.saved import saved_text
 from report.studies import run_study
 from study.trials import Trial
 
 from skewgate.cohort.visits import read_summaries
-from skewgate.report.attention import _named_in
+from skewgate.diagnostics.atlas_wording import moved_marker
+from skewgate.report.attention import _named_in, concerns
 from skewgate.report.page import write_report
 from skewgate.storage.events import cuts
 from skewgate.study.undeclared import Undeclared, UndeclaredBatch
@@ -161,6 +163,14 @@ def test_an_undeclared_batch_stands_beside_the_findings_and_leads_to_its_marker(
     assert results(tab)["Undeclared batches"] == "1 warning"
     tab.locator(".concern", has_text=batch.warning).get_by_role("link").click()
     assert chosen(tab, "ridge-marker", "curves-colour") == ["CD8", "visit"]
+
+
+def test_a_sample_that_is_odd_in_many_markers_has_one_warning():
+    findings = [list(map(moved_marker, own)) for own in (["CD3", "CD4", "CD8"], ["CD19"])]
+    many, one = concerns(study_of(sheet(1)), findings, [], [], MARKERS)
+    assert many.message == f"{findings[0][0].message} The same holds for CD4, CD8."
+    assert (many.markers, many.samples) == (("CD3", "CD4", "CD8"), [0])
+    assert (one.message, one.samples) == (findings[1][0].message, [1])
 
 
 def test_a_marker_is_not_found_within_another_name():

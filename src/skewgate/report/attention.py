@@ -85,7 +85,22 @@ def concerns(
     listed += [_concern({0: each}, markers)._replace(samples=[]) for each in of_atlas]
     order: dict[Kind | None, int] = {kind: place for place, kind in enumerate(_TITLES)}
     listed.sort(key=lambda concern: (order.get(concern.kind, 0), -len(concern.samples)))
-    return [*_of_contrasts(study, realigned, markers), *listed]
+    return _joined([*_of_contrasts(study, realigned, markers), *listed])
+
+
+def _joined(concerns: list[Concern]) -> list[Concern]:
+    """Those that say the same of the same samples, but for the marker, become one."""
+    alike: dict[object, list[Concern]] = defaultdict(list)
+    for at, each in enumerate(concerns):
+        is_plain = len(each.markers) == 1 and each.alike
+        words = each.message.replace(each.markers[0], "") if is_plain else at
+        alike[words, tuple(each.samples)].append(each)
+    joined = []
+    for first, *rest in alike.values():
+        others = [each.markers[0] for each in rest]
+        message = first.message + f" The same holds for {', '.join(others)}." * bool(others)
+        joined.append(first._replace(message=message, markers=(*first.markers, *others)))
+    return joined
 
 
 def _of_contrasts(study: StudySummary, realigned: list[str], markers: list[str]) -> list[Concern]:
