@@ -80,6 +80,23 @@ def test_a_day_for_each_sample_is_no_batch_unless_one_group_came_first(trial):
     ]
 
 
+@pytest.mark.parametrize("count", [4, 8])
+def test_daily_tuning_is_no_batch_but_a_jump_among_it_is(trial, count):
+    rng = np.random.default_rng(1)
+
+    def tuned(n, jump=0):
+        voltages = {f"$P{p}V": round(rng.normal(450 + jump * (n % 2), 9)) for p in (1, 2, 3)}
+        return voltages | {"$SPILLOVER": MATRIX.format(rng.normal(0.2, 0.01))}
+
+    alarms = 0
+    for _ in range(20):
+        write(trial, tuned, count=count)
+        alarms += bool(trial.review(PAIRED)[0].undeclared.batches)
+    assert alarms <= 1
+    write(trial, lambda n: tuned(n, 45), count=10)
+    assert len(trial.review(PAIRED)[0].undeclared.batches) == 3
+
+
 def test_a_declared_batch_is_allowed_for(trial):
     batches = "ABABABABABBA"
     write(trial, lambda n: {"$P3V": 500} if batches[n] == "B" else {}, False, 12, batches)

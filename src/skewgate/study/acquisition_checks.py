@@ -27,6 +27,8 @@ _KINDS = (VOLTAGE, GAIN, DETECTOR, COMPENSATION, TRANSFORM, SCALE, INSTRUMENT, D
 # Half a percent of a voltage is about 4 % of brightness, and as much spillover shows beside a
 # bright stain.
 _NOTICEABLE = 0.005
+# Daily tuning moves every marker's settings a little, so a trend must be very clear, or large.
+_CHANCE, _CHANCE_IF_LARGE, _BEYOND_TUNING = 0.001, 0.05, 0.05
 _DECLARE = (
     "Where both sides share its values, a column for it under `batch` lets the test allow for it."
 )
@@ -152,13 +154,15 @@ def _follows(setting: _Setting, leaning: Leaning, question: Question, sheet: She
             return False
         # A patient's later visit, like a longer follow-up, cannot but have another date.
         drifts = len(leaning.signs) == 1 and not question.survival
-        return is_batched or (drifts and leaning.has_trend(_days(setting.labels)))
+        return is_batched or (drifts and leaning.has_trend(_days(setting.labels), _CHANCE))
     if setting.amounts is None:
         return is_batched
     shifts = np.abs(leaning.shift(setting.amounts))
     if shifts.max(initial=0) < _NOTICEABLE:
         return False
-    return is_batched or leaning.has_trend(setting.amounts[:, shifts.argmax()])
+    is_large = setting.kind != COMPENSATION and shifts.max() > _BEYOND_TUNING
+    chance = _CHANCE_IF_LARGE if is_large else _CHANCE / len(shifts)
+    return is_batched or leaning.has_trend(setting.amounts[:, shifts.argmax()], chance)
 
 
 def _is_declared(labels: np.ndarray, sheet: Sheet) -> bool:

@@ -12,7 +12,6 @@ from skewgate.study.questions import Question
 # the first limit once in 20. Many small ones must pass the second.
 _INFLATION, _INFLATION_OF_MANY = 1.9, 5.0
 _FEW_BATCHES = 0.2  # their squared weights add up to this with 10 on each side
-_STEADY_TREND = 4.0  # standard errors
 _ROUNDING = 1e-9
 
 
@@ -35,15 +34,18 @@ class Leaning(NamedTuple):
         limit = _INFLATION if together >= _FEW_BATCHES - _ROUNDING else _INFLATION_OF_MANY
         return bool(together >= limit * (self.weights**2).sum())
 
-    def has_trend(self, values: np.ndarray) -> bool:
-        """Whether the test would find a clear effect in this quantity."""
+    def has_trend(self, values: np.ndarray, chance: float) -> bool:
+        """Whether the test would find an effect in this quantity, with a p under `chance`."""
+        from scipy.special import stdtrit  # few studies get this far
+
         own = values[self.samples] @ self.signs
         fit, _, rank, _ = np.linalg.lstsq(self.matrix, own, rcond=None)
         if len(own) <= rank:
             return False
         variance = ((own - self.matrix @ fit) ** 2).sum() / (len(own) - rank)
         error = np.sqrt(variance * (self.weights[:, 0] ** 2).sum())
-        return bool(abs(self.shift(values)) > max(_STEADY_TREND * error, _ROUNDING))
+        reach = stdtrit(len(own) - rank, 1 - chance / 2) * error
+        return bool(abs(self.shift(values)) > max(reach, _ROUNDING))
 
     def sides(self) -> tuple[np.ndarray, np.ndarray]:
         """The samples that count against the effect, and those for it."""
