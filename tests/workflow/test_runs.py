@@ -288,6 +288,11 @@ def test_exports_refit_nothing_and_snakemake_can_report(trial):
     assert "Trial" in page and "<b>Trial" not in page
 
 
+def test_on_the_studys_cuts_the_counts_wait_for_the_phenotypes(trial):
+    trial.set(cuts="study", exports=["counts"])
+    assert planned(trial, "counts.tsv") >= every(["cell_types"]) | {"export_counts"}
+
+
 def test_a_dry_run_shows_each_jobs_params(trial):
     trial.set(sampler=SHORT_CHAINS | {"later_warmup": 21})
     (fit,) = re.findall(r"rule fit:.*?params: (.*?)\n", run(trial, "--dry-run"), re.DOTALL)

@@ -52,6 +52,7 @@ rule export_counts:
     """A population by sample table of counts, for diffcyt or edgeR."""
     input:
         plan.each_sample("populations.nc"),
+        plan.study_phenotypes,
     output:
         "counts.tsv",
     log:
