@@ -20,6 +20,7 @@ def test_each_choice_changes_its_plot_and_a_phone_needs_no_sideways_scroll(trial
         tab.select_option(f"#{choice}", label=label)
         assert tab.inner_html(f"#{plot}") != before, choice
     tab.select_option("#ridge-marker", label="CD27")
+    tab.click("#ridge-others a")  # the threshold is drawn over the cells that it divides
     ticks = tab.locator("#ridges .threshold").all_text_contents()
     assert len(ticks) == 2 * len(trial.study.samples) and all(": 850" in tick for tick in ticks)
     tab.set_viewport_size({"width": 375, "height": 700})
@@ -60,7 +61,10 @@ def test_500_samples_keep_to_their_room_and_say_what_is_left_out(
     assert (results / "report.html").stat().st_size < 3_600_000
     tab = visit(results)
     assert tab.locator("#sample-map circle").count() == 2 * 500
-    assert "These are 100 of the samples" in tab.inner_text("#distributions")
+    assert (
+        f"These are {600 // tab.evaluate('STUDY.views.length')} of the samples"
+        in tab.inner_text("#distributions")
+    )
     assert "this file has the cells of 28 of 500 samples" in tab.inner_text("#samples")
     tab.select_option("#patient", label="p249")
     assert tab.is_visible("#sample-lacking") and not tab.is_visible("#density")

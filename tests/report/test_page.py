@@ -173,8 +173,6 @@ def test_without_a_tree_a_threshold_is_drawn_over_the_cells_it_applies_to(trial,
     everything = dots()
     tab.select_option("#cuts", "in all cells")
     assert dots() == everything and "850" in tab.locator("#density text").all_text_contents()
-    tab.evaluate("cellsOf(sampleNamed('001 at 24')).thresholds.at(-1).within = 'CD3+ CD4+'")
-    tab.select_option("#cuts", "none")
     tab.select_option("#cuts", "within CD3+ CD4+")
     wanted = {"patient": "001", "time": "24", "phenotype": "helper"}
     (helper,) = (row for row in trial.table("phenotypes") if wanted.items() <= row.items())
