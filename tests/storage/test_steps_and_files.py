@@ -9,6 +9,8 @@ from quick import SHORT, paper_sample
 
 from skewgate import SkewgateError, steps
 from skewgate.storage.atlas import read_catalogue
+from skewgate.storage.drawn import read_drawn
+from skewgate.storage.events import read_events
 from skewgate.storage.files import atomic
 from skewgate.storage.labels import read_labels
 from skewgate.storage.netcdf import read_dataset, read_tree
@@ -165,6 +167,14 @@ def test_an_atlas_of_a_released_format_names_a_new_sample(tmp_path, released):
     before, after = (read_dataset(f / "types.nc", "types") for f in (released, tmp_path))
     assert before["cell_type"].equals(after["cell_type"])
     assert before["cells"].sum() == len(EVENTS)
+
+
+def test_stored_rounded_events_and_drawn_cells_open():
+    values = read_events(FORMAT_3 / "rounded-events.nc").values
+    np.testing.assert_allclose(values[:, 0], np.arange(50_000) % 1000 / 999 * 4, atol=0.04)
+    drawn = read_drawn(FORMAT_3 / "drawn")
+    np.testing.assert_allclose(drawn.values, EVENTS.to_numpy()[drawn.row], rtol=1e-3)
+    assert drawn.weight.sum() == len(EVENTS)
 
 
 def test_stored_labels_add_up_to_their_types():

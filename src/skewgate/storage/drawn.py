@@ -64,7 +64,11 @@ def read_drawn(folder: Path) -> DrawnCells:
     scales = map(Transform.from_spec, json.loads(dataset.attrs["transforms"]))
     return DrawnCells(
         found["drawn_values"].T,
-        *(found[f"drawn_{name}"] for name in ("row", "branch", "weight", "population", "gate")),
+        found["drawn_row"],
+        found["drawn_branch"],
+        found["drawn_weight"],
+        found["drawn_population"],
+        found["drawn_gate"],
         dict(zip(found["measured"].tolist(), scales, strict=True)),
         read_cuts(found),
         found["sum_histogram"],
