@@ -9,7 +9,7 @@ from skewgate.events.fcs_writer import write_fcs
 from skewgate.runs.checksums import checksums
 from skewgate.runs.plan import make_plan
 from skewgate.storage.events import read_events
-from skewgate.study.starter import write_starter
+from skewgate.study.starter import start_study
 
 
 def jobs(trial):
@@ -98,7 +98,7 @@ def test_a_visit_that_lost_its_labels_is_told_the_panel_that_would_mend_it(trial
     line = trial.review()[1].bad_samples[0].split("`")[1]
     assert line == "panel: {FITC-A: CD3, PE-A: CD8}"
     assert not trial.review(line)[1].bad_samples
-    write_starter(trial.folder / "draft", trial.folder)
+    start_study(trial.folder / "draft", trial.folder)
     assert "#   FITC-A: CD3\n#   PE-A: CD8\n\n" in (trial.folder / "draft/study.yaml").read_text()
 
 

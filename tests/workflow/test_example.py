@@ -1,5 +1,7 @@
 """The example study, as a plain `snakemake` runs it."""
 
+import re
+
 import pytest
 from report.studies import read_table
 from workflow.launching import ROOT, snakemake
@@ -60,11 +62,13 @@ def test_b_cells_go_with_survival(results):
 def test_the_report_opens_on_the_three_things_that_were_simulated(results):
     page = (results / "report.html").read_text(encoding="utf-8")
     first_screen = page.partition('id="headlines"')[2].partition("</section>")[0]
-    plasmablasts, survival, *others = first_screen.split('class="found clear')[1:]
-    rises = "rises from W0 to W8, in vaccine relative to placebo"
-    assert all(words in plasmablasts for words in ("plasmablast", "primary endpoint", rises))
-    assert all(words in survival for words in ("B cell", "longer survival", "Event-free"))
+    clear = re.findall(r'<li class="found clear.*?</li>', first_screen, flags=re.DOTALL)
+    plasmablasts, survival, *others = clear
+    more = "more in vaccine than in placebo, from W0 to W8"
+    assert all(words in plasmablasts for words in ("Plasmablasts", "primary endpoint", more))
+    assert all(words in survival for words in ("B cells", "longer survival"))
+    assert "Event-free" in first_screen
     # Any other clear lead is the number of the plasmablasts.
-    (memory,) = (card for card in others if "plasmablast" not in card)
-    assert "memory CD8 T" in memory and f"Ki67 {rises}" in memory
-    assert "4 of 8 patients responded" in page
+    (memory,) = (claim for claim in others if "Plasmablasts" not in claim)
+    assert all(words in memory for words in ("Ki67 in", "memory CD8 T cells</strong> rises", more))
+    assert "4 of 8 patients respond" in first_screen
