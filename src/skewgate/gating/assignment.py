@@ -12,7 +12,7 @@ from skewgate.gating.sample import Decisions, FittedSample
 from skewgate.gating.tracking.matching import Tracks
 from skewgate.gating.tracking.memory import Memory
 from skewgate.gating.tracking.step import Tracked
-from skewgate.model.membership import Points, in_parts, mean_memberships, memberships, points
+from skewgate.model.membership import in_parts, mean_memberships, memberships, points
 from skewgate.model.mixture import Components, Draw, Posterior
 from skewgate.settings import GateSettings
 
@@ -69,7 +69,7 @@ def assign(
             found = memberships(cells, merged.leaves, in_block[:, missed])[0] / having[missed]
             counts = _lend(found, missed, by_block, counts)
         weights = dirichlet_draws(counts, rng)
-        probabilities, shares = _by_population(cells, by_block, weights, tracked, rng)
+        probabilities, shares = _by_population(sample.values, by_block, weights, tracked, rng)
         del by_block  # of a million cells, each such table takes hundreds of megabytes
         if plain:
             probabilities = straighten(sample.values, probabilities)
@@ -176,7 +176,7 @@ def _lend(
 
 
 def _by_population(
-    cells: Points,
+    values: np.ndarray,
     by_block: np.ndarray,
     weights: np.ndarray,
     tracked: Tracked,
@@ -187,16 +187,17 @@ def _by_population(
     probabilities = np.zeros((len(by_block), tracks.count), np.float32)
     proportions = np.zeros((len(weights), tracks.count))
     for index, block in enumerate(tracks.blocks):
-        own, shares = by_block[:, index : index + 1], np.ones((len(weights), 1))
-        if comparison is not None and len(block.populations) > 1:
+        rows = np.flatnonzero(by_block[:, index])  # most cells are far from any one block
+        own, shares = by_block[rows, index, None], np.ones((len(weights), 1))
+        if comparison is not None and len(block.populations) > 1 and len(rows):
             owned = comparison.reference.owner[:, None] == block.populations
             inside = np.flatnonzero(owned.any(axis=1))
-            own = own * memberships(cells, comparison.moved.take(inside), owned[inside])[0]
+            own = own * memberships(values[rows], comparison.moved.take(inside), owned[inside])[0]
             # The cells' own doubt widens the shares beyond the count's.
             counts = own.sum(axis=0, dtype=float) + 0.5
             doubt = 2 - np.square(own, dtype=float).sum(axis=0) / counts
             shares = rng.gamma(counts / doubt, doubt, (len(weights), len(counts)))
             shares /= shares.sum(axis=1, keepdims=True)
-        probabilities[:, block.populations] = own
+        probabilities[rows[:, None], block.populations] = own
         proportions[:, block.populations] = weights[:, index, None] * shares
     return probabilities, proportions

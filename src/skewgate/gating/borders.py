@@ -30,7 +30,8 @@ class Outlines(NamedTuple):
             term.astype(values.dtype) for term in (*terms, constant)
         )
         distance = np.maximum(values**2 @ of_squares + values @ of_values + offset, 0)
-        return constant - (tuning.OUTLINE_TAIL_DOF + values.shape[1]) / 2 * np.log1p(distance)
+        # log1p is not vectorised, and takes several times as long.
+        return constant - (tuning.OUTLINE_TAIL_DOF + values.shape[1]) / 2 * np.log(1 + distance)
 
 
 def fit_outlines(values: np.ndarray, label: np.ndarray) -> Outlines:

@@ -10,16 +10,17 @@ from skewgate.simd.compiling import helper
 @helper
 def cholesky(matrix: np.ndarray) -> None:
     """Replace the lower triangle by its Cholesky factor."""
-    for i in range(len(matrix)):
-        for j in range(i + 1):
+    for j in range(len(matrix)):  # by columns, whose entries need not wait for each other
+        rest = matrix[j, j]
+        for k in range(j):
+            rest -= matrix[j, k] * matrix[j, k]
+        # Rounding can take a nearly singular matrix's pivot below zero.
+        pivot = matrix[j, j] = math.sqrt(max(rest, 1e-14 * matrix[j, j]))
+        for i in range(j + 1, len(matrix)):
             rest = matrix[i, j]
             for k in range(j):
                 rest -= matrix[i, k] * matrix[j, k]
-            if j < i:
-                matrix[i, j] = rest / matrix[j, j]
-            else:
-                # Rounding can take a nearly singular matrix's pivot below zero.
-                matrix[i, i] = math.sqrt(max(rest, 1e-14 * matrix[i, i]))
+            matrix[i, j] = rest / pivot
 
 
 @helper

@@ -102,7 +102,7 @@ def _encoding(variable: xr.Variable) -> dict[str, Any]:
         # With variable-length strings, netCDF4 can crash on a file that is open twice.
         return {"dtype": "S1"}
     # Doubles pack only by their repeats and zeros, which shuffling their bytes would scatter.
-    packed = {"zlib": True, "complevel": 1, "shuffle": variable.dtype != "f8"}
+    packed = {"zlib": True, "complevel": 4, "shuffle": variable.dtype != "f8"}
     return packed | variable.encoding.get("chosen", {}) if variable.size > 2000 else {}
 
 

@@ -65,5 +65,6 @@ def draw_subsample(
     held, leaf = np.unique(np.concatenate(dealt), return_inverse=True)
     order = rng.permutation(len(values))
     order = order[np.argsort(leaf[order], kind="stable")]
-    everything = Subsample(values[order], leaf[order], np.ones(len(order)), order)
-    return leaves.take(held), everything.thinned(tuning.SUBSAMPLE_CELLS)
+    everything = Subsample(order, leaf[order], np.ones(len(order)), order)
+    kept = everything.thinned(tuning.SUBSAMPLE_CELLS)
+    return leaves.take(held), kept._replace(values=values[kept.rows])
