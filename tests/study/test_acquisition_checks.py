@@ -39,6 +39,7 @@ def write(trial, changed, paired=True, count=8, batches="AB"):
     ("second", "told"),
     [
         ({"$P3V": 495}, "The voltage of CD69 (450 against 495) follows"),
+        ({"$P3V": "495 V"}, "The voltage of CD69 (450 against 495) follows"),
         ({"$P3G": 2}, "The gain of CD69 (1 against 2) follows"),
         ({"$P3N": "FL9-A"}, "The detector of CD69 (FL3-A against FL9-A) follows"),
         ({"$CYTSN": "8"}, "The instrument (Fortessa no. 7 against Fortessa no. 8) follows"),
@@ -62,15 +63,39 @@ def test_each_kind_is_told_where_it_follows_the_contrast(trial, second, told, pa
     assert sum("but follows no contrast" in x for x in study.undeclared.checked.values()) == 1
 
 
+def test_a_gain_that_is_not_stated_is_one_and_a_models_spelling_is_no_batch(trial):
+    write(trial, lambda n: {"$P2V": 500} | ({"$P2G": 2, "$CYT": "FORTESSA"} if n % 2 else {}))
+    (warning,) = trial.review(PAIRED)[0].undeclared.warnings
+    assert "The gain of CD4 (1 against 2) follows" in warning
+
+
+def test_files_that_were_transformed_with_two_cofactors(trial):
+    write(trial, lambda n: {"scale": lambda x: np.arcsinh(x / (5, 150)[n % 2])}, paired=False)
+    (warning,) = trial.review(GROUPS)[0].undeclared.warnings
+    assert "The scale of the values (2.0-fold against 1-fold) follows" in warning
+    write(trial, lambda n: {"scale": lambda x: np.arcsinh(x / 150)}, paired=False)
+    assert not trial.review(GROUPS)[0].undeclared.batches
+
+
+def test_raw_tables_beside_fcs_files_need_one_transform(trial):
+    write(trial, lambda n: {}, paired=False, count=4)
+    np.savetxt(trial.folder / "3.csv", cells(3), "%.1f", ",", header="CD3,CD4,CD69", comments="")
+    trial.sheet.write_text(trial.sheet.read_text().replace("3.fcs", "3.csv"))
+    (problem,) = trial.review(GROUPS)[1].problems
+    assert "as they are in 1 sample (3.csv), and transforms them in 3 samples" in problem
+    assert trial.review(f"transform: {{kind: arcsinh, cofactor: 150}}\n{GROUPS}")[0]
+
+
 def test_a_marker_that_only_a_phenotype_names_is_checked(trial):
     write(trial, lambda n: {"$P3V": 400 + 9 * n // 2 * 2 + 40 * (n % 2)})
     study, _ = trial.review(f"markers: [CD3, CD4]\nphenotypes: {{active: CD69+}}\n{PAIRED}")
     assert [each.markers for each in study.undeclared.batches] == [["CD69"]]
 
 
-def test_a_day_for_each_sample_is_no_batch_unless_one_group_came_first(trial):
+@pytest.mark.parametrize("form", ["2024-0{month}-1{n}", "0{month}/1{n}/2024"])
+def test_a_day_for_each_sample_is_no_batch_unless_one_group_came_first(trial, form):
     def changed(n):
-        return {"$DATE": f"2024-0{1 + 3 * (n % 2)}-1{n}", "$P3V": 450 + n % 3}
+        return {"$DATE": form.format(month=1 + 3 * (n % 2), n=n), "$P3V": 450 + n % 3}
 
     write(trial, changed)
     assert not trial.review(PAIRED)[0].undeclared.batches

@@ -54,6 +54,14 @@ def test_a_missing_value_is_no_group(sheet, typed):
     assert "lack of `response`: patient P7, P8, P9" in trial.review()[1].warnings[0]
 
 
+def test_a_stray_stop_or_space_that_makes_a_new_group_or_patient_is_told(sheet):
+    trial = sheet(arm="CD4+ CD4+ CD4+. CD4- CD4-")
+    trial.sheet.write_text(trial.sheet.read_text().replace("P2", "P 1"))
+    of_ids, of_arms = trial.review("contrasts: {c: {between: arm}}")[1].warnings
+    assert "in `patient`, `P1` and `P 1` are taken to differ" in of_ids
+    assert "in `arm`, `CD4+` and `CD4+.` are taken to differ" in of_arms
+
+
 def test_the_user_says_what_counts_as_missing(sheet):
     trial = sheet(region="EU EU NA NA tbd")
     (question,) = questions(trial, "missing: tbd\ncontrasts: {c: {between: region}}")

@@ -82,6 +82,32 @@ def test_a_count_that_starts_again_makes_no_pairs_unless_the_user_says_so(form):
     assert set(visits.times) == set(tubes.tubes) == set(guess.doubt)
 
 
+@pytest.mark.parametrize(
+    ("form", "words", "ids"),
+    [
+        ("P{id}_{word}", "RA SLE", "123"),
+        ("{word}_{id}", "Ctrl WNV", "256"),
+        ("{word}-{id}", "IgG aPD1", "ABC"),
+        ("{word}_rep{id}", "sh1 sh2", "123"),
+    ],
+)
+def test_words_that_may_be_groups_are_asked_about(form, words, ids):
+    guess = guess_visits([form.format(word=word, id=at) for word in words.split() for at in ids])
+    assert len(set(guess.patients)) == 6 and guess.doubt == tuple(words.split())
+
+
+def test_animals_counted_afresh_in_each_group_and_day_are_not_paired():
+    names = [f"{group}_{day}_{n}" for group in ("WT", "KO") for day in ("D0", "D7") for n in "123"]
+    guess = guess_visits(names)
+    assert len(set(guess.patients)) == 12 and guess.doubt == ("D0", "D7")
+
+
+@pytest.mark.parametrize("words", ["blood tumour", "rep1 rep2", "unstim SEB"])
+def test_what_one_donor_gives_several_of_is_paired(words):
+    guess = guess_visits([f"donor{n}_{word}" for n in (1, 2, 3) for word in words.split()])
+    assert len(set(guess.patients)) == 3 and not guess.doubt
+
+
 def test_tubes_arms_and_parts():
     arms = {"P01": "drug", "P02": "placebo"}
     guess = guess_visits([f"{arms[p]}/{p}_{t}_{tube}" for p, t in BOTH for tube in ("DMSO", "CMV")])

@@ -52,6 +52,7 @@ MIXED = np.random.default_rng(2).permutation(sum(SIZES))
             ["0..20000", "20001 to 40000", "40001..60000"],
             slice(None),
         ),
+        ("all.fcs", np.repeat([0, 1, 2], SIZES) + 0.1 * NOISE, ["0", "1", "2"], MIXED),
         ("all.csv", [7.0, 8.0, 9.0], ["7", "8", "9"], slice(None)),
         ("all.csv", ["A01", "A02", "B01"], ["A01", "A02", "B01"], MIXED),
     ],

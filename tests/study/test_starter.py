@@ -92,6 +92,11 @@ def test_what_a_sheet_lacks_is_told_and_what_cannot_run_is_not_asked(data):
     assert "It lists lost.csv" in said and "lacks 1 file of the folder: Mock_01.csv" in said
 
 
+def test_a_sheet_that_cannot_be_read_is_named_with_its_fault(data):
+    (data / "md.csv").write_text(f"file,group\n{MICE[0]},a\n{MICE[1]},b,c\n")
+    assert "md.csv, line 3: has 3 cells under a header of 2" in started(data, data)[2]
+
+
 def test_a_stimulus_and_cytokines_give_each_donors_response(tmp_path):
     labels = ["CD3", "CD4", "CD8", "IFN-γ", "TNF", "CD69"]
     for name in (f"{donor}_{tube}.fcs" for donor in ("AB12", "CD47") for tube in ("SEB", "DMSO")):

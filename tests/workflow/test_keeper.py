@@ -10,6 +10,7 @@ from skewgate.errors import SkewgateError
 from skewgate.runs import upgrade
 from skewgate.runs.checksums import Checksums, signature
 from skewgate.runs.keeper import Keeper
+from skewgate.runs.outcome import report_success
 from skewgate.runs.provenance import Record, as_params
 from skewgate.runs.sources import as_planned
 from skewgate.runs.stand_in import stand_in
@@ -95,6 +96,33 @@ def test_a_removed_patient_and_an_unwanted_export_go_aside_and_come_back_unfitte
     assert not (folder.results / "samples/B").exists()
     assert folder.run() == {"table.tsv", "figures"} and folder.files() == before
     assert not (folder.results / "outdated").exists()
+
+
+def test_a_sample_that_has_left_takes_its_logs_along_even_without_records(tmp_path):
+    names = ["samples/{}/1/chain.nc", "samples/{}/1/.checkpoint", "logs/samples/{}/1/fit.log"]
+    for path in (tmp_path / name.format(patient) for name in names for patient in "AB"):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    keeper = Keeper(tmp_path, {"samples/A/1": {"jobs": {}}}, Checksums(tmp_path / "sums"))
+    keeper.survey(["samples/{patient}/{time}/chain.nc"], dry=False)
+    keeper.clear(set(), set())
+    assert not any((tmp_path / top / "B").exists() for top in ("samples", "logs/samples"))
+    assert all((tmp_path / name.format("A")).exists() for name in names[1:])
+
+
+def test_asking_for_stored_fits_with_no_upgrade_under_way_is_answered(folder, capsys):
+    parts = folder.survey(dry=True).parts
+    Keeper(folder.results, parts, Checksums(folder.results / "sums"), "keep-fits").survey([], True)
+    assert "No upgrade is under way" in capsys.readouterr().err
+
+
+def test_the_last_lines_give_a_contrasts_warning_once(folder, capsys):
+    text = "Left out for lack of `arm`: patient B."
+    (folder.results / "warnings.tsv").write_text(
+        f"kind\tsamples\tpatient\ttime\tmessage\nDesign\t\t\t\tq: {text}\n"
+    )
+    report_success(folder.survey(dry=True), [f"study.yaml, line 4: contrast `q`: {text}", "Other."])
+    assert "Finished with 2 warnings" in capsys.readouterr().err
 
 
 def test_a_killed_run_leaves_nothing_stale_and_a_mistyped_setting_loses_nothing(folder):

@@ -19,6 +19,7 @@ from skewgate.events.settings import EventSettings
 from skewgate.events.source import Source
 
 _SOFTWARE_VERSION = re.compile(r"[-,; ]*v?\d+(?:\.\d+){2,}")
+_UNIT = re.compile(r"\s*v(?:olts?)?\s*$", re.IGNORECASE)
 _JUDGED_EVENTS = 1000
 _FEWEST_EVENTS = 20
 
@@ -73,12 +74,14 @@ def _readings(plan: MarkerPlan) -> dict[str, Reading]:
         # A linear amplifier's gain has been divided out.
         is_undone = isinstance(source, FcsFile) and source.holds_integers(channel.index)
         gain = None if is_undone and not channel.decades else keywords.get(f"$P{n}G")
+        # The standard's default, where the file is one that records its settings.
+        unstated = "1" if f"$P{n}V" in keywords else None
         low, lower, upper, high = quantiles.tolist()
         readings[stain_key(marker)] = Reading(
             marker,
             channel.name if channel.is_stained else "",
             _positive(keywords.get(f"$P{n}V")),
-            _positive(gain or keywords.get(f"P{n}GAIN")),
+            _positive(gain or keywords.get(f"P{n}GAIN") or unstated),
             str(transform),
             _spillover(plan, channel, has_matrix or channel.index in transformed),
             channel.is_compensated
@@ -107,7 +110,7 @@ def _quantiles(source: Source, channels: list[Channel]) -> np.ndarray:
 
 
 def _positive(text: str | None) -> float:
-    value = number(text) or 0.0
+    value = number(_UNIT.sub("", text or "")) or 0.0
     return value if value > 0 else np.nan
 
 

@@ -24,13 +24,16 @@ SPLITS = "numbers the file's samples"
 
 _NUMBERS_SAMPLES = re.compile(
     r"[a-z]*?(?:file|sample|specimen|tube|patient|subject|donor|mouse|animal|individual)s?"
-    r"(?:n|no|nr|num|number|id|index|idx|name)?"
-    r"|fil|(?:well|batch|barcode|bc|visit|timepoint|condition|group|replicate)(?:id|no|num)?"
+    r"(?:n|no|nr|num|number|id|index|idx|name|tag|code)?"
+    r"|fil|origident"
+    r"|(?:well|batch|barcode|bc|visit|timepoint|condition|group|replicate)(?:id|no|num)?"
 )
 _NAMES_CELLS = re.compile("clust|gate|gating|label|type|pop|class|subset|annot|som|phase|remove")
 _RANGE = re.compile(r"(.+?)\s*(?:\.\.|\bto\b)\s*(.+)")
 _FEWEST_EACH = 10  # events; a value for every event or two is an index sort's, and no sample
 _JITTER = 1 / 15  # of the range: neighbours in one noisy band differ by about twice as much
+# Of the range, and in mean steps: an empty stretch so wide lies between two bands.
+_GAP, _CHANCE_GAP = 0.01, 20
 _SHOWN = 8
 
 
@@ -165,9 +168,17 @@ def _samples_in(column: np.ndarray, is_named: bool) -> str:
         return shown(texts) if is_named or changes < len(levels) else ""
     steps = np.zeros(0) if is_text else np.diff(column)
     is_counter = not len(steps) or (steps >= 0).mean() > 0.9
-    if is_counter or np.median(np.abs(steps)) > _JITTER * np.ptp(column):
+    if is_counter or (np.median(np.abs(steps)) > _JITTER * np.ptp(column) and not _has_gap(column)):
         return ""
     return f"in bands from {column.min():.6g} to {column.max():.6g}"
+
+
+def _has_gap(column: np.ndarray) -> bool:
+    """Bands show so even where the samples' events are mixed, as after sorting by time."""
+    inner = np.sort(column)[_FEWEST_EACH - 1 : 1 - _FEWEST_EACH]
+    return len(inner) > 1 and np.diff(inner).max() > max(_GAP, _CHANCE_GAP / len(inner)) * np.ptp(
+        inner
+    )
 
 
 def shown(values: list[str]) -> str:

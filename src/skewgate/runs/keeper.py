@@ -1,6 +1,7 @@
 """Keeping the results folder true: whatever lies in it is current, or is under `outdated`."""
 
 import os
+import re
 import sys
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
@@ -13,6 +14,8 @@ from skewgate.runs.provenance import Provenance, Record
 from skewgate.runs.staleness import Why
 from skewgate.runs.state import OUTDATED
 from skewgate.study.findings import bullets, counted, listed
+
+_OF_A_SAMPLE = re.compile(r"(?:samples|atlas)/([^/]+/[^/]+)/[^/]+")
 
 
 class Keeper:
@@ -79,7 +82,8 @@ class Keeper:
         names = {name for record in going for name in record.outputs} | self.unrecorded
         for record in going:
             if self.outdated.get(record) is Why.UNPLANNED:
-                names |= self._beside(record)
+                names.update(_logs(record))
+        names |= self._left_behind()
         names -= reading - making  # as when the user has allowed only some rules
         self._making = making
         provenance.begun |= making
@@ -115,14 +119,18 @@ class Keeper:
         fits = (record for record in self.provenance.records() if record.step == "fit")
         return [record for record in fits if record.kept and record not in self.outdated]
 
-    def _beside(self, record: Record) -> set[str]:
-        """A job's logs and, if its sample has left the study, the hidden files by its outputs."""
-        found = set(_logs(record))
-        if record.part not in self.parts:
-            folders = {self.results / Path(name).parent for name in record.outputs}
-            hidden = (path for folder in folders for path in folder.glob(".*") if path.is_file())
-            found |= {str(path.relative_to(self.results)) for path in hidden}
-        return found
+    def _left_behind(self) -> set[str]:
+        """The logs and the hidden files of the samples that have left the study."""
+        unplanned = (record for record, why in self.outdated.items() if why is Why.UNPLANNED)
+        names = [name for r in unplanned if r.part not in self.parts for name in r.outputs]
+        for name in self.unrecorded:  # no record says whose it is, but its path does
+            if (of := _OF_A_SAMPLE.fullmatch(name)) and f"samples/{of[1]}" not in self.parts:
+                names.append(name)
+        found: list[Path] = []
+        for folder in {Path(name).parent for name in names}:
+            found += (self.results / folder).glob(".*")
+            found += (self.results / "logs" / folder).glob("*")
+        return {str(path.relative_to(self.results)) for path in found if path.is_file()}
 
     def _judge(self, by_params: bool = True) -> None:
         provenance, checksums = self.provenance, self.checksums
@@ -143,6 +151,8 @@ class Keeper:
         elif provenance.upgrading_from and (self.results / provenance.upgrading_from).is_dir():
             self.copy = Path(provenance.upgrading_from)
         else:
+            if self._choice == upgrade.KEEP_FITS and not self.kept_fits():
+                _say(upgrade.nothing_to_keep(self.results))
             return
         earlier = provenance if is_new else Provenance(self.results / self.copy)
         refits = 0 if self._choice else self._count_refits(earlier.results)

@@ -106,4 +106,9 @@ def _warnings(results: Path, of_study: list[str]) -> list[str]:
         one = f"patient {row['patient']}, time {row['time']}"
         where = f" ({one if samples == 1 else counted(samples, 'sample')})" if samples else ""
         said.append(f"{row['kind']}{where}: {row['message']}")
-    return [text for text in of_study if not any(row["message"] in text for row in rows)] + said
+
+    def is_repeated(text: str) -> bool:
+        plain = text.replace("`", "")  # the report does not quote a contrast's name
+        return any(row["message"].replace("`", "") in plain for row in rows)
+
+    return [text for text in of_study if not is_repeated(text)] + said

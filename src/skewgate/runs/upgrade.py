@@ -55,6 +55,17 @@ def notice(results: Path, copy: Path, refits: int, is_known: bool) -> str:
     return "\n".join(lines)
 
 
+def nothing_to_keep(results: Path) -> str:
+    """For a user who asks for the stored fits when no upgrade is under way."""
+    said = f"No upgrade is under way, so `upgrade={KEEP_FITS}` changes nothing."
+    if (results / EARLIER).is_dir():
+        said += (
+            f" To go on with fits that are in {results / EARLIER}, copy their dated folder "
+            "elsewhere, and name the copy under `results`."
+        )
+    return said
+
+
 def ask() -> str:
     """The choice of a user at a terminal. A run that nobody watches refits."""
     if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):

@@ -2,14 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
+from skewgate.errors import SkewgateError
 from skewgate.events.acquisition import Reading
-from skewgate.events.names import detector
+from skewgate.events.names import detector, marker_key
 from skewgate.study import scales
 from skewgate.study.columns import Sheet
 from skewgate.study.contrast_settings import Contrast
@@ -17,6 +17,7 @@ from skewgate.study.designs import lay_out
 from skewgate.study.findings import listed
 from skewgate.study.following import Leaning, leanings
 from skewgate.study.questions import Question
+from skewgate.study.times import order_times
 from skewgate.study.undeclared import Undeclared, UndeclaredBatch
 from skewgate.study.visits import Visit
 
@@ -109,12 +110,14 @@ def _settings(visits: list[Visit]) -> Iterator[_Setting]:
         words = np.array(["as if transformed", "as if raw", ""])
         yield _Setting(SCALE, marker, words[scales.marker_levels(readings)])
     size = scales.sizes(markers)
-    levels = scales.scale_levels(size)
+    levels = scales.scale_levels(size, scales.least_gap(markers))
     times = {at: np.exp(np.median(size[levels == at])) for at in set(levels.tolist()) - {-1}}
-    widths = [f"{times[at] / times[0]:,.0f}-fold" if at >= 0 else "" for at in levels]
+    folds = (times[at] / times[0] if at >= 0 else 0 for at in levels)
+    widths = [f"{x:,.{0 if x == 1 or x >= 5 else 1}f}-fold" if x else "" for x in folds]
     yield _Setting(SCALE, "", np.array(widths))
     files = [visit.acquisition for visit in visits]
-    yield _Setting(INSTRUMENT, "", np.array([each.instrument if each else "" for each in files]))
+    models = np.array([each.instrument if each else "" for each in files])
+    yield _Setting(INSTRUMENT, "", models, levels=np.array([*map(marker_key, models)]))
     yield _Setting(DAY, "", np.array([each.day if each else "" for each in files]))
 
 
@@ -174,9 +177,11 @@ def _is_declared(labels: np.ndarray, sheet: Sheet) -> bool:
 
 
 def _days(labels: np.ndarray) -> np.ndarray:
+    """A date such as 03/04/2024 is read in the one way that suits all the files."""
     try:
-        return np.array([date.fromisoformat(text).toordinal() if text else 0 for text in labels])
-    except ValueError:
+        days = order_times([*filter(None, labels.tolist())], None)
+        return np.array([days.get(text, 0.0) for text in labels.tolist()])
+    except SkewgateError:
         return np.zeros(len(labels))
 
 

@@ -1,6 +1,8 @@
 """Whether a column of the sheet holds what a key takes it for."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterable
 
 from skewgate.errors import SkewgateError
 from skewgate.study.columns import GROUPED, NAME, QUANTITY, Sheet, number
@@ -29,8 +31,10 @@ def require_column(typed: str, key: str, sheet: Sheet) -> str:
 
 
 def check_columns(source: StudyFile, sheet: Sheet, findings: Findings) -> None:
-    """The types that the user has declared, and the column of `counts`."""
+    """The patients' ids, the types that the user has declared, and the column of `counts`."""
     settings, where = source.settings, source.document.where
+    slips = likely_slips("patient", (row.patient for row in sheet.rows))
+    findings.warnings += [f"{settings.samples}: {text}" for text in slips]
     for typed, kind in settings.columns.items():
         with findings.collect(where("columns", typed)):
             column = require_column(typed, "columns", sheet)
@@ -58,6 +62,16 @@ def check_columns(source: StudyFile, sheet: Sheet, findings: Findings) -> None:
                 f"{where('counts')}: `{column}` is empty for {listed(lacking, 4)}. Such samples "
                 "are left out of the tests of absolute counts."
             )
+
+
+def likely_slips(column: str, texts: Iterable[str]) -> list[str]:
+    """A warning of values that differ only in a space or in a last full stop or comma."""
+    spellings = defaultdict(list)
+    for text in dict.fromkeys(filter(None, texts)):
+        spellings[re.sub(r"\s|[.,;:]+$", "", text)].append(f"`{text}`")
+    twins = [" and ".join(same) for same in spellings.values() if len(same) > 1]
+    said = f"in `{column}`, {listed(twins, 4)} are taken to differ. If not, spell them alike."
+    return [said] * bool(twins)
 
 
 def check_quantity(column: str, sheet: Sheet, often_thousands: bool = False) -> None:

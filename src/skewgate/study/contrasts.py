@@ -12,6 +12,7 @@ from skewgate.study.column_checks import (
     check_covariate,
     check_events,
     check_quantity,
+    likely_slips,
     require_column,
 )
 from skewgate.study.columns import QUANTITY, Sheet
@@ -50,6 +51,8 @@ def check_contrasts(
             spelt = spelt.model_copy(update={"over": so_far} if contrast.over else {})
             _check_groups(spelt, sheet)
             said = [text for column in spelt.adjust for text in check_covariate(column, sheet)]
+            if spelt.grouping and not spelt.groups:
+                said += likely_slips(spelt.grouping, sheet.values(spelt.grouping))
             if spelt.paired is None and is_unpaired(spelt, sheet):
                 said.append("each patient has one visit, so the visits are compared as groups.")
             for layout in lay_out({name: spelt}, sheet):

@@ -31,6 +31,15 @@ _GROUP = re.compile(
     r"|(?:non.?)?responders?|(?:group|arm|cohort)[-_ ]?\w*",
     re.IGNORECASE,
 )
+# What one subject gives several of.
+_MATERIAL = re.compile(
+    r"(?:whole|cord)?.?blood|wb|pb(?:mcs?)?|(?:bone)?.?marrow|bm|spleen|spl|(?:lymph)?.?node|[dm]?ln"
+    r"|thymus|tonsil|lung|balf?|liver|kidney|gut|colon|ileum|skin|brain|csf|ascites|tumou?r|tils?"
+    r"|fresh|frozen|thawed|(?:rep(?:licate)?|run|tube|panel)[-_ ]?\d+",
+    re.IGNORECASE,
+)
+_LETTER_OR_REPLICATE = re.compile(r"[a-z]|(?:mouse|rat|animal|rep(?:licate)?)[-_ ]?\d+", re.I)
+_MOST_IN_A_GROUP = 30  # a higher number that files share is a subject's own
 
 Column = tuple[str, ...]  # one word of each name
 
@@ -57,6 +66,8 @@ def guess_visits(names: list[str], meaning: Meaning | None = None) -> Guess | No
     """
     if (paired := _as_pairs(names)) is None:
         return None
+    if _are_swapped(paired):
+        paired = paired._replace(patients=paired.times, times=paired.patients)
     words = paired.tubes or paired.times
     if len(set(words)) < 2 or _tell_apart(paired.patients):
         return paired
@@ -72,9 +83,21 @@ def guess_visits(names: list[str], meaning: Meaning | None = None) -> Guess | No
     return Guess(patients, times, (), groups, tuple(dict.fromkeys(words)))
 
 
+def _are_swapped(paired: Guess) -> bool:
+    """In sh1_rep3 and aPD1-C, the number is part of a treatment's name, and marks no patient."""
+    return (
+        not paired.tubes
+        and all(map(_LETTER_OR_REPLICATE.fullmatch, paired.times))
+        and 1 < len(set(paired.patients)) <= len(set(paired.times))
+        and not any(x.isdecimal() or _PATIENT.fullmatch(x) for x in paired.patients)
+    )
+
+
 def _may_be_groups(paired: Guess, words: Column, names: list[str]) -> bool:
     """Whether what the files share may be no more than a count that starts again with each word."""
     last = [re.split(r"_(?=\D)", patient)[-1] for patient in paired.patients]
+    if any(patient not in name for patient, name in zip(last, names, strict=True)):
+        last = [patient.rpartition("_")[2] for patient in last]  # as the 1 of WT_D7_1
     are_replicates = all(map(_REPLICATE.fullmatch, last))
     # 01_D7 is a patient's visit, but D7_01 may be the first animal of that day.
     is_after = names[0].rfind(last[0]) > names[0].find(words[0])
@@ -82,9 +105,13 @@ def _may_be_groups(paired: Guess, words: Column, names: list[str]) -> bool:
         are_animals = bool(re.match("mouse|rat|animal|rep", last[0], re.IGNORECASE))
         return are_replicates and (is_after or are_animals) and _are_counts(last)
     has_group = any(map(_GROUP.fullmatch, words))
-    if (is_after and not any(map(is_control, words))) or (are_replicates and has_group):
+    has_control = any(map(is_control, words))
+    are_small = all(x.isdecimal() and len(x) < 10 and int(x) <= _MOST_IN_A_GROUP for x in last)
+    if (is_after and (are_small or not has_control)) or (are_replicates and has_group):
         return True
-    return (are_replicates or has_group or all(len(x) == 1 for x in last)) and _are_counts(last)
+    are_unknown = not (paired.tubes or has_control or any(map(_MATERIAL.fullmatch, words)))
+    are_letters = all(len(x) == 1 for x in last)
+    return (are_replicates or has_group or are_letters or are_unknown) and _are_counts(last)
 
 
 def _are_counts(ids: list[str]) -> bool:

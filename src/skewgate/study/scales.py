@@ -10,6 +10,9 @@ from skewgate.study.visits import Visit
 # Stains and tissues make a typical marker's range differ by less; transforms, by more.
 _APART = 5.0
 _FAR_APART = 10.0
+# Once transformed, ranges differ by less, even between the days of a differentiating culture.
+_OTHER_COFACTOR = 1.4
+_FEWEST_MARKERS = 3  # with fewer, one lost population moves the typical range as much
 
 
 def readings_by_marker(visits: list[Visit]) -> dict[str, list[Reading | None]]:
@@ -31,10 +34,18 @@ def sizes(markers: dict[str, list[Reading | None]]) -> np.ndarray:
     return np.ma.median(logs - np.ma.median(logs, axis=1)[:, None], axis=0).filled(np.nan)
 
 
-def scale_levels(size: np.ndarray) -> np.ndarray:
+def least_gap(markers: dict[str, list[Reading | None]]) -> float:
+    """The ratio of two samples' ranges that shows them to be on two scales."""
+    wide = (np.isfinite(field_of(own, "high")) & ~_is_narrow(own) for own in markers.values())
+    transforms = {each.transform for own in markers.values() for each in own if each}
+    are_transformed = transforms == {"none"} and not any(each.any() for each in wide)
+    return _OTHER_COFACTOR if are_transformed and len(markers) >= _FEWEST_MARKERS else _APART
+
+
+def scale_levels(size: np.ndarray, gap: float = _APART) -> np.ndarray:
     """Each sample's scale, numbered from the narrowest, or -1. A wide gap parts two scales."""
     ordered = np.sort(size[np.isfinite(size)])
-    starts = ordered[1:][np.diff(ordered) > np.log(_APART)]
+    starts = ordered[1:][np.diff(ordered) > np.log(gap)]
     return np.where(np.isfinite(size), np.searchsorted(starts, size, side="right"), -1)
 
 
@@ -57,6 +68,8 @@ def incomparable(visits: list[Visit]) -> str | None:
         raw = np.array([bool(r and r.transform != "none") for r in readings]) & ~done
         if done.any() and (raw := raw & ~_is_narrow(readings)).any():
             return _refusal(visits, name, readings, done, raw)
+    if unlike := _left_raw(visits, markers):
+        return unlike
     size = sizes(markers)
     levels = scale_levels(size)
     if levels.max() < 1:
@@ -74,6 +87,25 @@ def incomparable(visits: list[Visit]) -> str | None:
     return _refusal(visits, name, markers[name], done, raw)
 
 
+def _left_raw(visits: list[Visit], markers: dict[str, list[Reading | None]]) -> str | None:
+    """`auto` transforms an FCS file's raw values, and leaves a table's as they are."""
+    for name, readings in markers.items():
+        changed = np.array([bool(r and r.transform != "none") for r in readings])
+        left = ~changed & (field_of(readings, "high") > LARGEST_DISPLAYED)
+        if changed.any() and left.any():
+            return (
+                f"The samples would not be on one scale: `transform: auto` leaves the raw values "
+                f"of {name} as they are in {_files(visits, left)}, and transforms them in "
+                f"{_files(visits, changed)}. Set `transform` in the study, so that all share one."
+            )
+    return None
+
+
+def _files(visits: list[Visit], chosen: np.ndarray, remark: str = "") -> str:
+    files = [visits[at].sample.file for at in np.flatnonzero(chosen)]
+    return f"{counted(len(files), 'sample')} ({listed(files, 3)}{remark})"
+
+
 def _is_narrow(readings: list[Reading | None]) -> np.ndarray:
     ends = np.abs([field_of(readings, "low"), field_of(readings, "high")])
     return ends.max(axis=0) <= LARGEST_TRANSFORMED
@@ -89,10 +121,9 @@ def _refusal(
     visits: list[Visit], marker: str, readings: list[Reading | None], *sides: np.ndarray
 ) -> str:
     def side(chosen: np.ndarray) -> str:
-        files = [visits[at].sample.file for at in np.flatnonzero(chosen)]
         top = field_of(readings, "high")[chosen][0]
         reach = f"; {marker} reaches {top:,.{0 if top > 100 else 1}f}" * bool(np.isfinite(top))
-        return f"{counted(len(files), 'sample')} ({listed(files, 3)}{reach})"
+        return _files(visits, chosen, reach)
 
     return (
         f"The samples are not on one scale, and cannot be compared: {side(sides[0])} seem to hold "

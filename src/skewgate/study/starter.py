@@ -19,7 +19,7 @@ from skewgate.study.findings import Findings, bullets, counted, listed
 from skewgate.study.review import review
 from skewgate.study.sheet import natural_order
 from skewgate.study.starting import suggestions
-from skewgate.study.starting.found_sheet import DATA_FILE, find_sheet
+from skewgate.study.starting.found_sheet import DATA_FILE, find_sheet, passed_over
 from skewgate.study.starting.meaning import Meaning
 from skewgate.study.starting.rows import Rows, from_folder, from_names, from_sheet
 from skewgate.study.starting.text import inline, panel_draft, shared_cleaning, study_text
@@ -45,8 +45,7 @@ def start_study(folder: Path, data: Path, meaning: Meaning | None = None) -> str
     else:
         is_assay = bool(suggestions.cytokines(suggestions.usual_markers([*summaries.values()])))
         rows = from_names(list(summaries), data, meaning, _ask, is_assay)
-        if others := [table.name for table in tables if table not in summaries]:
-            rows.said.append(f"No column of {listed(others, 3)} was found to list the files.")
+        rows.said.extend(passed_over(table for table in tables if table not in summaries))
     if not is_own:
         _write_sheet(rows, sheet)
     read = [summaries[file] for file in dict.fromkeys(rows.files)]

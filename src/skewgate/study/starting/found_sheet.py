@@ -11,6 +11,7 @@ from typing import NamedTuple
 from skewgate.errors import SkewgateError
 from skewgate.events.names import marker_key
 from skewgate.events.text import read_rows
+from skewgate.study.findings import listed
 from skewgate.study.layout import locate
 from skewgate.study.sheet import OPTIONAL, REQUIRED
 
@@ -50,6 +51,21 @@ def find_sheet(tables: Iterable[Path], files: Collection[Path], data: Path) -> F
             if table.stat().st_size <= _LARGEST_BYTES and (sheet := _read(table, names)):
                 sheets.append(sheet)
     return max(sheets, key=lambda s: (len({*s.files}), s.is_ready, len(s.columns)), default=None)
+
+
+def passed_over(tables: Iterable[Path]) -> list[str]:
+    """Why none of these is the sheet."""
+    said, readable = [], []
+    for table in tables:
+        try:
+            if table.stat().st_size <= _LARGEST_BYTES:
+                read_rows(table, _HEADERS)
+            readable.append(table.name)
+        except (SkewgateError, OSError) as error:
+            said.append(f"A table that may be your sheet could not be read. {error}")
+    if readable:
+        said.append(f"No column of {listed(readable, 3)} was found to list the files.")
+    return said
 
 
 def _read(path: Path, names: dict[str, set[Path]]) -> FoundSheet | None:
