@@ -5,7 +5,7 @@ FORMAT_VERSION = 3
 
 # Snakemake does not see edits under src/. Raise a step's number when its results change.
 ALGORITHM_VERSIONS = {
-    "prepare": 3,
+    "prepare": 4,
     "fit": 5,
     "approximate_posterior": 3,
     "gate": 11,
