@@ -25,7 +25,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*PARTS, "studies"], help=", ".join(names))
     whole = parser.add_argument_group("studies and dalia")
-    sets = "any of benchmarks/studies, enlarged or million"
+    sets = "any of benchmarks/studies, enlarged, million or many"
     whole.add_argument("--sets", nargs="+", default=usual.sets, help=sets)
     whole.add_argument("--patients", type=int, default=usual.patients, help="in dalia")
     whole.add_argument("--folder", type=Path, help="a new one, in which to keep the studies")

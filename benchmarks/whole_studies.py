@@ -20,7 +20,8 @@ from study_runs import run_command, run_study
 from skewgate.storage.events import read_events
 
 SETS = ("bcrxl", "enlarged", "wnv")
-ENLARGED = {"enlarged": (4, 250_000, 21), "million": (1, 1_000_000, 40)}  # samples, cells, markers
+# Samples, cells and markers.
+ENLARGED = {"enlarged": (4, 250_000, 21), "million": (1, 1_000_000, 40), "many": (500, 1500, 10)}
 METACLUSTERS = 20
 TOTAL = "whole run"
 
@@ -42,7 +43,7 @@ def public_sets(options: Options) -> None:
             given = sum((folder / file).stat().st_size for file in sheet.file)
             table = _by_step(folder / "results", _seconds(run_study, folder / "study.yaml"))
             harness.show(f"Steps of {name}", table)
-            found = {TOTAL: table.seconds[TOTAL], "FlowSOM": _pooled_flowsom(folder / "results")}
+            found = {TOTAL: table.seconds[TOTAL]} | _pooled_flowsom(folder / "results")
             found["over FlowSOM"] = found[TOTAL] / found["FlowSOM"]
             found["disk over input"] = _size(folder / "results") / given
             harness.show(f"Costs of {name}", pd.Series(found | _edited(folder)).to_frame(name))
@@ -61,7 +62,8 @@ def dalia(options: Options) -> None:
 
 
 def _compile() -> None:
-    """A first run on a machine compiles the sampler, which no later one does."""
+    """A first run on a machine compiles the sampler and installs FlowSOM, as no later one does."""
+    flowsom([])
     with tempfile.TemporaryDirectory() as folder:
         enlarged.write_study(Path(folder), 2, 300, 3)
         run_study(Path(folder, "study.yaml"))
@@ -113,10 +115,11 @@ def _edited(folder: Path) -> dict[str, float]:
     return found
 
 
-def _pooled_flowsom(results: Path) -> float:
+def _pooled_flowsom(results: Path) -> dict[str, float]:
     """One map of all the prepared cells. It transforms nothing and writes no report."""
     pooled = np.vstack([read_events(path).values for path in results.rglob("events.nc")])
-    return _seconds(flowsom, [(pooled, METACLUSTERS, 1)])
+    whole = _seconds(flowsom, [(pooled, METACLUSTERS, 1)])
+    return {"FlowSOM": whole, "FlowSOM's start-up": _seconds(flowsom, [])}
 
 
 def _size(folder: Path) -> int:
