@@ -16,6 +16,6 @@ ALGORITHM_VERSIONS = {
     "type_tables": 3,
     "findings": 2,
     "tables": 4,
-    "report": 4,
+    "report": 5,
     "export": 3,
 }

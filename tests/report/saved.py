@@ -1,5 +1,6 @@
 """A figure as its Save button gives it."""
 
+import re
 from xml.etree import ElementTree
 
 
@@ -10,4 +11,6 @@ def saved_text(tab, holder):
         tab.click(f"{holder} + .saving .save")
     root = ElementTree.parse(download.value.path()).getroot()
     assert root.tag == "{http://www.w3.org/2000/svg}svg"
-    return " ".join(" ".join(text.text or "" for text in root.iterfind(".//{*}text")).split())
+    words = " ".join(" ".join(text.text or "" for text in root.iterfind(".//{*}text")).split())
+    assert not re.search(r"\b(undefined|NaN|null)\b", words), words
+    return words

@@ -95,6 +95,8 @@ def test_each_fault_is_told_and_leads_to_its_own_markers(faulty, visit):
     assert "measured in 2 batches (the column run)" in methods
     assert "except in tests of change, with which it was confounded" in methods
     assert "and the phenotypes were found once" in methods
+    assert ("Responders were called" in methods) == bool(tab.locator("#responders").count())
+    assert "in the files’ own units" in tab.inner_text("#density-key"), "they came transformed"
     assert results(tab)["Files"] == "No warning, in 8 samples"
 
 

@@ -46,6 +46,7 @@ def test_tubes_are_told_apart(trial, resized, visit):
     assert tab.locator("#visit option").all_inner_texts() == ["24 medium", "24 peptide"]
     tab.locator("#ridges .link").last.click()
     assert tab.inner_text("#sample-name").endswith("visit 24 peptide")
+    assert "the posterior of the tube before" in tab.inner_text("#methods")
 
 
 def test_500_samples_keep_to_their_room_and_say_what_is_left_out(

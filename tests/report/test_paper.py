@@ -1,8 +1,11 @@
 """Figures that leave the page, as files and in print."""
 
+from dataclasses import replace
 from itertools import combinations
 
 from report.saved import saved_text
+
+from skewgate.report.style import signs
 
 A4 = {"width": 703, "height": 1030}  # within its margins
 OPEN_ALL = "all => all.forEach(each => each.open = true)"
@@ -34,6 +37,38 @@ def test_saved_figures_name_their_cells_contrast_samples_axes_and_keys(doubled, 
         words = saved_text(tab, holder)
         assert [part for part in [*parts, "Simulated data"] if part not in words] == [], holder
     assert tab.eval_on_selector_all("figure > svg", MISPLACED) == []
+
+
+def test_saved_figures_say_which_sample_which_patients_and_what_an_id_stands_for(doubled, visit):
+    tab = visit(doubled.results)
+    tab.click("#own-fit summary")
+    tree = doubled.table("atlas/tree")
+    nameless = next(row for row in tree if row["kind"] == "type" and not row["name"])
+    for holder, part in {
+        "#course": "The band marks 001a at 24",
+        "#coclustering": "Co-clustering in 001a at 24",
+        "#traces": "the fit of 001a at 24",
+        "#bars": f"{nameless['node']}: {signs(nameless['description'])}",
+        "#tree-holder": "(from 24 to 26, by arm)",
+    }.items():
+        assert part in saved_text(tab, holder)
+    tab.click("#finding-1 .to-cells")
+    assert "in 6 of 8 patients" in saved_text(tab, "#evidence-cells")
+
+
+def test_no_label_is_cut_short_or_runs_into_the_next_plots(trial, resized, visit):
+    rows = [replace(trial.study.samples[0], patient=f"LC{at:02}2") for at in range(28)]
+    tab = visit(resized(rows, contrasts={}))
+    names = {row.patient for row in rows}
+    assert names <= set(tab.locator("#bars text > title").all_text_contents())
+    assert "…" not in tab.text_content("#bars")
+    first_number = tab.locator("#ridges text", has_text="10").first.bounding_box()
+    assert first_number["y"] < tab.locator("#ridges").bounding_box()["y"] + 100, "with no scrolling"
+    tab.evaluate("""() => {
+        for (const marker of STUDY.markers) marker.ticks = [[0, "−1,000"], [1, "100,000"]];
+        drawCurves();
+    }""")
+    assert tab.eval_on_selector_all("#curves > svg", MISPLACED) == []
 
 
 def test_in_print_nothing_is_cut_off_hidden_or_overprinted(doubled, visit):

@@ -129,6 +129,12 @@ def test_one_sample_is_shown_in_nodes_with_the_trees_colours(trial, visit):
     )
     assert dict(shown).items() <= {row["node"]: f"{int(row['cells']):,}" for row in own}.items()
 
+    parents = {row["node"]: row["parent"] for row in trial.table("atlas/tree")}
+    unlisted = [node for node, _ in shown if parents[node] not in {"L1", *dict(shown)}]
+    assert unlisted
+    for node in unlisted:
+        assert f"of {parents[node]}" in tab.inner_text(f'#sample-nodes [data-node="{node}"]')
+
     def colour(selector, style):
         return tab.eval_on_selector(selector, f"x => getComputedStyle(x).{style}")
 

@@ -24,6 +24,7 @@ def test_methods_state_the_studys_settings(trial, visits):
         "excluded 1 more",
         "gated on FSC-A",
         "CD3, CD4, CD8, CD45RA and CD27 (",
+        "State markers, which were not clustered, were SSC-A (",
         "skew t distributions",
         "2 chains of 150 warm-up sweeps (60 warm-up sweeps at later visits)",
         "(CD45RA+ CD27− among helper)",

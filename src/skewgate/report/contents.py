@@ -17,6 +17,7 @@ from skewgate.diagnostics.findings import from_attributes
 from skewgate.report import attention, checks, style, tree_view
 from skewgate.report.compared import shown_groups
 from skewgate.report.drawn_cells import StudyCells, read_study_cells
+from skewgate.report.lead_figures import what_is_compared
 from skewgate.report.node_tests import pack_tests
 from skewgate.report.packing import rounded
 from skewgate.storage.atlas import read_catalogue, read_names, read_search
@@ -43,6 +44,7 @@ def study_contents(
     data: dict[str, Any] = {
         "colours": style.COLOURS,
         "simulated": study.simulated,
+        "units": _units(cells),
         "times": study.times,
         "positions": study.time_positions,
         "patients": list(dict.fromkeys(visit.patient for visit in visits)),
@@ -85,6 +87,12 @@ def _tree(
         if per_share is None
         else {"unit": study.settings["counts"]["column"] or "cells", "all": rounded(per_share)},
     }
+
+
+def _units(cells: StudyCells) -> str:
+    """Values that came already transformed are no longer the instrument's."""
+    as_stored = all(scale.kind == "none" for scale in cells.transforms.values())
+    return "the files’ own units" if as_stored else "the instrument’s units"
 
 
 def _samples(visits: list[Visit], cells: StudyCells) -> list[dict[str, Any]]:
@@ -133,6 +141,7 @@ def _pack_layout(layout: Layout) -> dict[str, Any]:
     groups, members = np.unique(shown_groups(layout), return_inverse=True)
     return {
         "name": layout.name,
+        "compares": what_is_compared(layout),
         "steps": layout.steps,
         "patients": [layout.sheet.rows[max(own)].patient for own in layout.by_step],
         "samples": layout.by_step.tolist(),

@@ -52,6 +52,11 @@ def lead_figure(card: dict[str, Any], layout: Layout) -> Canvas:
 
 def describe_contrast(layout: Layout) -> str:
     """Its name, and what it compares."""
+    return f"Contrast “{layout.name}”: {what_is_compared(layout)}"
+
+
+def what_is_compared(layout: Layout) -> str:
+    """As in: from W0 to W8, by arm."""
     asked = layout.contrast
     parts = [
         f"from {asked.start} to {asked.end}" * bool(asked.start),
@@ -63,7 +68,7 @@ def describe_contrast(layout: Layout) -> str:
         f"at {asked.at}" * bool(asked.at),
         f"adjusted for {', '.join(asked.adjust)}" * bool(asked.adjust),
     ]
-    return f"Contrast “{layout.name}”: {', '.join(filter(None, parts))}"
+    return ", ".join(filter(None, parts))
 
 
 def across_title(layout: Layout) -> str:

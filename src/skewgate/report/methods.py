@@ -8,6 +8,7 @@ import numpy as np
 
 from skewgate.cohort.study import StudySummary
 from skewgate.cohort.visits import Visit, by_patient
+from skewgate.cuts.rules import find_marker
 from skewgate.events.prepared import NOT_DRAWN
 from skewgate.events.transforms import Transform
 from skewgate.report.style import signs
@@ -34,7 +35,10 @@ def methods_paragraph(
 ) -> str:
     """Sentences to paste into a paper. `atlas` is what the page shows of the cell types."""
     settings = study.settings
-    followed = len(visits) > len(by_patient(visits))
+    # What follows what in a patient's chain of fits, if anything does.
+    followed = "visit" * (len(visits) > len(by_patient(visits)))
+    if len({(visit.patient, visit.time) for visit in visits}) < len(visits):
+        followed = "tube"
     sentences = [
         *_data(study, visits),
         *_model(settings, followed),
@@ -100,7 +104,7 @@ def _data(study: StudySummary, visits: list[Visit]) -> list[str]:
             f"For a quick look, at most {most:,} of each sample’s remaining events were drawn at "
             "random, and the others were not analysed."
         )
-    return [*sentences, _markers(visits)]
+    return [*sentences, _markers(visits), *_state_markers(settings, visits[0])]
 
 
 def _is_fcs(visit: Visit) -> bool:
@@ -110,16 +114,26 @@ def _is_fcs(visit: Visit) -> bool:
 def _markers(visits: list[Visit]) -> str:
     panels = Counter((tuple(v.texts("marker")), v.attrs["transforms"]) for v in visits)
     (markers, specs), samples = panels.most_common(1)[0]
-    scales: dict[str, list[str]] = {}
-    for marker, spec in zip(markers, json.loads(specs), strict=True):
-        scales.setdefault(_scale(Transform.from_spec(spec)), []).append(marker)
-    used = "; ".join(f"{_listed(names)} ({scale})" for scale, names in scales.items())
+    used = _by_scale(dict(zip(markers, map(Transform.from_spec, json.loads(specs)), strict=True)))
     if samples == len(visits):
         return f"Cells were clustered on {used}."
     return (
         f"In {counted(samples, 'sample')}, cells were clustered on {used}; "
         "the others' markers or transforms differed."
     )
+
+
+def _state_markers(settings: dict[str, Any], visit: Visit) -> list[str]:
+    spelt = (find_marker(x, list(visit.transforms)) for x in settings.get("state_markers", []))
+    states = {marker: visit.transforms[marker] for marker in spelt if marker}
+    return [f"State markers, which were not clustered, were {_by_scale(states)}."] * bool(states)
+
+
+def _by_scale(transforms: dict[str, Transform]) -> str:
+    scales: dict[str, list[str]] = {}
+    for marker, transform in transforms.items():
+        scales.setdefault(_scale(transform), []).append(marker)
+    return "; ".join(f"{_listed(names)} ({scale})" for scale, names in scales.items())
 
 
 def _scale(transform: Transform) -> str:
@@ -132,10 +146,10 @@ def _scale(transform: Transform) -> str:
     }[transform.kind]
 
 
-def _model(settings: dict[str, Any], followed: bool) -> list[str]:
+def _model(settings: dict[str, Any], followed: str) -> list[str]:
     model, sampler = settings["model"], settings["sampler"]
     sequential = followed and model["prior"] == "sequential"
-    whose = "the patient’s first visit’s" if followed and not sequential else "its"
+    whose = f"the patient’s first {followed}’s" if followed and not sequential else "its"
     start = {"vague": "a vague prior", "gates": f"a prior built from {whose} manual gates"}.get(
         model["start_from"], f"the prior stored in {model['start_from']}"
     )
@@ -145,22 +159,22 @@ def _model(settings: dict[str, Any], followed: bool) -> list[str]:
         "Each sample was modelled as a Dirichlet process mixture of multivariate "
         f"{_KERNELS[model['kernel']]} distributions (Hejblum et al., 2017), with at most "
         f"{model['max_components']} components.",
-        f"Each patient’s first visit had {start}." if sequential else f"Each had {start}.",
+        f"Each patient’s first {followed} had {start}." if sequential else f"Each had {start}.",
     ]
     if sequential:
         approximation = settings["approximation"]
         estimate = {"map": "maximum a posteriori", "ml": "maximum likelihood"}
         widened = " and widened to allow for drift" * (approximation["constants"] == "default")
         sentences.append(
-            "Each later visit’s prior was the posterior of the visit before, approximated by "
-            f"{estimate[approximation['method']]} EM{widened}."
+            f"Each later {followed}’s prior was the posterior of the {followed} before, "
+            f"approximated by {estimate[approximation['method']]} EM{widened}."
         )
     informed = model["start_from"] != "vague"
     first, later = (
         "warm-up until settled" if sweeps is None else f"{sweeps:,} warm-up sweeps"
         for sweeps in (sampler["later_warmup" if informed else "warmup"], sampler["later_warmup"])
     )
-    warmup = f"{first} ({later} at later visits)" if sequential and later != first else first
+    warmup = f"{first} ({later} at later {followed}s)" if sequential and later != first else first
     return [
         *sentences,
         f"The posterior was sampled by Markov chain Monte Carlo, in "
@@ -182,13 +196,13 @@ def _selection(settings: dict[str, Any], visits: list[Visit]) -> list[str]:
     ]
 
 
-def _populations(settings: dict[str, Any], followed: bool) -> list[str]:
+def _populations(settings: dict[str, Any], followed: str) -> list[str]:
     joined = (
         f"its components were joined into populations (resolution {settings['resolution']:g})"
         if settings["populations"] == "joined"
         else "each of its components was taken as a population"
     )
-    tracked = " Populations were matched across each patient’s visits." * followed
+    tracked = f" Populations were matched across each patient’s {followed}s." * bool(followed)
     return [
         f"The draw with the {_POINT_ESTIMATES[settings['point_estimate']]} was the point "
         f"estimate, and {joined}.{tracked}",

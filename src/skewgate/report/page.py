@@ -64,7 +64,7 @@ def write_report(study: StudySummary, results: Path, has_atlas: bool = False) ->
         sample_scripts=samples,
         with_cells=sum(bool(sample.drawn) for sample in cells.samples),
         fits=_fits(study, results, cells, room),
-        methods=methods_paragraph(study, visits, data["atlas"], bool(stored["responses"])),
+        methods=methods_paragraph(study, visits, data["atlas"], bool(first["responses"])),
         versions=_versions(visits),
         settings=yaml.safe_dump(
             study.settings, sort_keys=False, allow_unicode=True, default_flow_style=None

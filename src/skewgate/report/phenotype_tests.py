@@ -17,7 +17,7 @@ from skewgate.cuts.rules import find_marker
 from skewgate.events.transforms import Transform
 from skewgate.report.fold_changes import Fold, fold_of
 from skewgate.report.lead_cards import step_of
-from skewgate.report.lead_figures import describe_contrast
+from skewgate.report.lead_figures import what_is_compared
 from skewgate.study.cautions import cautions, left_out
 from skewgate.study.contrast_settings import Contrast
 
@@ -98,9 +98,8 @@ def comparisons(
                 (medians, scale), (step, per) = levels[row.feature], step_of(row, layout)
                 fold = fold_of(row, layout, medians[phenotypes.index(name)], scale, step)
                 own[at] = Effect(name, row, fold, per)
-        described = describe_contrast(layout).removeprefix(f"Contrast “{layout.name}”: ")
         unpaired = left_out(layout).get("lack of a sample", [])
-        about = layout.name, layout.contrast, described, layout.steps
+        about = layout.name, layout.contrast, what_is_compared(layout), layout.steps
         found.append(Comparison(*about, unpaired, cautions(layout), own))
     return found
 

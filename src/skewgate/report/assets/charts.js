@@ -1,6 +1,6 @@
 // Populations over time, co-clustering and traces.
 
-function drawCourse(holder, { patient, visit, picked, colour: colourFor = colourOf }) {
+function drawCourse(holder, { patient, name, visit, picked, colour: colourFor = colourOf }) {
   const { populations } = patient.visits.at(-1);
   const longest = largest(populations.map(({ id }) => id.length));
   const plot = openPlot(holder, [8, Math.min(22 + 7.5 * longest, 140), 44, 58]);
@@ -48,7 +48,7 @@ function drawCourse(holder, { patient, visit, picked, colour: colourFor = colour
   drawAxes(plot, visitTicks, shareTicks, "Visit", "% of fitted cells");
   const tubes = patient.visits.some(({ tube }) => tube !== patient.visits[0].tube);
   caption(holder, `Populations of patient ${patient.name} over time`, [
-    `Each population’s share on a log scale, with its 95 % interval. The band marks visit ${visit.label}.`,
+    `Each population’s share on a log scale, with its 95 % interval. The band marks ${name}.`,
     tubes && `Solid lines are the tube ${patient.visits[0].tube}, and dashed ones the others.`,
   ]);
 }
@@ -64,7 +64,7 @@ function writeStacked(plot, labels) {
   }
 }
 
-function drawCoclustering(holder, { patient, visit, colour = colourOf }) {
+function drawCoclustering(holder, { name, visit, colour = colourOf }) {
   const plot = openPlot(holder, [52, 1, 1, 52]);
   const owners = visit.pairPopulations;
   const triangle = unpack(visit.pairs);
@@ -78,17 +78,16 @@ function drawCoclustering(holder, { patient, visit, colour = colourOf }) {
     stroke(plot, [[x(0) - 6, y(1 - from)], [x(0) - 6, y(1 - to)]], colour(index), 7);
     if ((to - from) * plot.up < 11) continue;
     const { id } = visit.populations[index];
-    const name = id.length > 5 ? `${id.slice(0, 4)}…` : id;
-    write(plot, name, x(0) - 13, y(1 - (from + to) / 2), { align: "right" });
-    write(plot, name, x((from + to) / 2), y(1) - 13, { align: "left", upright: true });
+    write(plot, id, x(0) - 13, y(1 - (from + to) / 2), { align: "right", most: 39 });
+    write(plot, id, x((from + to) / 2), y(1) - 13, { align: "left", upright: true, most: 39 });
   }
   frame(plot);
-  caption(holder, `Co-clustering in patient ${patient.name}, visit ${visit.label}`, [
+  caption(holder, `Co-clustering in ${name}`, [
     "Rows and columns are cells, by population. The shade is the share of draws that put two cells in one component, from none (white) to all (dark blue).",
   ]);
 }
 
-function showTraces(holder, { patient, visit, picked }) {
+function showTraces(holder, { name: sample, visit, picked }) {
   const { traces, populations } = visit;
   const counts = populations.map(({ cells }) => cells);
   const index = picked.findLast((each) => counts[each]) ?? counts.indexOf(largest(counts));
@@ -117,5 +116,5 @@ function showTraces(holder, { patient, visit, picked }) {
     drawAxes(plot, [[0, "draw 1"], [1, grouped(traces.draws)]], ends);
   }
   const chains = range(traces.chains).map((chain) => [`chain ${chain + 1}`, colourOf(chain)]);
-  caption(holder, `Traces of the fit of patient ${patient.name}, visit ${visit.label}`, [], chains);
+  caption(holder, `Traces of the fit of ${sample}`, [], chains);
 }

@@ -44,7 +44,7 @@ function drawCurves() {
     count < STUDY.samples.length ? `A line for each of ${count} samples, spread over the sheet.` : "A line for each sample.";
   byId("curves-count").textContent = `${lines} ${HEIGHT_NOTE}`;
   caption(holder, `Each marker in all cells, ${byId("curves-aligned").checked ? "after alignment" : "as measured"}`, [
-    `${lines} Colours are by ${grouping.name}. Markers are in the instrument’s units. ${HEIGHT_NOTE}`,
+    `${lines} Colours are by ${grouping.name}. Markers are in ${STUDY.units}. ${HEIGHT_NOTE}`,
   ]);
   const legend = legendOf(grouping, holder.clientWidth);
   const { svg, panels } = openPanels(holder, STUDY.markers.length, [165, 104], [20, 12, 22, 4], legend.height);
@@ -84,13 +84,15 @@ function drawRidges() {
   const names = Math.min(largest(samples.map((sample) => widthOf(sampleName(sample), true, 11))) + 10, holder.clientWidth / 3);
   const width = Math.min((holder.clientWidth - names - 16) / sides.length, 640);
   const legend = legendOf(grouping, names + sides.length * width);
-  const { svg, height } = openFigure(holder, legend.height + 74 + row * samples.length, names + sides.length * width);
+  const scale = samples.length > 20 ? 14 : 0; // the axis below is out of sight until the list is scrolled
+  const { svg, height } = openFigure(holder, legend.height + scale + 74 + row * samples.length, names + sides.length * width);
   drawLegend(svg, legend, colourOf);
   for (const aligned of sides) {
-    const plot = plotIn(svg, [names + aligned * width, 0, width, height], [legend.height + 38, 12, 36, 2]);
-    write(plot, aligned ? "After alignment" : "As measured", plot.x(0), plot.y(1) - 30, { align: "left", colour: INK, bold: true });
+    const plot = plotIn(svg, [names + aligned * width, 0, width, height], [legend.height + scale + 38, 12, 36, 2]);
+    write(plot, aligned ? "After alignment" : "As measured", plot.x(0), plot.y(1) - 30 - scale, { align: "left", colour: INK, bold: true });
     for (const [place] of ticks.filter(([, label]) => label))
       stroke(plot, [plot.y(1) - 16, plot.y(0)].map((y) => [plot.x(place), y]), GRIDLINE);
+    if (scale) writeTicks(plot, ticks, plot.y(1) - 24, 11);
     const baseOf = (at) => plot.y(1) + row * (at + 1);
     samples.forEach((sample, at) => {
       drawRidge(plot, curveOf(sample, view, aligned), baseOf(at), row, colourOf(grouping.of[sample]));

@@ -27,7 +27,7 @@ function plotIn(svg, [boxX, boxY, width, height], [top, right, bottom, left]) {
   const [across, up] = [Math.max(width - left - right, 1), Math.max(height - top - bottom, 1)];
   const x = (at) => tenth(boxX + left + at * across);
   const y = (at) => tenth(boxY + top + (1 - at) * up);
-  return { svg: mark(svg, "g"), across, up, x, y, left: boxX };
+  return { svg: mark(svg, "g"), across, up, x, y, left: boxX, right: boxX + width };
 }
 
 function openPlot(holder, margins, height) {
@@ -129,7 +129,20 @@ function write({ svg }, text, x, y, { align = "center", colour = QUIET, bold, up
   return made;
 }
 
-/** Ticks are [place from 0 to 1, label]. A label that would run into the last is left out. */
+/** The labels of the x axis, at this height. One that would run into the last is left out. */
+function writeTicks(plot, ticks, y, size) {
+  let free = -Infinity;
+  for (const [at, label] of ticks.filter(([, text]) => text)) {
+    const reach = widthOf(label, false, size) / 2 + 3;
+    // Past the edge a label would lose its minus sign, or run into the next plot's.
+    const middle = within(plot.x(at), plot.left + reach - 2, plot.right - reach + 2);
+    if (middle - reach < free) continue;
+    write(plot, label, middle, y, { size });
+    free = middle + reach;
+  }
+}
+
+/** Ticks are [place from 0 to 1, label]. */
 function drawAxes(plot, acrossTicks, upTicks, acrossTitle = "", upTitle = "", size = 12) {
   const { x, y } = plot;
   const lines = [
@@ -139,19 +152,13 @@ function drawAxes(plot, acrossTicks, upTicks, acrossTitle = "", upTitle = "", si
       [x(1), y(0)],
     ],
   ];
-  let free = -Infinity;
-  for (const [at, label] of acrossTicks) {
+  for (const [at, label] of acrossTicks)
     lines.push([
       [x(at), y(0)],
       [x(at), y(0) + (label ? 5 : 3)],
     ]);
-    const reach = label && widthOf(label, false, size) / 2 + 3;
-    if (label && x(at) - reach >= free) {
-      write(plot, label, x(at), y(0) + size + 2, { size });
-      free = x(at) + reach;
-    }
-  }
-  free = Infinity;
+  writeTicks(plot, acrossTicks, y(0) + size + 2, size);
+  let free = Infinity;
   for (const [at, label] of upTicks) {
     lines.push([
       [x(0), y(at)],

@@ -123,7 +123,7 @@ function drawEvidence(chosen, view) {
   });
 
   const notes = [
-    `Percentages are of ${labelOf(whole)}. Within a patient, the number of dots goes by that share. Axes are in the instrument’s units.`,
+    `Percentages are of ${labelOf(whole)}. Within a patient, the number of dots goes by that share. Axes are in ${STUDY.units}.`,
     SHARES[feature] ? "" : `The blue line is the node’s median of ${STATES.names[feature - SHARES.length]}.`,
     stored < compared
       ? `To stay small enough to mail, this file has the cells of ${stored} of ${compared} patients. The tests cover all.`
@@ -131,5 +131,6 @@ function drawEvidence(chosen, view) {
   ];
   byId("evidence-note").textContent = notes.join(" ");
   const key = [[labelOf(node), NODE_CELLS], ...(node.parent ? [[`the rest of ${labelOf(whole)}`, OTHER_CELLS]] : [])];
-  caption(holder, `${inFull(node)}, in each patient`, [layoutLine(layout), ...notes.slice(0, 2)], key);
+  const whose = patients.length < compared ? `${patients.length} of ${compared} patients` : "each patient";
+  caption(holder, `${inFull(node)}, in ${whose}`, [layoutLine(layout), ...notes.slice(0, 2)], key);
 }

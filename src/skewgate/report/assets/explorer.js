@@ -58,7 +58,7 @@ function sampleLayers(sample, view, some = cellsOf(sample).all) {
       (cell) => typeOfCell(cells, cell),
       some,
       shown,
-      (type) => ({ colour: typeColour(TYPES[type]), label: labelOf(TYPES[type]) }),
+      (type) => ({ colour: typeColour(TYPES[type]), label: labelOf(TYPES[type]), type: TYPES[type] }),
     );
   const { populations } = fitView(sample, view).visit;
   return layersBy(
@@ -176,7 +176,8 @@ function drawSampleCells(sample, pair, view) {
   drawMarkerAxes(plot, pair);
   const key = layers.map(({ label, colour }) => [label ?? "other cells", colour]);
   const title = `${sampleName(sample)}, by ${STUDY.atlas ? "cell type" : "population"}${gate ? `, ${gateName(gate)}` : ""}`;
-  caption(holder, title, [showPicks(sample, view), byId("density-key").textContent], key);
+  const types = STUDY.atlas && typesInFull(layers.flatMap(({ type }) => type ?? []));
+  caption(holder, title, [types, showPicks(sample, view), byId("density-key").textContent], key);
 }
 
 function showManualGates(sample, pair, fit) {

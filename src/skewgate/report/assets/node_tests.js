@@ -2,7 +2,7 @@
 
 const contrastOf = ({ layout }) => STUDY.layouts[layout];
 const layoutLine = (layout) =>
-  STUDY.layouts.includes(layout) ? `Contrast: ${layout.name}` : `Samples: ${layout.name}`;
+  STUDY.layouts.includes(layout) ? `Contrast: ${layout.name} (${layout.compares})` : `Samples: ${layout.name}`;
 const pValue = (p) => (p < 0.001 ? "< 0.001" : inDigits(p));
 
 /** Who is compared, as in "vaccine − placebo". */

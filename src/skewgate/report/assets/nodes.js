@@ -99,6 +99,13 @@ function labelOf(node) {
 /** Its label, and its markers unless that has them. */
 const inFull = (node) => labelOf(node) + (labelOf(node).includes(node.description) ? "" : `: ${node.description}`);
 
+/** For a saved figure whose key has these types: an id says nothing away from the tree. */
+const typesInFull = (types) =>
+  types
+    .filter((type) => !nameOf(type))
+    .map((type) => `${type.id}: ${type.description}.`)
+    .join(" ");
+
 const isInBasis = ({ basis }, marker) => `${basis},`.includes(` ${marker},`);
 
 /** What a node's description adds to that of one around it, with the markers that part it from its sibling first. */

@@ -1,15 +1,15 @@
 // One sample in nodes: its table, and the colours of its cells.
 
-const SAMPLE_ROWS = (function rowsFrom(node, depth) {
+const SAMPLE_ROWS = (function rowsFrom(node, depth, above) {
   const isListed = node !== ROOT && (node.kind === "type" || isNotable(node));
   return [
-    ...(isListed ? [{ node, depth }] : []),
-    ...rowsBelow(node).flatMap((child) => rowsFrom(child, depth + isListed)),
+    ...(isListed ? [{ node, depth, above }] : []),
+    ...rowsBelow(node).flatMap((child) => rowsFrom(child, depth + isListed, isListed ? node : above)),
   ];
-})(ROOT, 0);
+})(ROOT, 0, ROOT);
 
 function showNodeTable(table, sample) {
-  const rows = SAMPLE_ROWS.map(({ node, depth }) => {
+  const rows = SAMPLE_ROWS.map(({ node, depth, above }) => {
     const count = countOf(node, sample);
     const name =
       nameOf(node) || node.rule.length
@@ -17,6 +17,9 @@ function showNodeTable(table, sample) {
         : [`${labelOf(node)} `, element("span", "quiet", node.description)];
     const gates = linkTo(nodeAddress(node, { sample: sampleName(sample) }), "path");
     gates.setAttribute("aria-label", `Gating path to ${labelOf(node)}`);
+    // Most parents have no row here, and the indent would suggest the wrong one.
+    const whole = node.parent === above ? [] : [element("small", "quiet", ` of ${node.parent.id}`)];
+    const ofParent = element("td", "figure", inPercent(shareOf(node, sample)), ...whole);
     const row = pickingRow(
       "picked",
       node.id,
@@ -24,7 +27,7 @@ function showNodeTable(table, sample) {
       count > 0,
       element("td", "figure", count >= 0 ? grouped(count) : "–"),
       element("td", "figure", inPercent(shareOf(node, sample, ROOT))),
-      Object.assign(element("td", "figure", inPercent(shareOf(node, sample))), { title: featureName(node, 0) }),
+      Object.assign(ofParent, { title: featureName(node, 0) }),
       element("td", "", gates),
     );
     row.cells[0].style.paddingLeft = `${4 + 12 * depth}px`;

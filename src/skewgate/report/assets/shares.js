@@ -9,17 +9,16 @@ function drawBars() {
   const width = Math.min(holder.clientWidth, 160 + 70 * samples.length);
   const gap = grouping.levels.length <= 30 ? 0.4 : 0;
   const slots = samples.length + gap * (grouping.levels.length - 1);
-  const name = (sample) =>
-    grouping.name === "patient"
-      ? STUDY.samples[sample].visit
-      : grouping.name === "visit"
-        ? STUDY.samples[sample].patient
-        : sampleName(sample);
-  const labelled = (width - 50) / slots >= 10 && new Set(samples.map(name)).size > 1;
+  const bar = (width - 50) / slots;
+  // Headings that were cut to fit would look alike, so the bars then bear their samples' full names.
+  const barsOf = (group) => grouping.of.filter((each) => each === group).length;
+  const headed = grouping.levels.map((level, group) => widthOf(level, true) <= (barsOf(group) + gap / 2) * bar);
+  const besides = headed.every(Boolean) && { patient: "visit", visit: "patient" }[grouping.name];
+  const name = (sample) => (besides ? STUDY.samples[sample][besides] : sampleName(sample));
+  const labelled = bar >= 10 && new Set(samples.map(name)).size > 1;
   const below = labelled ? Math.min(largest(samples.map((sample) => widthOf(name(sample), false, 11))), 110) + 12 : 8;
   const { svg } = openFigure(holder, 280 + below + legend.height);
   const plot = plotIn(svg, [0, 0, width, 280 + below], [20, 2, below, 48]);
-  const bar = plot.across / slots;
   const starts = samples.map((sample, at) => plot.x(0) + bar * (at + gap * grouping.of[sample]));
   const tops = samples.map(() => 1);
   for (const type of order) {
@@ -46,8 +45,10 @@ function drawBars() {
   });
   grouping.levels.forEach((level, group) => {
     const own = starts.filter((_, at) => grouping.of[samples[at]] === group);
-    if (own.length * bar > 24)
-      write(plot, level, (own[0] + own.at(-1) + bar) / 2, 9, { colour: INK, bold: true, most: own.length * bar });
+    const look = { colour: INK, bold: true, most: (own.length + gap / 2) * bar };
+    const isPatient = grouping.name === "patient";
+    if (isPatient ? besides : headed[group] || look.most > 60)
+      write(plot, level, (own[0] + own.at(-1) + bar) / 2, 9, look);
   });
   drawAxes(
     plot,
@@ -57,7 +58,7 @@ function drawBars() {
     "% of fitted cells",
   );
   drawLegend(svg, legend, (at) => typeColour(order[at]), 280 + below);
-  caption(holder, `The cell types of each sample, by ${grouping.name}`);
+  caption(holder, `The cell types of each sample, by ${grouping.name}`, [typesInFull(order)]);
 }
 
 offer(

@@ -1,6 +1,6 @@
 // The gating tree: a row for each node, with its name, its shares and the heatmap's squares.
 
-const TREE = { row: 22, line: 15, indent: 13, twisty: 16, shares: 128, gap: 10, nameBox: 150 };
+const TREE = { row: 22, line: 15, indent: 13, twisty: 16, ofParent: 74, shares: 128, gap: 10, nameBox: 150 };
 const LINK_BLUE = "#0a5f96";
 const QUESTIONS = ATLAS.tests.questions.filter((question) => TESTS.some((test) => test.question === question));
 const SQUARE_KEY =
@@ -24,9 +24,11 @@ function layColumns(groups, rows, room) {
   const count = sum(groups.map(({ columns }) => columns.length));
   const fixed = TREE.shares + TREE.gap * groups.length + 2;
   const needed = largest(rows.map((row) => labelStart(row) + sum(row.words.map(widthOfWords)))) + 4;
-  const deepest = largest(rows.map(labelStart)) + 170;
+  // On a phone the share of the parent must end within the screen: half of 84 would read as 8.
+  const beforeShare = room - TREE.ofParent - 4;
+  const deepest = largest(rows.map(labelStart)) + Math.min(170, room / 4);
   const names = Math.max(
-    Math.min(needed, Math.max(room - fixed - 14 * count, Math.min(360, room - TREE.shares / 2))),
+    Math.min(needed, Math.max(room - fixed - 14 * count, Math.min(360, beforeShare))),
     deepest,
   );
   const square = within((room - fixed - names) / count, 12.5, 34);
@@ -89,7 +91,7 @@ function layRows(rows, names, top) {
 function drawTreeHead(svg, groups, names, height) {
   const head = { svg: mark(svg, "g", { "aria-hidden": true }) };
   write(head, "Mean % of", names + TREE.shares / 2 + 8, height - 26);
-  write(head, "parent", names + 74, height - 10, { align: "right" });
+  write(head, "parent", names + TREE.ofParent, height - 10, { align: "right" });
   write(head, "all", names + TREE.shares, height - 10, { align: "right" });
   for (const { title, columns, x, isTest } of groups) {
     const width = sum(columns.map((column) => column.width)) - 1;
@@ -173,7 +175,7 @@ function drawTreeRow(svg, row, { names, width }, groups, question) {
   if (node.parent) {
     box(group, names + 2, y - 8, 0.76 * (ofParent || 0), 16, "#dcebf5");
     const share = { svg: mark(group.svg, "g", { class: "of-parent" }) };
-    write(share, inPercent(ofParent), names + 74, y, { align: "right", colour: INK });
+    write(share, inPercent(ofParent), names + TREE.ofParent, y, { align: "right", colour: INK });
     mark(share.svg, "title", {}, featureName(node, 0));
   }
   write(group, inPercent(meanShare(node, ROOT)), names + TREE.shares, y, { align: "right" });
@@ -206,8 +208,10 @@ function drawTree() {
   byId("tree-head").style.marginBottom = `${-rows[0].top}px`;
   byId("tree-found").textContent = found === null ? "" : `${found ? plural(found, "node") : "Nothing"} found`;
   showNameBoxes(isNaming ? rows : []);
+  const squares = question && `${layoutLine(contrastOf(question))}; ${questionName(question)}. ${SQUARE_KEY}`;
+  byId("square-key").textContent = squares ? `${squares} Click one for its test.` : "";
   const notes = [
-    question && `Contrast: ${questionLabel(question)}. ${SQUARE_KEY}`,
+    squares,
     `Shares are means of ${plural(STUDY.samples.length, "sample")}. ${view.unfold === "every node" ? "" : byId("passed-over").textContent}`,
   ];
   caption(holder, `The gating tree${found === null ? "" : `, searched for “${view.search}”`}`, notes);
@@ -259,7 +263,6 @@ function startTree() {
   offer(byId("effect"), QUESTIONS.map(questionLabel), QUESTIONS.indexOf(firstQuestion()));
   byId("effect").parentElement.hidden = !QUESTIONS.length;
   byId("states").parentElement.hidden = !QUESTIONS.length || !STATE_FEATURES.length;
-  byId("square-key").textContent = QUESTIONS.length ? `${SQUARE_KEY} Click one for its test.` : "";
   offer(byId("unfold"), Object.keys(UNFOLDINGS));
   for (const id of ["effect", "states", "unfold", "naming"]) keepInAddress(byId(id));
   byId("unfold").addEventListener("change", () => navigate({ folds: "" }, "tree", "replaceState"));
