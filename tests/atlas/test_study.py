@@ -104,6 +104,13 @@ def test_the_stored_tree_agrees_with_each_cells_membership(finished):
         skewgate.membership(trial.results, "b", 2, "T99")
 
 
+def test_membership_in_results_with_types_alone_names_the_upgrade(tmp_path):
+    (tmp_path / "atlas").mkdir()
+    shutil.copy(ROOT / "tests/storage/format-2/atlas.nc", tmp_path / "atlas")
+    with pytest.raises(skewgate.SkewgateError, match="earlier release.*upgrade=keep-fits"):
+        skewgate.membership(tmp_path, "b", 2, "T1")
+
+
 def test_the_response_leads_and_its_mirrors_do_not(finished):
     leads = read(finished[0].results / "findings.tsv").query("lead == 'yes' and caveat != caveat")
     assert {("B cells", "abundance"), ("B cells", "pS6")} <= {

@@ -109,6 +109,12 @@ class SampleMembers:
 def _folder(results: Path, patient: str, time: str, tube: str) -> str:
     """A tube may also be given with its time, as its folder spells it: `W4+peptide`."""
     if not (results / "atlas" / "tree.nc").is_file():
+        if (results / "atlas" / "atlas.nc").is_file():
+            raise SkewgateError(
+                f"{results} is of an earlier release, whose cells have only their type, in "
+                "atlas/*/*/cells.csv.gz. To add the tree with no refit, run the study with "
+                "`--config upgrade=keep-fits`."
+            )
         raise SkewgateError(f"{results} has no tree. Give the results of a study with an atlas.")
     for parts in ((time, tube), time.rpartition("+")[::2]):
         if (
