@@ -93,7 +93,10 @@ def test_the_time_left_goes_by_the_work_and_not_by_the_count_of_jobs(capsys):
     progress = Progress({"prepare": 1, "fit": 19, "long fit": 80}, clock)
     for job in ("prepare", "fit"):
         progress.finish(job)
-    assert capsys.readouterr().err == "20 % of the work is done after 10 min; about 40 min left.\n"
+    assert capsys.readouterr().err.splitlines() == [
+        "1 % of the work is done.",
+        "20 % of the work is done after 10 min; about 40 min left.",
+    ]
 
 
 def test_the_estimate_grows_with_the_study_and_a_small_disk_is_warned_of(tmp_path, monkeypatch):

@@ -5,8 +5,7 @@ import time
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
-SECONDS_BETWEEN_LINES = 30
-LEAST_SHARE_DONE = 0.02  # before that, start-up would pass for the pace
+LEAST_SECONDS, LEAST_SHARE_DONE = 30, 0.02  # before those, start-up would pass for the pace
 
 
 class Progress:
@@ -17,26 +16,23 @@ class Progress:
     ) -> None:
         self._waiting, self._clock = dict(seconds), clock
         self._total, self._done = sum(seconds.values()), 0.0
-        self._start = self._said = clock()
+        self._start = clock()
 
     def announce(self) -> None:
         """Say what is ahead of a long run, whose first jobs may take a while."""
-        if self._total > 2 * SECONDS_BETWEEN_LINES:
+        if self._total > 2 * LEAST_SECONDS:
             print(f"The work ahead is about {duration(self._total)} on one core.", file=sys.stderr)
 
     def finish(self, job: Hashable) -> None:
-        """Count a job as done, and now and then say how long the others will take."""
+        """Count a job as done, and say how long the others will take once the pace shows."""
         self._done += self._waiting.pop(job, 0)
-        now = self._clock()
-        if not self._waiting or now - self._said < SECONDS_BETWEEN_LINES:
+        if not self._waiting:
             return
-        if (share := self._done / self._total) >= LEAST_SHARE_DONE:
-            self._said, spent = now, now - self._start
-            print(
-                f"{int(100 * share)} % of the work is done after {duration(spent)}; "
-                f"about {duration(spent * (1 - share) / share)} left.",
-                file=sys.stderr,
-            )
+        share, spent = self._done / self._total, self._clock() - self._start
+        line = f"{int(100 * share)} % of the work is done"
+        if share >= LEAST_SHARE_DONE and spent >= LEAST_SECONDS:
+            line += f" after {duration(spent)}; about {duration(spent * (1 - share) / share)} left"
+        print(f"{line}.", file=sys.stderr)
 
 
 def duration(seconds: float) -> str:

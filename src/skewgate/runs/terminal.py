@@ -39,6 +39,10 @@ def explain_forced(reasons: Mapping[str, str]) -> None:
 
 
 def hush(workflow: Any) -> None:
-    """Where rules are quiet, keep only the count of steps."""
+    """Where rules are quiet, drop the chatter, and a count of steps that ignores their lengths."""
+
+    def is_news(record: Any) -> bool:
+        return not (hasattr(record, "done") or str(record.msg).startswith(_CHATTER))
+
     if any(kind.name == "RULES" for kind in workflow.output_settings.quiet or ()):
-        _LOGGER.addFilter(lambda record: not str(record.msg).startswith(_CHATTER))
+        _LOGGER.addFilter(is_news)
