@@ -5,6 +5,7 @@ python benchmarks/gates.py [--no-peers] [STUDY ...]
 
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import flowkit
@@ -38,7 +39,8 @@ def read_back(study: str, results: Path) -> float:
     for (document, file, *sample, tube), rows in stated.groupby(keys):
         path = DATA / study / file
         events = path if path.suffix == ".fcs" else pd.read_csv(path).drop(columns="gate")
-        events = flowkit.Sample(events, sample_id=file, ignore_offset_error=True)
+        with warnings.catch_warnings(action="ignore"):  # bcrxl's offsets are one byte out
+            events = flowkit.Sample(events, sample_id=file, ignore_offset_error=True)
         members = skewgate.membership(results, *sample, list(rows.node), tube=tube)
         for name, prefix in ((document, ""), ("study.xml", "study_")):
             found = flowkit.parse_gating_xml(str(results / "gates" / name)).gate_sample(events)
@@ -51,7 +53,8 @@ def read_back(study: str, results: Path) -> float:
 
 
 def stated_figures(study: str, results: Path) -> list[dict]:
-    gates, error = table(results, "gates/gates").query("cells > 0"), read_back(study, results)
+    gates, error = table(results, "gates/gates"), read_back(study, results)
+    gates = gates.query("cells > 0 and node != 'L1'")  # all cells need no gate
     is_named, has_rule = gates.name != "", gates.node.str.contains(" ")
     groups = {
         "named lineages": is_named & (gates.kind == "lineage"),
@@ -69,7 +72,7 @@ def stated_figures(study: str, results: Path) -> list[dict]:
             "least F": own.f.min(),
             "study.xml: median F": own.study_f.median(),
             "least": own.study_f.min(),
-            "gates": own.steps.str.count("→").mean() + 1,
+            "gates": own.steps.str.count("→| or ").mean() + 1,
             "FlowKit differs by": error,
         }
         for group, chosen in groups.items()
@@ -80,7 +83,7 @@ def stated_figures(study: str, results: Path) -> list[dict]:
 def best_box(cells: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The method of hypergate: from the box around the wanted cells, the best move of one side.
 
-    This is not the R package, which also prunes markers and moves two sides at once.
+    This is not the R package, which also moves two sides at once.
     """
     sides = np.c_[cells, -cells]
     limits, f = sides[wanted].max(axis=0), 0.0
@@ -97,9 +100,10 @@ def best_box(cells: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndar
         if best <= f + 1e-9:
             break
         f, limits[side] = best, limit
-    is_used = (sides[~wanted] > limits).any(axis=0) & (limits < sides[wanted].max(axis=0))
-    beyond = sides[~wanted] > limits
-    is_used |= beyond[beyond.sum(axis=1) == 1].any(axis=0)
+    # One at a time, since two sides may each be needless only because of the other.
+    beyond, is_used = sides[~wanted] > limits, np.ones(len(limits), bool)
+    for side in np.argsort(beyond.sum(axis=0)):
+        is_used[side] = (beyond[:, side] & (beyond[:, is_used].sum(axis=1) == 1)).any()
     high, low = np.split(np.where(is_used, limits, np.inf), 2)
     return -low, high
 
@@ -115,7 +119,7 @@ def learners(study: str, results: Path, with_convex_gating: bool) -> list[dict]:
         members.append(own.to_numpy()[events.rows])
     drawn = np.random.default_rng(1).permutation(sum(map(len, cells)))[: 2 * LEARNT_ON]
     (known, fresh), truths = (np.split(np.concatenate(x)[drawn], 2) for x in (cells, members))
-    slowly = set(tree.sort_values("cells").name.iloc[[0, -1]])  # it takes half a minute for each
+    slowly = set(tree.sort_values("cells").name.iloc[[0, -1]])  # it takes a minute or more for each
     rows = []
     for name, wanted, truth in zip(tree.name, truths[0].T, truths[1].T, strict=True):
         started = time.perf_counter()

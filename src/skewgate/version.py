@@ -17,5 +17,5 @@ ALGORITHM_VERSIONS = {
     "findings": 2,
     "tables": 4,
     "report": 5,
-    "export": 3,
+    "export": 4,
 }

@@ -13,13 +13,21 @@ from report.studies import read_table, run_study
 from study.trials import Trial
 
 import skewgate
+from skewgate.api.membership import SampleMembers
+from skewgate.atlas.nodes import Node
 from skewgate.errors import SkewgateError
 from skewgate.events.fcs_writer import write_fcs
 from skewgate.events.raw import read_raw
 from skewgate.exports import gates
 from skewgate.exports.fcs import export_fcs
+from skewgate.exports.gates.files import read_files
+from skewgate.exports.gates.gating_ml import write_gating_ml
+from skewgate.exports.gates.learning import draw_cells, learn_routes, tailored
+from skewgate.exports.gates.placing import place
 from skewgate.exports.gates.polygons import Pool
 from skewgate.exports.gates.samples import to_learn_on
+from skewgate.exports.gates.targets import Target
+from skewgate.storage.netcdf import read_dataset
 
 DETECTORS = [f"FL{n}/x-A" for n in range(len(MARKERS) + 2)]
 SPILL = np.eye(len(DETECTORS)) + 0.1 * np.eye(len(DETECTORS), k=1)
@@ -76,6 +84,23 @@ def test_each_named_node_and_lead_has_a_short_good_sequence(trial, gated):
         assert rows[node]["cells"] == row["cells"]
         assert int(row["cells"]) < 200 or float(rows[node]["f"]) > 0.9, row["name"]
     assert (gated / "study.pdf").read_bytes().count(b"/Subtype /Image") >= len(rows) - 1
+
+
+def test_a_name_for_cells_that_lie_apart_gets_the_union_of_two_sequences(trial, tmp_path):
+    """No convex gate holds two opposite quadrants without the other two."""
+    row, atlas = trial.study.samples[0], read_dataset(trial.results / "atlas/atlas.nc", "atlas")
+    own = SampleMembers(trial.results, row.folder, atlas)
+    (file,) = read_files([trial.results.parent / row.file], own.folder, own.events)
+    x, y = (own.column(marker) > np.median(own.column(marker)) for marker in ("CD4", "CD45RA"))
+    own.found.labels.branch[:] = x == y
+    targets = [Target(Node("L9", "", "lineage", np.array([False, True]), name="both"), "both")]
+    markers = own.events.markers
+    routes = learn_routes(targets, *draw_cells([own], 1000, markers))
+    strategy = place(targets, tailored(routes, own, markers), own, file)
+    write_gating_ml(strategy, "", tmp_path / "gates.xml")
+    inside = by_flowkit(tmp_path / "gates.xml", file.plan.path)["both"]
+    assert min(figures(inside[own.events.rows], x == y)) > 0.9
+    assert ") or (" in strategy.markers(strategy.gates["both"])
 
 
 def write_events(path, seed, numbers=None):

@@ -7,8 +7,9 @@ import numpy as np
 
 from skewgate.api.membership import SampleMembers
 from skewgate.atlas.alignment import Alignment
-from skewgate.exports.gates.polygons import Learnt, Polygon, Pool
+from skewgate.exports.gates.polygons import Polygon, Pool
 from skewgate.exports.gates.targets import Target
+from skewgate.exports.gates.unions import as_union
 from skewgate.model.thinning import thin
 
 MOST_CELLS, _TAILORING_CELLS = 80_000, 20_000
@@ -18,11 +19,14 @@ _OWN_PATH = 0.01  # and that a node must gain, to have its gates apart from its 
 
 
 class Route(NamedTuple):
-    """A target's gates, on the atlas's markers, within the gate `parent` or the cleaned events."""
+    """A target's gates, on the atlas's markers, within the gate `parent` or the cleaned events.
+
+    An event is the target's if it passes all the gates of one of the `sequences`.
+    """
 
     target: Target
     parent: str
-    polygons: list[Polygon]
+    sequences: list[list[Polygon]]
 
 
 def alignment_of(sample: SampleMembers) -> Alignment:
@@ -57,25 +61,31 @@ def learn_routes(
         return []
     pool, everywhere = Pool.of(values[:, shared], weight), np.ones(len(weight), bool)
     routes: list[Route] = []
-    reached: list[tuple[Target, Learnt, int]] = []
+    reached: list[tuple[Target, int]] = []
+    inside = {"": everywhere}
     plain = [t for t in targets if not t.node.rule and t.node.branches[branch].any()]
     for target in sorted(plain, key=lambda target: -target.node.branches.sum()):
         wanted, choices = target.node.branches[branch], []
-        for outer, gated, depth in reversed(reached):
+        for outer, depth in reversed(reached):
             if depth < _LONGEST_PATH and (outer.node.branches >= target.node.branches).all():
                 most = min(_MOST_GATES, _LONGEST_PATH - depth)
-                choices.append((pool.learn(wanted, gated.inside, most, _WORTH), outer.gate, depth))
+                learnt = pool.learn(wanted, inside[outer.gate], most, _WORTH)
+                choices.append((learnt, outer.gate, depth))
                 break
         if not choices or choices[0][0].f < 1 - _OWN_PATH:
             choices.append((pool.learn(wanted, everywhere, _MOST_GATES, _WORTH), "", 0))
         learnt, parent, depth = max(choices, key=lambda c: c[0].f + _OWN_PATH * bool(c[1]))
+        found = [learnt]
+        if target.node.name:
+            found = as_union(pool, wanted, inside[parent], learnt, _LONGEST_PATH - depth)
+        inside[target.gate] = np.any([each.inside for each in found], axis=0)
         if not target.node.branches.all():
-            reached.append((target, learnt, depth + len(learnt.polygons)))
-        polygons = [
-            Polygon((int(shared[x]), int(shared[y])), corners)
-            for (x, y), corners in learnt.polygons
+            reached.append((target, depth + sum(len(each.polygons) for each in found)))
+        sequences = [
+            [Polygon((int(shared[x]), int(shared[y])), corners) for (x, y), corners in own.polygons]
+            for own in found
         ]
-        routes.append(Route(target, parent, polygons))
+        routes.append(Route(target, parent, sequences))
     return _depth_first(routes, "")
 
 
@@ -83,10 +93,14 @@ def tailored(routes: list[Route], sample: SampleMembers, markers: list[str]) -> 
     """The same gates, with their edges where they suit this sample's own cells best."""
     values, weight, branch = draw_cells([sample], _TAILORING_CELLS, markers)
     pool, inside, moved = Pool.of(np.nan_to_num(values), weight), {"": weight > 0}, []
-    for target, parent, polygons in routes:
-        learnt = pool.adjust(polygons, target.node.branches[branch], inside[parent], _WORTH)
-        inside[target.gate] = learnt.inside
-        moved.append(Route(target, parent, learnt.polygons))
+    for target, parent, sequences in routes:
+        wanted, found, own = target.node.branches[branch], np.zeros(len(weight), bool), []
+        for polygons in sequences:
+            learnt = pool.adjust(polygons, wanted & ~found, inside[parent] & ~found, _WORTH)
+            found |= learnt.inside
+            own.append(learnt.polygons)
+        inside[target.gate] = found
+        moved.append(Route(target, parent, own))
     return moved
 
 

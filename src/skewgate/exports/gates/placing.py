@@ -42,18 +42,24 @@ def place(
     cleaned, markers = add_cleaning(strategy, file, for_any_sample), _placed_markers(sample, file)
     (gain, shift), clustered = alignment_of(sample), list(sample.found.scales)
     hosts = {}
-    for target, parent, polygons in routes:
-        used = {clustered[at] for polygon in polygons for at in polygon.pair}
+    for target, parent, sequences in routes:
+        used = {clustered[at] for own in sequences for polygon in own for at in polygon.pair}
         if not used <= markers.keys() or (parent and parent not in strategy.gates):
             continue
-        last = parent or cleaned
-        for n, (pair, corners) in enumerate(polygons, 1):
-            x, y = (markers[clustered[at]] for at in pair)
-            moved = corners * gain[list(pair)] + shift[list(pair)]
-            moved = np.column_stack([x.coordinates(moved[:, 0]), y.coordinates(moved[:, 1])])
-            name = target.gate if n == len(polygons) else f"{target.gate}.{n}"
-            last = strategy.add(Gate(name, last, (x.axis, y.axis), moved))
-        hosts[host(target.node)] = last
+        # The target's own id goes to its last gate, which is the union if there is one.
+        count, ends = sum(map(len, sequences)) + (len(sequences) > 1), []
+        ids = iter([*(f"{target.gate}.{n}" for n in range(1, count)), target.gate])
+        for polygons in sequences:
+            last = parent or cleaned
+            for pair, corners in polygons:
+                x, y = (markers[clustered[at]] for at in pair)
+                moved = corners * gain[list(pair)] + shift[list(pair)]
+                moved = np.column_stack([x.coordinates(moved[:, 0]), y.coordinates(moved[:, 1])])
+                last = strategy.add(Gate(next(ids), last, (x.axis, y.axis), moved))
+            ends.append(last)
+        if len(ends) > 1:
+            strategy.add(Gate(target.gate, parent or cleaned, any_of=tuple(ends)))
+        hosts[host(target.node)] = target.gate
     subsets = _Subsets(strategy, sample, markers)
     for target in (target for target in targets if target.node.rule):
         node = target.node

@@ -57,8 +57,11 @@ class Strategy:
         if not gate.any_of:
             return " × ".join(axis.marker for axis in gate.axes)
         start = len(self.path(gate.parent))
-        steps = (step for part in gate.any_of for step in self.path(part)[start:])
-        return " | ".join(dict.fromkeys(axis.marker for step in steps for axis in step.axes))
+        parts = [self.path(part)[start:] for part in gate.any_of]
+        if parts[0][0].corners is not None:
+            return " or ".join(f"({' → '.join(map(self.markers, steps))})" for steps in parts)
+        axes = (axis for steps in parts for step in steps for axis in step.axes)
+        return " | ".join(dict.fromkeys(axis.marker for axis in axes))
 
 
 class Gated:
