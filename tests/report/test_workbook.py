@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from skewgate.exports.sheets import Column, Sheet, write_sheets
-from skewgate.exports.workbook import write_workbook
+from skewgate.exports.workbook import _figure_data, write_workbook
+from skewgate.storage.findings import read_findings
 
 
 @pytest.fixture(scope="module")
@@ -36,8 +37,12 @@ def test_a_row_for_each_sample_and_a_column_for_each_named_node(trial, book, tit
     assert sheet[["cells", "age", "site"]].iloc[1].tolist() == ["@fresh", 31, "01"]
     named = [row for row in trial.table("nodes") if row["name"] and row["node"] != "L1"]
     assert {"helper", "<u>no"} < {row["name"] for row in named}
+    tree = {row["node"]: row for row in trial.table("atlas/tree")}
     for row in named:
-        found = sheet.loc[(row["patient"].removeprefix("'"), row["time"]), row["name"]]
+        parent = tree[row["node"]]["parent"]
+        is_told = column == "of_parent" and parent != "L1" and not tree[parent]["name"]
+        name = row["name"] + f" (of {parent})" * is_told
+        found = sheet.loc[(row["patient"].removeprefix("'"), row["time"]), name]
         assert found == (float(row[column]) if row[column] else "")
 
 
@@ -60,6 +65,14 @@ def test_a_share_of_the_named_parent_passes_over_nameless_nodes(book):
     assert (named["parent"] != named["named_parent"]).any()
     for name, parent in zip(named["name"], named["named_parent"], strict=True):
         assert shares[name][0] == pytest.approx(cells[name][0] / cells[parent][0])
+
+
+def test_a_leads_figure_has_its_numbers_whether_or_not_its_cells_have_a_name(doubled):
+    sheet, lead = _figure_data(*doubled), read_findings(doubled.results)["cards"][0]
+    (at,) = (at for at, each in enumerate(sheet.columns) if each.title.startswith("lead-1: "))
+    assert sheet.columns[at].title.endswith(f"{lead['cells']}; {lead['unit']}")
+    assert [row[:2] for row in sheet.rows] == [(x.patient, x.time) for x in doubled.study.samples]
+    assert [row[at] for row in sheet.rows] == lead["values"]
 
 
 def test_text_stays_text(tmp_path):

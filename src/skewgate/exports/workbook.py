@@ -1,5 +1,6 @@
 """workbook.xlsx: the named nodes by sample, with the findings and the definitions."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -10,6 +11,7 @@ from skewgate.events.notes import quick_look
 from skewgate.exports.sheets import MOST_ROWS, Column, Sheet, Value, write_sheets
 from skewgate.exports.written import read_rows
 from skewgate.report.tables import distinct_names
+from skewgate.storage.findings import read_findings
 from skewgate.version import VERSION
 
 Row = dict[str, str]
@@ -17,8 +19,8 @@ Row = dict[str, str]
 _COUNT, _NUMBER, _SHARE = "#,##0", "#,##0.00", "0.000%"
 _P = "[<0.001]0.0E+00;0.000"
 _MEASURES = {
-    "% of parent": "of_parent",
     "% of named parent": "of_named",
+    "% of parent": "of_parent",
     "% of all cells": "proportion",
     "Cells": "cells",
     "Absolute": "absolute",
@@ -28,18 +30,24 @@ _TESTS = dict.fromkeys(_ESTIMATES, "0.000") | {"patients": "0", "p": _P, "p_adju
 _RESPONSES = dict.fromkeys([*_ESTIMATES, "detection_limit"], _SHARE) | {"probability": "0.000"}
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,11})(\.\d{1,12})?", re.ASCII)  # 007 is an id
 _ABOUT = {
-    "% of parent": "Each named node's share of its parent. The note on a column's title names the "
-    "parent, and so does Definitions. A share is empty where the parent has no cells.",
-    "% of named parent": "Its share of the nearest named node around it, or else of all cells.",
+    "% of named parent": "Each named node's share of the nearest named node around it, or else of "
+    "all cells. The note on a column's title names that node, and so does Definitions. Shares are "
+    "shown as percentages and stored as fractions, so R and pandas read 50 % as 0.5.",
+    "% of parent": "Its share of its parent in the tree, which the tests of the parent use. Where "
+    "that has no name, the title gives its id. A share is empty where the parent has no cells.",
     "% of all cells": "Its share of all the sample's cells that were left after cleaning.",
     "Cells": "Its number of cells. It is empty where a sample lacks one of a subset's markers.",
     "Absolute": "Its number of cells in the unit of the sheet's column of counts.",
     "Leads": "The primary endpoints and the leading findings. An estimate is on the row's scale, "
     "with its 95 % interval from low to high. An abundance is a share of all cells or of the "
     "parent, or absolute. Go by p_adjusted, and read the caveat.",
-    "Findings": "Every test, in the same columns.",
+    "Figure data": "Each sample's value in the figure of each primary endpoint and lead, in the "
+    "unit of the column's title. Here 50 % is stored as 50.",
+    "Findings": "Every node's tests, in the columns of Leads. Of the many subsets that were "
+    "searched, only the significant tests are listed, but p_adjusted allows for all of them.",
     "Responses": "Each patient's response, as a share of the parent less the control's.",
-    "Definitions": "The nodes and subsets, the named ones first. Subsets may overlap.",
+    "Definitions": "The nodes and subsets, the named ones first. A subset is the cells that meet "
+    "its description, and subsets may overlap. For a node, it only says what most cells are like.",
     "Cuts": "Where + and hi begin in a typical sample, in the instrument's units. Under cuts: "
     "patient, your own phenotypes go by thresholds.tsv instead.",
     "Warnings": "The samples that need attention. The report's Checks show why.",
@@ -54,6 +62,7 @@ def write_workbook(study: StudySummary, results: Path) -> None:
     sheets = [
         *_by_sample(study, tree, results),
         _table("Leads", [row for row in findings if row["lead"] or row["primary"]], _TESTS, 3),
+        _figure_data(study, results),
         _table("Findings", findings, _TESTS, 3),
         _table("Responses", list(read_rows(results / "responses.tsv")), _RESPONSES, 3),
         _table("Definitions", _definitions(tree), {"cells": _COUNT}, 1),
@@ -87,11 +96,32 @@ def _by_sample(study: StudySummary, tree: dict[str, Row], results: Path) -> Iter
         values = [found[node][measure] for node in nodes]
         if any(value is not None for own in values for value in own):
             columns = [
-                Column(titles[node], _style(measure, own), _note(measure, tree[node], tree))
+                Column(
+                    titles[node] + _nameless_parent(tree[node], tree) * (measure == "of_parent"),
+                    _style(measure, own),
+                    _note(measure, tree[node], tree),
+                )
                 for node, own in zip(nodes, values, strict=True)
             ]
             rows = list(zip(*about.values(), *values, strict=True))
             yield Sheet(title, [*map(Column, about), *columns], rows, _identifying(study))
+
+
+def _nameless_parent(node: Row, tree: dict[str, Row]) -> str:
+    """For a title. Without it, CD8 T at 80 % of some lineage would pass for 80 % of T cells."""
+    return f" (of {node['parent']})" * (node["parent"] != _named_parent(node, tree))
+
+
+def _figure_data(study: StudySummary, results: Path) -> Sheet:
+    """Most leads have no name, and so no column in the other sheets."""
+    cards, about = read_findings(results)["cards"], _sheet_columns(study)
+    columns = [
+        Column(f"lead-{place}: {card['cells']}; {card['unit']}", "#,##0.000", card["claim"])
+        for place, card in enumerate(cards, start=1)
+    ]
+    values = ([None if math.isnan(x) else x for x in card["values"]] for card in cards)
+    rows = list(zip(*about.values(), *values, strict=True)) if cards else []
+    return Sheet("Figure data", [*map(Column, about), *columns], rows, _identifying(study))
 
 
 def _sheet_columns(study: StudySummary) -> dict[str, list[Value]]:
