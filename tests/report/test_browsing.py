@@ -173,6 +173,8 @@ def test_on_a_phone_all_of_the_navigation_and_of_a_node_is_on_screen(trial, visi
     tab.click("nav >> text=Tree")
     tree, share = (tab.locator(x).last.bounding_box() for x in ("#tree-holder", ".of-parent"))
     assert share["x"] + share["width"] <= tree["x"] + tree["width"], "no share loses a digit"
+    lines = '() => layWords([["x".repeat(9), {}], ["a CD45RA+CD27+", {}]], 130).pieces'
+    assert [piece["text"] for piece in tab.evaluate(lines)][1:] == ["a ", "CD45RA+CD27+"]
     row_of(tab, id_of(trial, "CD4 T")).locator(".label").click()
     assert tab.eval_on_selector(
         "#node", "x => x.scrollWidth <= x.clientWidth && x.offsetWidth <= 320"

@@ -68,13 +68,15 @@ function layWords(words, room) {
     const fits = (piece) => x + widthOf(piece, look.bold) <= room;
     const splits = look.colour !== LINK_BLUE && fits(text.split(" ")[0]);
     if (x && !fits(text) && !splits) [x, line] = [0, line + 1];
-    const [first] = wrapped(text, room - x, look.bold);
+    const [start] = wrapped(text, room - x, look.bold);
+    // A marker that the next line can hold is not broken to fill this one.
+    const first = start === text ? text : start.slice(0, start.lastIndexOf(" ") + 1) || start;
     const rest = text.slice(first.length);
     return [first, ...(rest ? wrapped(rest, room, look.bold) : [])].map((piece, at) => {
       if (at) [x, line] = [0, line + 1];
-      const start = x;
+      const left = x;
       x += widthOfWords([piece, look]);
-      return { text: piece, look, x: start, line };
+      return { text: piece, look, x: left, line };
     });
   });
   return { pieces, height: TREE.row + TREE.line * line };
