@@ -18,6 +18,7 @@ from skewgate.storage.populations import read_sketch
 
 DESIGNED_ON = ("blood", "signalling", "hipc", "pbmc", "euroflow", "gvhd")
 LEFT_OUT = ("marrow", "cytof")
+UNSEEN = ("samusik", "dlbcl")  # only ever scored
 
 
 class Tree(NamedTuple):

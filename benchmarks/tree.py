@@ -1,6 +1,6 @@
 """How well the tree holds the manual gates, beside FlowSOM's tree; and what each constant earns.
 
-python benchmarks/tree.py [nodes] [ablation]
+python benchmarks/tree.py [nodes] [unseen] [ablation]
 """
 
 import sys
@@ -11,7 +11,7 @@ import harness
 import numpy as np
 import pandas as pd
 from best_node import flowsom_trees, gate_scores
-from labelled_trees import DESIGNED_ON, LEFT_OUT, Tree, grow, manual_gates, pooled_cells
+from labelled_trees import DESIGNED_ON, LEFT_OUT, UNSEEN, Tree, grow, manual_gates, pooled_cells
 from study_runs import SEEDS
 
 import skewgate
@@ -68,18 +68,25 @@ def held(tree: Tree, other: Tree) -> list[bool]:
     return found
 
 
+def scores(name: str) -> dict[str, float]:
+    gates, trees = manual_gates(name), [grow(name, seed) for seed in SEEDS]
+    peers = flowsom_trees([(pooled_cells(name), seed) for seed in SEEDS])
+    return {
+        "best node": np.mean([best_node(tree, gates) for tree in trees]),
+        "FlowSOM's tree": np.mean([[*gate_scores(*peer, gates).values()] for peer in peers]),
+        **pd.DataFrame([of_types(tree, gates) for tree in trees]).mean(),
+        "holds another seed": np.mean([np.mean(held(*p)) for p in permutations(trees, 2)]),
+    }
+
+
 def nodes() -> None:
-    rows = {}
-    for name in DESIGNED_ON + LEFT_OUT:
-        gates, trees = manual_gates(name), [grow(name, seed) for seed in SEEDS]
-        peers = flowsom_trees([(pooled_cells(name), seed) for seed in SEEDS])
-        rows["left out" if name in LEFT_OUT else "designed on", name] = {
-            "best node": np.mean([best_node(tree, gates) for tree in trees]),
-            "FlowSOM's tree": np.mean([[*gate_scores(*peer, gates).values()] for peer in peers]),
-            **pd.DataFrame([of_types(tree, gates) for tree in trees]).mean(),
-            "holds another seed": np.mean([np.mean(held(*p)) for p in permutations(trees, 2)]),
-        }
+    groups = {"designed on": DESIGNED_ON, "left out": LEFT_OUT}
+    rows = {(group, name): scores(name) for group, names in groups.items() for name in names}
     harness.show("Best node", pd.DataFrame(rows).T)
+
+
+def unseen() -> None:
+    harness.show("Best node in unseen sets", pd.DataFrame({n: scores(n) for n in UNSEEN}).T)
 
 
 def ablation() -> None:
@@ -95,5 +102,5 @@ def ablation() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("nodes", "ablation"):
+    for part in sys.argv[1:] or ("nodes", "unseen", "ablation"):
         globals()[part]()

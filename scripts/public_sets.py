@@ -220,6 +220,20 @@ def euroflow(files: list[Path], folder: Path) -> None:
             sheet.write(events, file.stem, file.stem, 1, diagnosis=diagnosis)
 
 
+def samusik(files: list[Path], folder: Path) -> None:
+    cells = read_r(files[0])["xp_src"].to_pandas()
+    events = cells.loc[:, "Ter119":"MHCII"].round(3).assign(gate=cells["label"].astype("Int64"))
+    with Sheet(folder) as sheet:
+        sheet.write(shuffled(events), "mouse", "mouse", 1)
+
+
+def dlbcl(files: list[Path], folder: Path) -> None:
+    events = read_r(files[0]).rename(columns={"label": "gate"})
+    events["gate"] = events.gate.mask(events.gate == 0)
+    with Sheet(folder) as sheet:
+        sheet.write(shuffled(events), "sample", "patient", 1)
+
+
 def melanoma(files: list[Path], folder: Path) -> None:
     groups = {"HD": "healthy", "NR": "non-responder", "R": "responder"}
     with Sheet(folder) as sheet:
@@ -304,6 +318,8 @@ SETS = {
     "blood": PublicSet(blood, "Chen et al. 2020; MIT"),
     "signalling": PublicSet(signalling, "Bodenmiller et al. 2012; CC0"),
     "euroflow": PublicSet(euroflow, "del Barrio et al. 2020; Artistic-2.0"),
+    "samusik": PublicSet(samusik, "Samusik et al. 2016; GPL-3"),
+    "dlbcl": PublicSet(dlbcl, "FlowCAP-I, Aghaeepour et al. 2013; LGPL-3"),
     "melanoma": PublicSet(melanoma, "Krieg et al. 2018; MIT"),
     "stem": PublicSet(stem, "Dai et al. 2021; GPL-3"),
     "transplant": PublicSet(transplant, "Brinkman et al. 2007; GPL-2 or later"),

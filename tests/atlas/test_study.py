@@ -107,7 +107,7 @@ def test_the_stored_tree_agrees_with_each_cells_membership(finished):
 def test_membership_in_results_with_types_alone_names_the_upgrade(tmp_path):
     (tmp_path / "atlas").mkdir()
     shutil.copy(ROOT / "tests/storage/format-2/atlas.nc", tmp_path / "atlas")
-    with pytest.raises(skewgate.SkewgateError, match="earlier release.*upgrade=keep-fits"):
+    with pytest.raises(skewgate.SkewgateError, match=r"earlier release.*upgrade=keep-fits"):
         skewgate.membership(tmp_path, "b", 2, "T1")
 
 
