@@ -102,5 +102,5 @@ def ablation() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("nodes", "unseen", "ablation"):
+    for part in sys.argv[1:] or ("nodes", "ablation"):
         globals()[part]()
