@@ -8,7 +8,7 @@ ALGORITHM_VERSIONS = {
     "prepare": 4,
     "fit": 5,
     "approximate_posterior": 3,
-    "gate": 11,
+    "gate": 12,
     "tree": 2,
     "label": 2,
     "atlas": 10,
@@ -17,5 +17,5 @@ ALGORITHM_VERSIONS = {
     "findings": 2,
     "tables": 4,
     "report": 5,
-    "export": 4,
+    "export": 5,
 }

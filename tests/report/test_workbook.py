@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 
 from skewgate.exports.sheets import Column, Sheet, write_sheets
-from skewgate.exports.workbook import _figure_data, write_workbook
+from skewgate.exports.workbook import _figure_data, _warnings, write_workbook
+from skewgate.report.attention import UNDECLARED, Concern
+from skewgate.report.warning_table import write_warnings
 from skewgate.storage.findings import read_findings
 
 
@@ -57,6 +59,14 @@ def test_it_has_the_findings_and_says_what_each_share_is_of(trial, book):
     assert title.comment.text.startswith("% of helper")
     assert set(opened.sheetnames) - set(read(book, "About")["sheet"]) == {"About"}
     assert "The data are simulated." in read(book, "About")["contents"].tolist()
+
+
+def test_a_warning_about_the_whole_study_is_listed(trial, tmp_path):
+    for name in ("diagnostics.tsv", "atlas"):
+        (tmp_path / name).symlink_to(trial.results / name)
+    write_warnings([Concern(UNDECLARED, "The voltage changed.", [])], [], tmp_path)
+    first = _warnings(trial.study, tmp_path).rows[0]
+    assert first == ("", "", "A batch that nobody declared. The voltage changed.")
 
 
 def test_a_share_of_the_named_parent_passes_over_nameless_nodes(book):

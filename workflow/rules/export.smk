@@ -100,6 +100,7 @@ rule export_workbook:
         rules.tables.output,
         rules.atlas.output,
         rules.type_tables.output,
+        outcome.WARNINGS,
     output:
         "workbook.xlsx",
     log:

@@ -50,7 +50,8 @@ _ABOUT = {
     "its description, and subsets may overlap. For a node, it only says what most cells are like.",
     "Cuts": "Where + and hi begin in a typical sample, in the instrument's units. Under cuts: "
     "patient, your own phenotypes go by thresholds.tsv instead.",
-    "Warnings": "The samples that need attention. The report's Checks show why.",
+    "Warnings": "Those about the whole study, such as a confounded batch, and then the samples "
+    "that need attention. The report's Checks show why.",
 }
 
 
@@ -179,7 +180,11 @@ def _definitions(tree: dict[str, Row]) -> list[Row]:
 def _warnings(study: StudySummary, results: Path) -> Sheet:
     about = dict(list(_sheet_columns(study).items())[: _identifying(study)])
     tables = (read_rows(results / name) for name in ("diagnostics.tsv", "atlas/samples.tsv"))
-    rows = [
+    of_study = (row for row in read_rows(results / "warnings.tsv") if not row["samples"])
+    rows: list[Sequence[Value]] = [
+        (*[""] * len(about), f"{row['kind']}. {row['message']}") for row in of_study
+    ]
+    rows += [
         (*sample, said)
         for sample, *own in zip(zip(*about.values(), strict=True), *tables, strict=True)
         if (said := " ".join(row["warnings"] for row in own).strip())
