@@ -65,8 +65,8 @@ def rare() -> None:
 
 
 def coverage() -> None:
-    for swept in (2000, "all"):
-        tasks = [(seed, 25_000, swept) for seed in range(SIMULATIONS)]
+    for swept in (USUAL, "all"):
+        tasks = [(seed, 50_000, swept) for seed in range(SIMULATIONS)]
         show_coverage(f"Calibration with {swept} cells swept", tasks)
 
 

@@ -8,7 +8,7 @@ ALGORITHM_VERSIONS = {
     "prepare": 4,
     "fit": 5,
     "approximate_posterior": 3,
-    "gate": 12,
+    "gate": 13,
     "tree": 2,
     "label": 2,
     "atlas": 10,

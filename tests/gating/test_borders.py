@@ -142,3 +142,13 @@ def test_a_population_that_one_chain_alone_has_keeps_its_cells():
     found = gate_sample(sample, Request(GateSettings(), [], {}, {}, [], {}, False), None).assigned
     assert skewgate.score(found.label, truth).matched > 0.97
     assert np.allclose(found.proportions.mean(axis=1)[:, 2], 150 / 4150, rtol=0.15)
+
+
+def test_an_interval_holds_the_true_share_where_a_plain_border_misses_it(monkeypatch):
+    monkeypatch.setattr("skewgate.gating.tuning.CELLS_EACH", np.inf)  # no border is trusted
+    rng, truth = np.random.default_rng(0), np.repeat([0, 1], [8000, 2000])
+    # Two slanted populations side by side, which no outline along the markers fits.
+    events = rng.normal(0, [2, 0.35], (len(truth), 2)) + np.outer(truth, [0, 1.6])
+    events = events @ [[1, 1], [-1, 1]]
+    smaller = skewgate.gate(fit(events, kernel="normal"), events).populations.iloc[1]
+    assert smaller.low < smaller.proportion < 0.19 and smaller.high > 0.2

@@ -25,12 +25,14 @@ _LABELLING_DRAWS, _DRAWS_OF_A_SELECTION = 10, 4
 class Assigned(NamedTuple):
     """Each cell's likeliest population and its probability, and each population's cells.
 
-    `proportions` is chain × draw × population. `tracks` has the populations' final numbers.
+    `proportions` is chain × draw × population, and `in_mixture` the same before any plain border
+    was drawn. `tracks` has the populations' final numbers.
     """
 
     label: np.ndarray
     probability: np.ndarray
     proportions: np.ndarray
+    in_mixture: np.ndarray
     cells: np.ndarray
     medians: np.ndarray
     tracks: Tracks
@@ -73,18 +75,21 @@ def assign(
         del by_block  # of a million cells, each such table takes hundreds of megabytes
         if plain:
             probabilities = straighten(sample.values, probabilities)
-            shares = _at_plain_borders(shares, probabilities, rng)
+        by_chain.append(
+            [_at_plain_borders(shares, probabilities, rng) if plain else shares, shares]
+        )
         total += probabilities
         del probabilities
-        by_chain.append(shares)
     order = _new_ones_by_size(total, len(memory.ids) if memory else 0)
     number = np.zeros(tracked.tracks.count, int)
     number[order] = np.arange(len(order))
-    label, proportions = number[total.argmax(axis=1)], np.array(by_chain)[:, :, order]
+    label, draws = number[total.argmax(axis=1)], np.stack(by_chain, axis=1)[..., order]
+    proportions, in_mixture = draws / draws.sum(axis=3, keepdims=True)
     return Assigned(
         label,
         np.minimum(total.max(axis=1) / len(by_chain), 1),
-        proportions / proportions.sum(axis=2, keepdims=True),
+        proportions,
+        in_mixture,
         np.bincount(label, minlength=len(order)),
         _medians(sample.events, label, len(order)),
         tracked.tracks.only(order),
@@ -95,15 +100,10 @@ def assign(
 def _at_plain_borders(
     shares: np.ndarray, probabilities: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """The draws, scaled to the cells inside the borders, and spread by those borders' own error.
-
-    Part of that error does not shrink with more cells: the mixture's own share lies two errors off.
-    """
+    """The draws, scaled to the cells inside the borders, and spread by those borders' own error."""
     inside = np.bincount(probabilities.argmax(axis=1), minlength=shares.shape[1])
     doubtful = sum((p * (1 - p)).sum(axis=0, dtype=float) for p in in_parts(probabilities))
     error = np.sqrt(tuning.BORDER_ERROR * doubtful) / np.maximum(inside, doubtful + 1)
-    moved = np.log((inside + 1) / (shares.mean(axis=0) * len(probabilities) + 1))
-    error = np.hypot(error, moved.clip(-1, 1) / 2)
     shares = shares * np.exp(error * rng.standard_normal(shares.shape))
     shares *= inside / shares.mean(axis=0).clip(1e-300)
     return shares / shares.sum(axis=1, keepdims=True)

@@ -64,7 +64,10 @@ def summarise(
 
     draws, each_ess = assigned.proportions, np.full(len(ids), np.nan)
     each_ess[present] = ess[2:]
-    limits = interval(widened(draws, each_ess), len(sample.events))[1:]
+    _, low, high = interval(widened(draws, each_ess), len(sample.events))
+    # A plain border's bias does not shrink with more cells, and the mixture may be the one right.
+    _, own_low, own_high = interval(assigned.in_mixture, len(sample.events))
+    limits = np.minimum(low, own_low), np.maximum(high, own_high)
     return Summary(
         component=most_likely(sample.values, merged.estimate),
         shares=np.array([draws.mean(axis=(0, 1)), *limits]),
