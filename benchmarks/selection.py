@@ -65,9 +65,9 @@ def rare() -> None:
 
 
 def coverage() -> None:
-    for swept in (USUAL, "all"):
-        tasks = [(seed, 50_000, swept) for seed in range(SIMULATIONS)]
-        show_coverage(f"Calibration with {swept} cells swept", tasks)
+    for size, swept in ((50_000, USUAL), (50_000, "all"), (25_000, "all")):
+        tasks = [(seed, size, swept) for seed in range(SIMULATIONS)]
+        show_coverage(f"Calibration with {swept} of {size} cells swept", tasks)
 
 
 def _sample(events: pd.DataFrame, gates: np.ndarray) -> Sample:

@@ -35,11 +35,12 @@ class Sums(NamedTuple):
         through = counts.cumsum(axis=1)
         # As NumPy's: between the two cells nearest in rank, each spread evenly over its bin.
         ranks = np.maximum(through[:, -1:] - 1, 0) * levels
-        places = np.zeros_like(ranks)
+        places, marker = np.zeros_like(ranks), np.arange(len(counts))[:, None]
+        apart = marker * (through.max(initial=0) + 1)  # so that one search serves all the markers
         for rank, part in ((np.floor(ranks), 1 - ranks % 1), (np.ceil(ranks), ranks % 1)):
-            bins = np.array([np.searchsorted(*x, "right") for x in zip(through, rank, strict=True)])
-            bins = bins.clip(max=BINS - 1)
-            own, end = (np.take_along_axis(x, bins, axis=1) for x in (counts, through))
+            found = np.searchsorted((through + apart).ravel(), rank.astype(int) + apart, "right")
+            bins = np.minimum(found - marker * BINS, BINS - 1)
+            own, end = counts[marker, bins], through[marker, bins]
             places += part * (bins + 1 - (end - rank - 0.5) / own.clip(1))
         low, high = self.ends
         return np.where(through[:, -1] > 0, low + (high - low) * places.T / BINS, np.nan)

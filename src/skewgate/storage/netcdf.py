@@ -18,6 +18,7 @@ from skewgate.version import FORMAT_VERSION, VERSION
 
 _SEAL = b"\nskewgate sha256 "
 _SMALL_BYTES, _SMALL_FILES = 500_000, 96
+_WORTH_PACKING_BYTES = 5e6  # a small study minds the time more than the disk
 _REMAKE = "Delete it and run again to make it anew."
 
 
@@ -87,8 +88,19 @@ def seal_of(path: Path) -> str:
 
 
 def _loaded(path: Path, without: tuple[str, ...]) -> xr.DataTree:
-    with xr.open_datatree(path, engine="netcdf4", drop_variables=without) as opened:
-        return opened.load()
+    """xarray decodes, but does not open: its lazy reader takes half as long again."""
+    import netCDF4
+
+    def decoded(group: Any) -> xr.Dataset:
+        wanted = {name: own for name, own in group.variables.items() if name not in without}
+        stored = {name: (own.dimensions, own[...], own.__dict__) for name, own in wanted.items()}
+        dataset = xr.Dataset(stored, attrs=group.__dict__)
+        return xr.decode_cf(dataset, decode_times=False, decode_timedelta=False).load()
+
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_maskandscale(False)
+        file.set_auto_chartostring(False)
+        return xr.DataTree.from_dict({x.path: decoded(x) for x in (file, *file.groups.values())})
 
 
 @lru_cache(_SMALL_FILES)
@@ -102,7 +114,8 @@ def _encoding(variable: xr.Variable) -> dict[str, Any]:
         # With variable-length strings, netCDF4 can crash on a file that is open twice.
         return {"dtype": "S1"}
     # Doubles pack only by their repeats and zeros, which shuffling their bytes would scatter.
-    packed = {"zlib": True, "complevel": 4, "shuffle": variable.dtype != "f8"}
+    level = 5 if variable.nbytes > _WORTH_PACKING_BYTES else 1
+    packed = {"zlib": True, "complevel": level, "shuffle": variable.dtype != "f8"}
     return packed | variable.encoding.get("chosen", {}) if variable.size > 2000 else {}
 
 
