@@ -176,9 +176,9 @@ def _samples_in(column: np.ndarray, is_named: bool) -> str:
 def _has_gap(column: np.ndarray) -> bool:
     """Bands show so even where the samples' events are mixed, as after sorting by time."""
     inner = np.sort(column)[_FEWEST_EACH - 1 : 1 - _FEWEST_EACH]
-    return len(inner) > 1 and np.diff(inner).max() > max(_GAP, _CHANCE_GAP / len(inner)) * np.ptp(
-        inner
-    )
+    if len(inner) < 2:
+        return False
+    return np.diff(inner).max() > max(_GAP, _CHANCE_GAP / len(inner)) * np.ptp(inner)
 
 
 def shown(values: list[str]) -> str:

@@ -65,6 +65,7 @@ def draw_subsample(
     held, leaf = np.unique(np.concatenate(dealt), return_inverse=True)
     order = rng.permutation(len(values))
     order = order[np.argsort(leaf[order], kind="stable")]
+    # The rows stand in for their values until most are thinned away, which spares a copy of all.
     everything = Subsample(order, leaf[order], np.ones(len(order)), order)
     kept = everything.thinned(tuning.SUBSAMPLE_CELLS)
     return leaves.take(held), kept._replace(values=values[kept.rows])
